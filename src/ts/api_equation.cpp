@@ -1,6 +1,6 @@
 // The public functions that describe an equation: coefficients and substeps.
+#include "solve/coefficients.hpp"
 #include "ts/api.hpp"
-#include "ts/coefficients.hpp"
 
 using namespace tsswept;
 

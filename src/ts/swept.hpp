@@ -1,8 +1,8 @@
 // All that TSSWEPT keeps for one TS.
 #pragma once
 
-#include "ts/report.hpp"
-#include "ts/stepper.hpp"
+#include "solve/report.hpp"
+#include "solve/stepper.hpp"
 
 namespace tsswept {
 

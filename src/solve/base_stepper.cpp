@@ -1,0 +1,213 @@
+#include "solve/base_stepper.hpp"
+
+#include "petsc/guarded.hpp"
+#include "petsc/scoped.hpp"
+#include "ts/swept.hpp"
+
+#include <cmath>
+#include <sstream>
+
+namespace tsswept {
+namespace {
+
+using Operation = PetscErrorCode (*)(TS);
+constexpr std::array<const char *, 3> type_names{TSRK, TSSSP, TSEULER};
+std::array<Operation, 3> creators{}, destroyers{};
+constexpr const char *note_key = "TSSweptMethodNote";
+
+enum Setter { rk_type, ssp_type, ssp_stages };
+constexpr std::array<const char *, 3> setter_names{"TSRKSetType_C", "TSSSPSetType_C", "TSSSPSetNumStages_C"};
+
+template <TSSweptMethod family, Setter which, class Argument> PetscErrorCode forwardSetter(TS ts, Argument argument) {
+  return guarded([&] { return findSwept(ts)->base.callSetter(family, which, argument); });
+}
+
+PetscErrorCode describe(TS ts, TSSweptMethod family, BaseStepper::Description &method) {
+  const char *name = "";
+  method = {};
+  if (family == TS_SWEPT_METHOD_RK) {
+    const PetscReal *b = nullptr, *interpolation = nullptr;
+    PetscInt degree = 0;
+    PetscCall(TSRKGetType(ts, &name));
+    PetscCall(TSRKGetOrder(ts, &method.order));
+    PetscCall(TSRKGetTableau(ts, &method.stages, nullptr, &b, nullptr, nullptr, &degree, &interpolation, nullptr));
+
+    method.linear_interpolation = degree == 1 && std::equal(b, b + method.stages, interpolation);
+  } else if (family == TS_SWEPT_METHOD_SSP) {
+    PetscCall(TSSSPGetType(ts, &name));
+    PetscCall(TSSSPGetNumStages(ts, &method.stages));
+  }
+  method.name = name;
+  return PETSC_SUCCESS;
+}
+
+/// The note is the name of an empty container: the family, the stages, and the name within the family.
+template <TSSweptMethod family> PetscErrorCode destroyWithNote(TS ts) {
+  if (asObject(ts)->refct > 0) { // the TS lives on, under another type
+    PetscCall(guarded([&] {
+      BaseStepper::Description method;
+      Owned<PetscContainer> note;
+      PetscCall(describe(ts, family, method));
+      const std::string text = std::to_string(family) + " " + std::to_string(method.stages) + " " + method.name;
+      PetscCall(PetscContainerCreate(PETSC_COMM_SELF, note.out()));
+      PetscCall(PetscObjectSetName(asObject(note.get()), text.c_str()));
+      return PetscObjectCompose(asObject(ts), note_key, asObject(note.get()));
+    }));
+  }
+  return destroyers[family](ts);
+}
+
+template <TSSweptMethod family> PetscErrorCode createWithNote(TS ts) {
+  PetscCall(creators[family](ts));
+  destroyers[family] = std::exchange(ts->ops->destroy, destroyWithNote<family>);
+  return PETSC_SUCCESS;
+}
+
+/// TSRK offers no way to set its first slope but through the right-hand side.
+thread_local struct GivenSlope {
+  Vec slope;
+  Registration::Function function;
+} given_slope;
+
+PetscErrorCode rhsAfterGivenSlope(TS ts, PetscReal time, Vec state, Vec slope, void *context) {
+  if (given_slope.slope) return VecCopy(std::exchange(given_slope.slope, nullptr), slope);
+  return given_slope.function(ts, time, state, slope, context);
+}
+
+} // namespace
+
+PetscErrorCode BaseStepper::registerNotes() {
+  const std::array<Operation, 3> wrappers{createWithNote<TS_SWEPT_METHOD_RK>, createWithNote<TS_SWEPT_METHOD_SSP>,
+                                          createWithNote<TS_SWEPT_METHOD_EULER>};
+  PetscCall(TSInitializePackage());
+  for (std::size_t family = 0; family < wrappers.size(); family++) {
+    Operation registered = nullptr;
+    PetscCall(PetscFunctionListFind(TSList, type_names[family], &registered));
+    if (registered == wrappers[family]) continue;
+    creators[family] = registered;
+    PetscCall(TSRegister(type_names[family], wrappers[family]));
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode BaseStepper::create() {
+  PetscObject note = nullptr;
+  PetscCall(PetscObjectQuery(asObject(_ts), note_key, &note));
+  if (!note) return become(TS_SWEPT_METHOD_RK);
+  int family = 0;
+  PetscInt stages = 0;
+  std::string name;
+  std::istringstream text(note->name);
+  std::getline(text >> family >> stages >> std::ws, name);
+  PetscCall(PetscObjectCompose(asObject(_ts), note_key, nullptr));
+  PetscCall(become(static_cast<TSSweptMethod>(family)));
+  if (family == TS_SWEPT_METHOD_RK) PetscCall(TSRKSetType(_ts, name.c_str()));
+  if (family != TS_SWEPT_METHOD_SSP) return PETSC_SUCCESS;
+  PetscCall(TSSSPSetType(_ts, name.c_str()));
+  return TSSSPSetNumStages(_ts, stages);
+}
+
+PetscErrorCode BaseStepper::become(TSSweptMethod family) {
+  PetscCall(destroy());
+  *_ts->ops = {};
+  _ts->default_adapt_type = TSADAPTNONE;
+  PetscCall(creators[family](_ts));
+  _family = family;
+  _operations = *_ts->ops;
+  _override(*_ts->ops);
+
+  const PetscObject object = asObject(_ts);
+  for (std::size_t s = 0; s < _setters.size(); s++)
+    PetscCall(PetscObjectQueryFunction(object, setter_names[s], &_setters[s]));
+  const auto set_rk_type = forwardSetter<TS_SWEPT_METHOD_RK, rk_type, const char *>;
+  const auto set_ssp_type = forwardSetter<TS_SWEPT_METHOD_SSP, ssp_type, const char *>;
+  const auto set_ssp_stages = forwardSetter<TS_SWEPT_METHOD_SSP, ssp_stages, PetscInt>;
+  PetscCall(PetscObjectComposeFunction(object, setter_names[rk_type], set_rk_type));
+  PetscCall(PetscObjectComposeFunction(object, setter_names[ssp_type], set_ssp_type));
+  PetscCall(PetscObjectComposeFunction(object, setter_names[ssp_stages], set_ssp_stages));
+  _revision++;
+  return describe(_ts, _family, _description);
+}
+
+PetscErrorCode BaseStepper::destroy() {
+  _set_up = false;
+  if (const Operation destroy_base = std::exchange(_operations.destroy, nullptr)) PetscCall(destroy_base(_ts));
+  for (const char *name : setter_names) PetscCall(PetscObjectComposeFunction(asObject(_ts), name, nullptr));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode BaseStepper::setFamily(TSSweptMethod family) {
+  _pinned = true;
+  return family == _family ? PETSC_SUCCESS : become(family);
+}
+
+template <class Argument> PetscErrorCode BaseStepper::callSetter(TSSweptMethod family, int which, Argument argument) {
+  if (family != _family && _pinned) return PETSC_SUCCESS;
+  if (family != _family) PetscCall(become(family));
+  {
+    const Scoped as_in_petsc(_ts->setupcalled, static_cast<decltype(_ts->setupcalled)>(_set_up));
+    PetscCall(reinterpret_cast<PetscErrorCode (*)(TS, Argument)>(_setters[which])(_ts, argument));
+  }
+  return methodMayHaveChanged();
+}
+
+PetscErrorCode BaseStepper::setFromOptions(OptionItems PetscOptionsObject) {
+  if (_operations.setfromoptions) PetscCall(_operations.setfromoptions(_ts, PetscOptionsObject));
+  return methodMayHaveChanged();
+}
+
+PetscErrorCode BaseStepper::methodMayHaveChanged() {
+  const Description old = _description;
+  PetscCall(describe(_ts, _family, _description));
+  if (old.name != _description.name || old.stages != _description.stages) _revision++;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode BaseStepper::scheme(bool error_control, std::optional<Scheme> &scheme) const {
+  const auto stages = static_cast<int>(_description.stages);
+  const auto root = static_cast<int>(std::lround(std::sqrt(std::max(stages, 0))));
+  scheme.reset();
+  if (_family == TS_SWEPT_METHOD_RK) {
+    Tableau tableau{};
+    PetscBool reuse = PETSC_FALSE;
+    PetscCall(TSRKGetTableau(_ts, &tableau.stages, &tableau.A, &tableau.b, &tableau.c, &tableau.embedded, nullptr,
+                             nullptr, &reuse));
+    tableau.first_same_as_last = reuse;
+    if (!error_control) tableau.embedded = nullptr;
+    if (!error_control || tableau.embedded) scheme = rungeKutta(tableau);
+  } else if (_family == TS_SWEPT_METHOD_EULER) scheme = forwardEuler();
+  else if (_description.name == TSSSPRKS2 && stages >= 2) scheme = sspSecondOrder(stages);
+  else if (_description.name == TSSSPRKS3 && root >= 2 && root * root == stages) scheme = sspThirdOrder(root);
+  else if (_description.name == TSSSPRK104) scheme = sspFourthOrder();
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode BaseStepper::setUp() { return std::exchange(_set_up, true) ? PETSC_SUCCESS : _operations.setup(_ts); }
+
+PetscErrorCode BaseStepper::reset() {
+  _set_up = false;
+  return _operations.reset ? _operations.reset(_ts) : PETSC_SUCCESS;
+}
+
+PetscErrorCode BaseStepper::redo(const Instant &instant, Vec state, Vec first_slope) {
+  Owned<TSAdapt> fixed;
+  PetscCall(setUp());
+  PetscCall(TSAdaptCreate(commOf(_ts), fixed.out()));
+  PetscCall(TSAdaptSetType(fixed, TSADAPTNONE));
+  const Scoped dt(_ts->time_step, instant.dt), time(_ts->ptime, instant.start);
+  const Scoped step(_ts->steps, instant.step), evaluations(_ts->rhsfuncs, _ts->rhsfuncs);
+  const Scoped solution(_ts->vec_sol, state);
+  const Scoped adaptor(_ts->adapt, fixed.get());
+  const Scoped final_time(_ts->exact_final_time, TS_EXACTFINALTIME_STEPOVER);
+  const Scoped reason(_ts->reason, TS_CONVERGED_ITERATING);
+  const Scoped restart(_ts->steprestart, PETSC_TRUE);
+  const Scoped hook(_ts->prestage, nullptr);
+  const Scoped operations(*_ts->ops, _operations);
+  DMTS callbacks = nullptr;
+  PetscCall(DMGetDMTS(_ts->dm, &callbacks));
+  const Scoped slope(given_slope, GivenSlope{first_slope, callbacks->ops->rhsfunction});
+  const Scoped function(callbacks->ops->rhsfunction, rhsAfterGivenSlope);
+  return _operations.step(_ts);
+}
+
+} // namespace tsswept
