@@ -51,12 +51,12 @@ typedef enum { TS_SWEPT_METHOD_RK, TS_SWEPT_METHOD_SSP, TS_SWEPT_METHOD_EULER } 
 TSSWEPT_EXTERN const char *const TSSweptMethods[];
 
 /*E
-  TSSweptCheck - How often `TSSWEPT` checks that the right-hand side can be evaluated on boxes
+  TSSweptCheck - How closely `TSSWEPT` verifies that the right-hand side can be evaluated on boxes
 
   Values:
-+ `TS_SWEPT_CHECK_NONE`   - never
-. `TS_SWEPT_CHECK_START`  - at the start of each solve
-- `TS_SWEPT_CHECK_ALWAYS` - also at every step, against PETSc's own evaluation
++ `TS_SWEPT_CHECK_NONE`   - not at all
+. `TS_SWEPT_CHECK_START`  - at the start, and by samples of every run of steps
+- `TS_SWEPT_CHECK_ALWAYS` - at every level, under the halo schedule
 
   Level: intermediate
 
@@ -134,6 +134,10 @@ TSSWEPT_EXTERN PetscErrorCode TSSweptSetStrict(TS ts, PetscBool strict);
 TSSWEPT_EXTERN PetscErrorCode TSSweptGetStrict(TS ts, PetscBool *strict);
 TSSWEPT_EXTERN PetscErrorCode TSSweptSetCheck(TS ts, TSSweptCheck check);
 TSSWEPT_EXTERN PetscErrorCode TSSweptGetCheck(TS ts, TSSweptCheck *check);
+TSSWEPT_EXTERN PetscErrorCode TSSweptSetPure(TS ts, PetscBool pure);
+TSSWEPT_EXTERN PetscErrorCode TSSweptGetPure(TS ts, PetscBool *pure);
+TSSWEPT_EXTERN PetscErrorCode TSSweptSetTimeout(TS ts, PetscReal seconds);
+TSSWEPT_EXTERN PetscErrorCode TSSweptGetTimeout(TS ts, PetscReal *seconds);
 TSSWEPT_EXTERN PetscErrorCode TSSweptSetMonitorInterval(TS ts, PetscInt interval);
 TSSWEPT_EXTERN PetscErrorCode TSSweptGetMonitorInterval(TS ts, PetscInt *interval);
 TSSWEPT_EXTERN PetscErrorCode TSSweptSetPassiveHooks(TS ts, PetscBool passive);

@@ -7,7 +7,7 @@ namespace {
 
 /// Calls `visit(array, its place in the buffer, box)` for all that a route carries, and returns the length used.
 template <class Route, class Visit> Index forEachParcel(Route &route, const Cargo &cargo, Visit &&visit) {
-  Index used = 0;
+  Index used = route.notes;
   for (const Span &span : route.spans) {
     for (const View &array : cargo(span)) {
       visit(array, View::packed(route.buffer.data() + used, span.box, array.width), span.box);
@@ -27,9 +27,10 @@ PetscErrorCode waitFor(std::vector<MPI_Request> &requests) {
 } // namespace
 
 Courier::Courier(const Exchange &exchange, const Partition &partition, const Wire &wire, Index values_width,
-                 Index state_width)
+                 Index state_width, Index note_size)
     : _comm(wire.comm), _piece_size(wire.piece_bytes / static_cast<Index>(sizeof(PetscScalar))) {
-  const auto plot = [&](const std::vector<Panel> &panels, std::vector<Route> &routes,
+  const Index note_scalars = (note_size + reals_per_scalar - 1) / reals_per_scalar;
+  const auto plot = [&](const std::vector<Panel> &panels, std::vector<Route> &routes, std::vector<Note> &notes,
                         std::vector<MPI_Request> &requests) {
     for (const Panel &panel : panels) {
       if (panel.spans.empty()) continue;
@@ -37,19 +38,23 @@ Courier::Courier(const Exchange &exchange, const Partition &partition, const Wir
       auto route = std::find_if(routes.begin(), routes.end(), [&](const Route &known) { return known.peer == peer; });
       if (route == routes.end()) route = routes.insert(route, {peer, {}, {}});
       route->spans.insert(route->spans.end(), panel.spans.begin(), panel.spans.end());
+      route->notes += note_scalars;
+      notes.push_back({panel.offset, peer, nullptr});
     }
     Index pieces = 0;
     for (Route &route : routes) {
-      Index size = 0;
+      Index size = route.notes, place = 0;
       for (const Span &span : route.spans)
         size += span.box.volume() * (span.content == Span::Content::Values ? values_width : state_width);
       route.buffer.resize(size);
       pieces += size / _piece_size + 1;
+      for (Note &note : notes)
+        if (note.peer == route.peer) note.words = reinterpret_cast<PetscReal *>(&route.buffer[note_scalars * place++]);
     }
     requests.reserve(pieces);
   };
-  plot(exchange.sends, _outgoing, _sends);
-  plot(exchange.receives, _incoming, _receives);
+  plot(exchange.sends, _outgoing, _notes_out, _sends);
+  plot(exchange.receives, _incoming, _notes_in, _receives);
 }
 
 PetscErrorCode Courier::expect(const Cargo &cargo) {
@@ -65,7 +70,6 @@ PetscErrorCode Courier::expect(const Cargo &cargo) {
 }
 
 PetscErrorCode Courier::send(const Cargo &cargo, Traffic &traffic) {
-  PetscCall(drain());
   for (Route &route : _outgoing) {
     const Index size = forEachParcel(
         route, cargo, [](const View &array, const View &parcel, const Box &box) { copy(parcel, array, box); });

@@ -40,15 +40,26 @@ struct Wire {
 class Courier {
 public:
   /// A cargo has at most `values_width` scalars per point in a span of values, and `state_width` in one of state.
-  Courier(const Exchange &exchange, const Partition &partition, const Wire &wire, Index values_width,
-          Index state_width);
+  /// Each panel also takes along a note of `note_size` reals.
+  Courier(const Exchange &exchange, const Partition &partition, const Wire &wire, Index values_width, Index state_width,
+          Index note_size = 1);
+  Courier(Courier &&) = default;
+
+  struct Note {
+    Extents offset;
+    int peer;
+    PetscReal *words;
+  };
+  /// To be written before send(), and to be read after receive().
+  const std::vector<Note> &notesOut() const { return _notes_out; }
+  const std::vector<Note> &notesIn() const { return _notes_in; }
 
   bool idle() const { return _outgoing.empty() && _incoming.empty(); }
 
   PetscErrorCode expect(const Cargo &cargo);
   PetscErrorCode send(const Cargo &cargo, Traffic &traffic);
   PetscErrorCode receive(const Cargo &cargo);
-  /// Waits until the send buffers are free. Needed before destruction only; send() does it for itself.
+  /// Waits until the send buffers are free, as they must be before the next notes are written and before destruction.
   PetscErrorCode drain();
 
   /// All of the above.
@@ -60,11 +71,13 @@ private:
     int peer;
     std::vector<Span> spans;
     std::vector<PetscScalar> buffer;
+    Index notes = 0; ///< how many scalars at the start of the buffer they take
   };
 
   MPI_Comm _comm;
   Index _piece_size;
   std::vector<Route> _outgoing, _incoming;
+  std::vector<Note> _notes_out, _notes_in;
   std::vector<MPI_Request> _sends, _receives;
 };
 

@@ -19,11 +19,6 @@ PetscErrorCode Engine::connect(MPI_Comm comm) {
   return PETSC_SUCCESS;
 }
 
-void Engine::setMargin(Index margin) {
-  if (margin != _partition.margin) _programs.clear();
-  _partition.margin = margin;
-}
-
 Engine::Program &Engine::program(Schedule schedule, int depth, const Tiling &tiling) {
   const auto key = std::make_tuple(schedule, depth, tiling.size, tiling.overlap);
   if (const auto known = _programs.find(key); known != _programs.end()) return known->second;
@@ -33,7 +28,22 @@ Engine::Program &Engine::program(Schedule schedule, int depth, const Tiling &til
   return _programs.emplace(key, std::move(program)).first->second;
 }
 
-PetscErrorCode Engine::run(Index levels, const Choice &choice, Kernel &kernel) {
+bool Engine::perform(const Task &task, Kernel &kernel) {
+  if (task.level > _horizon) return true;
+  work.points += task.box.volume();
+  work.calls++;
+  return kernel.advance(task);
+}
+
+void Engine::stamp(const Courier &courier) const {
+  for (const Courier::Note &note : courier.notesOut()) note.words[0] = static_cast<PetscReal>(_horizon);
+}
+
+void Engine::heed(const Courier &courier) {
+  for (const Courier::Note &note : courier.notesIn()) haltAfter(static_cast<Index>(note.words[0]));
+}
+
+PetscErrorCode Engine::run(Index done, Index levels, const Choice &choice, Kernel &kernel) {
   // All planning comes first, so that running out of memory leaves no message in flight.
   std::vector<std::pair<Program *, Index>> sequence;
   for (Index left = levels; left > 0;) {
@@ -43,7 +53,6 @@ PetscErrorCode Engine::run(Index levels, const Choice &choice, Kernel &kernel) {
     sequence.emplace_back(&next, left / next.plan.levels);
     left %= next.plan.levels;
   }
-  Index done = 0;
   for (const auto &[next, repeats] : sequence)
     for (Index repeat = 0; repeat < repeats; repeat++, done += next->plan.levels) PetscCall(play(*next, done, kernel));
   for (const auto &entry : sequence)
@@ -62,45 +71,54 @@ PetscErrorCode Engine::play(Program &program, Index levels_done, Kernel &kernel)
   const auto evaluate = [&](const std::vector<Evaluation> &evaluations) {
     for (const auto &[level, box] : evaluations) {
       const Box share = plan.schedule == Schedule::Halo ? box & home : box;
-      kernel.advance(
-          {levels_done + level, box, share, plan.drift(level), _values[1 - level % 2][0], _values[level % 2][0]});
-      work.points += box.volume();
+      if (!perform({levels_done + level, box, share, _values[1 - level % 2][0], _values[level % 2][0]}, kernel))
+        haltAfter(void_horizon);
     }
-    work.calls += static_cast<PetscInt64>(evaluations.size());
   };
 
   for (Courier &courier : program.couriers) PetscCall(courier.expect(cargo));
   for (std::size_t p = 0; p < plan.phases.size(); p++) {
+    Courier &courier = program.couriers[p];
     evaluate(plan.phases[p].before);
-    PetscCall(program.couriers[p].send(cargo, work.schedule));
+    PetscCall(courier.drain());
+    stamp(courier);
+    PetscCall(courier.send(cargo, work.schedule));
     evaluate(plan.phases[p].during);
-    if (program.couriers[p].idle()) continue;
+    if (courier.idle()) continue;
     const Logged logged(Event::Wait);
-    PetscCall(program.couriers[p].receive(cargo));
+    PetscCall(courier.receive(cargo));
+    heed(courier);
   }
-  if (plan.levels % 2) std::swap(_values[0], _values[1]);
+  if (plan.levels % 2) swapBuffers();
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Engine::spread(const std::vector<View> &arrays, Index layers, const Meanwhile &meanwhile) {
-  Index scalars = 0;
-  for (const View &array : arrays) scalars += array.width;
-
-  return Courier(tsswept::spread(_partition, layers), _partition, _wire, scalars, 0)
-      .exchange([&](const Span &) -> const std::vector<View> & { return arrays; }, work.deliveries, meanwhile);
+PetscErrorCode Engine::exchange(Courier &courier, const Cargo &cargo, Traffic &traffic, const Meanwhile &meanwhile) {
+  stamp(courier);
+  PetscCall(courier.exchange(cargo, traffic, meanwhile));
+  heed(courier);
+  return PETSC_SUCCESS;
 }
 
-PetscErrorCode Engine::deliver(const std::vector<View> &arrays, const std::vector<int> &drifts,
-                               const Meanwhile &meanwhile) {
-  if (std::all_of(drifts.begin(), drifts.end(), [](int drift) { return drift == 0; }))
-    return meanwhile ? meanwhile() : PETSC_SUCCESS;
+PetscErrorCode Engine::exchange(const Exchange &planned, const std::vector<View> &arrays, const Meanwhile &meanwhile) {
+  Index scalars = 0;
+  for (const View &array : arrays) scalars += array.width;
+  Courier courier(planned, _partition, _wire, scalars, 0);
+  const Cargo cargo = [&](const Span &) -> const std::vector<View> & { return arrays; };
+  return exchange(courier, cargo, work.deliveries, meanwhile);
+}
+
+PetscErrorCode Engine::deliver(const std::vector<Parcel> &parcels, const Meanwhile &meanwhile) {
+  std::vector<Whereabouts> whereabouts;
+  whereabouts.reserve(parcels.size());
+  for (const Parcel &parcel : parcels) whereabouts.push_back(parcel.whereabouts);
   std::vector<View> one(1);
-  const auto arraysOf = [&](const Span &span) -> const std::vector<View> & {
-    one[0] = arrays[span.level];
+  const Cargo cargo = [&](const Span &span) -> const std::vector<View> & {
+    one[0] = parcels[span.level].array;
     return one;
   };
-  return Courier(delivery(_partition, drifts), _partition, _wire, _width, 0)
-      .exchange(arraysOf, work.deliveries, meanwhile);
+  Courier courier(delivery(_partition, whereabouts), _partition, _wire, _width, 0);
+  return exchange(courier, cargo, work.deliveries, meanwhile);
 }
 
 PetscErrorCode Engine::reduce(std::vector<std::uint64_t> &words, MPI_Op op) {

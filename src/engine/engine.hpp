@@ -13,13 +13,17 @@ struct Choice {
   Schedule schedule = Schedule::Classic;
   int depth = 1;
   Tiling tiling;
+
+  /// See Plan::drift().
+  int drift(Index level, Index levels) const {
+    return schedule == Schedule::Swept ? driftInRun(level, levels, depth) : 0;
+  }
 };
 
 struct Task {
   Index level; ///< counts from 1 within the run
   Box box;
   Box share; ///< the part of the box that no other rank also computes
-  int drift; ///< see Plan::drift()
   const View &in, &out;
 };
 
@@ -27,8 +31,8 @@ struct Task {
 class Kernel {
 public:
   virtual ~Kernel() = default;
-  /// Cannot fail: the neighbours wait for our panels whatever happens. A kernel keeps its errors for after the run.
-  virtual void advance(const Task &task) noexcept = 0;
+  /// Returns whether it succeeded. The neighbours wait for our panels whatever happens, so errors are kept for later.
+  virtual bool advance(const Task &task) noexcept = 0;
   /// The step state that a point carries from `level` to the next.
   virtual const std::vector<View> &state(Index level) const = 0;
 };
@@ -49,25 +53,47 @@ public:
   PetscErrorCode connect(MPI_Comm comm);
 
   const Partition &partition() const { return _partition; }
-  void setMargin(Index margin);
+  const Wire &wire() const { return _wire; }
   MPI_Comm comm() const { return _wire.comm; }
   /// Before the first run.
   void setPieceBytes(Index bytes) { _wire.piece_bytes = bytes; }
   Index extension() const { return _extension; }
   Index width() const { return _width; }
-  Field newField(Index width) const { return {_partition.extended(_extension).grown(_partition.reach()), width}; }
+  Box frame() const { return _partition.extended(_extension).grown(_partition.reach()); }
+  Field newField(Index width) const { return {frame(), width}; }
 
   /// The input of the next run, which is the result of the last.
   const View &values() const { return _values[0][0]; }
   /// Free between runs.
   const View &scratch() const { return _values[1][0]; }
 
-  /// Collective, like all that follow.
-  PetscErrorCode run(Index levels, const Choice &choice, Kernel &kernel);
+  void swapBuffers() { std::swap(_values[0], _values[1]); }
+
+  /// The last level that is still worth computing. It rides on every message, and a rank takes over a lower one. So
+  /// whoever receives values that were never computed learns of that with them.
+  Index horizon() const { return _horizon; }
+  void haltAfter(Index level) { _horizon = std::min(_horizon, level); }
+  void clearHorizon() { _horizon = no_horizon; }
+  static constexpr Index no_horizon = 1 << 24, void_horizon = -1;
+
+  /// Does one task on this rank, unless it lies beyond the horizon. Returns false if the kernel fails.
+  bool perform(const Task &task, Kernel &kernel);
+
+  /// Collective, like all that follow. `done` levels of the run lie behind.
+  PetscErrorCode run(Index done, Index levels, const Choice &choice, Kernel &kernel);
+  /// The first word of each note is the horizon.
+  PetscErrorCode exchange(Courier &courier, const Cargo &cargo, Traffic &traffic, const Meanwhile &meanwhile = {});
+  /// The same for an exchange of these arrays outside the schedule.
+  PetscErrorCode exchange(const Exchange &planned, const std::vector<View> &arrays, const Meanwhile &meanwhile = {});
   /// Extends arrays from the home block by `layers` of points.
-  PetscErrorCode spread(const std::vector<View> &arrays, Index layers, const Meanwhile &meanwhile = {});
-  /// Brings home arrays that were written at the given drifts.
-  PetscErrorCode deliver(const std::vector<View> &arrays, const std::vector<int> &drifts, const Meanwhile &meanwhile);
+  PetscErrorCode spread(const std::vector<View> &arrays, Index layers, const Meanwhile &meanwhile = {}) {
+    return exchange(tsswept::spread(_partition, layers), arrays, meanwhile);
+  }
+  struct Parcel {
+    View array;
+    Whereabouts whereabouts;
+  };
+  PetscErrorCode deliver(const std::vector<Parcel> &parcels, const Meanwhile &meanwhile = {});
   PetscErrorCode reduce(std::vector<std::uint64_t> &words, MPI_Op op);
 
   Work work;
@@ -79,10 +105,12 @@ private:
   };
 
   Program &program(Schedule schedule, int depth, const Tiling &tiling);
+  void stamp(const Courier &courier) const;
+  void heed(const Courier &courier);
   PetscErrorCode play(Program &program, Index levels_done, Kernel &kernel);
 
   Partition _partition;
-  Index _extension, _width;
+  Index _extension, _width, _horizon = no_horizon;
   int _state_arrays;
   Wire _wire;
   std::array<Field, 2> _buffers;

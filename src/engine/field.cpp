@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <cstring>
+#include <functional>
 #include <new>
 
 namespace tsswept {
@@ -67,6 +68,19 @@ void copy(const View &to, const View &from, const Box &box) {
 
 void fill(const View &to, PetscScalar value, const Box &box) {
   forEachRow(box, [&](const Extents &p) { std::fill_n(to.at(p), box[0].size() * to.width, value); });
+}
+
+void add(const View &to, const View &from, const Box &box) {
+  forEachRow(box, [&](const Extents &p) {
+    std::transform(to.at(p), to.at(p) + box[0].size() * to.width, from.at(p), to.at(p), std::plus<>());
+  });
+}
+
+bool sameBits(const View &a, const View &b, const Box &box) {
+  const std::size_t bytes = box[0].size() * a.width * sizeof(PetscScalar);
+  bool same = true;
+  forEachRow(box, [&](const Extents &p) { same = same && std::memcmp(a.at(p), b.at(p), bytes) == 0; });
+  return same;
 }
 
 bool isFinite(const View &view, const Box &box) {

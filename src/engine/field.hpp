@@ -40,6 +40,8 @@ struct View {
     return view;
   }
 
+  View unshifted(const Extents &shift) const { return shifted({-shift[0], -shift[1], -shift[2]}); }
+
 private:
   Index offset(const Extents &p) const { return p[0] * width + p[1] * row + p[2] * plane; }
 };
@@ -64,6 +66,8 @@ private:
 /// Where the widths differ, copies the values that both have and sets the rest of `to` to zero.
 void copy(const View &to, const View &from, const Box &box);
 void fill(const View &to, PetscScalar value, const Box &box);
+void add(const View &to, const View &from, const Box &box);
+bool sameBits(const View &a, const View &b, const Box &box);
 bool isFinite(const View &view, const Box &box);
 
 /// Calls `visit(point, index of the value)` for every value in the box.

@@ -18,13 +18,21 @@ struct GhostRules {
   std::array<Ghosts, directions> rules{};
   Extents size{};
 
-  /// Sets the part of `box` that lies outside the grid, corners included.
-  void fill(const View &view, const Box &box) const {
-    for (int d = 0; d < directions; d++)
+  /// Sets the part of `box` that lies outside the grid, corners included, in the first `count` directions.
+  void fill(const View &view, const Box &box, int count = directions) const {
+    for (int d = 0; d < count; d++)
       if (rules[d] != Ghosts::None && (box[d].lo < 0 || box[d].hi > size[d])) fillDirection(view, box, d);
   }
 
+  /// What a scatter makes of the ghost points of an array that is known on `owned` alone. Those beyond a wall follow
+  /// the rules. The others are a neighbour's, and get the nearest values, which are wrong but do a callback no harm.
+  void extend(const View &view, const Box &owned, const Box &ghosted) const;
+  /// The reverse: adds the ghost values to the points of `owned` that they stand for.
+  void fold(const View &view, const Box &owned, const Box &ghosted) const;
+
 private:
+  /// The layer that the ghost layer i beyond the grid is an image of.
+  Index original(int d, Index i) const;
   void fillDirection(const View &view, const Box &box, int d) const;
 };
 

@@ -9,23 +9,31 @@ namespace tsswept {
 
 class Equation : public BoxFunction {
 public:
-  /// Evaluations take place within a visit, during which the program's objects may not be what they seem.
-  class Visit {
+  /// Evaluations take place within a session, during which the program's objects may not be what they seem.
+  /// Sessions may nest.
+  class Session {
   public:
-    explicit Visit(Equation &equation) : _equation(equation) { equation.enter(); }
-    Visit(const Visit &) = delete;
-    ~Visit() { _equation.leave(); }
+    explicit Session(Equation &equation) : _equation(equation) {
+      if (equation._sessions == 0) equation.enter();
+      equation._sessions++;
+    }
+    Session(const Session &) = delete;
+    ~Session() {
+      if (--_equation._sessions == 0) _equation.leave();
+    }
 
   private:
     Equation &_equation;
   };
 
-  /// What the equation did during the last visit that rules out boxes.
-  virtual Fault fault() const { return Fault::None; }
+  /// Why an evaluation has failed, unless it was with an error that PETSc has printed.
+  Finding finding;
 
 private:
   virtual void enter() {}
   virtual void leave() {}
+
+  int _sessions = 0;
 };
 
 } // namespace tsswept

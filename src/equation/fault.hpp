@@ -1,33 +1,80 @@
-// The reasons for which a right-hand side cannot be evaluated on boxes.
+// What can stand in the way of evaluating a right-hand side on boxes.
 #pragma once
+
+#include "petsc/compat.hpp"
+#include "plan/box.hpp"
+
+#include <cstdio>
 
 namespace tsswept {
 
-/// Where ranks find different faults, the earliest in this list is reported: the later ones are often its effects.
+/// Where several are found, the earliest in this list counts: the later ones are often its effects.
+/// guard/reasons.cpp says what each means.
 enum class Fault {
   None,
+  // The problem itself is in the way.
+  NoDM,
   NotDMDA,
   UnusualDMDA,
   Twist,
   VecType,
   Matrix,
-  AddValues,
-  Remembers,
+  Unwatchable,
+  TooNarrow,
+  Inexact,
+  // The callback has done on a box what it does only once, so the right answer is lost.
+  SetsUpOnBox,
+  // It does what no box can offer.
   ChangesTS,
   ChangesState,
-  SecondExchange,
+  ReadsSolution,
   Reduction,
-  Communicates,
-  NeedsCoordinates,
+  OtherGrid,
+  Collective,
+  OwnExchange,
+  ForeignScatter,
+  // It needs something that can be provided. The steps are then tried again.
+  NewCoordinates,
+  KeepsVec,
+  NewVec,
+  Wider,
+  ChangesItsCopy,
+  Remembers,
+  // It fails, or its values differ.
+  FailsAtHome,
   Unwritten,
   CachedBounds,
-  FailsOnBox,
   Unrepeatable,
-  RankData,
+  KeptWorkSpace,
+  FailsOnBox,
+  Crashes,
+  BlockWide,
+  Recurrence,
+  BlockArray,
+  Differs,
   Count
 };
 
-/// The cause and the remedy.
-const char *explain(Fault fault);
+inline bool isNeed(Fault fault) { return fault >= Fault::NewCoordinates && fault <= Fault::ChangesItsCopy; }
+
+/// A fault and where it showed. It is plain data, to be sent as bytes.
+struct Finding {
+  Fault fault = Fault::None;
+  PetscInt step = 0;
+  int rank = 0;
+  int component = -1; ///< if values differ, where they do
+  Extents point{};
+  std::array<char, 160> subject{}; ///< the name of a Vec, DM or function, or the text of an error
+
+  Finding() = default;
+  explicit Finding(Fault fault, PetscInt step = 0, const char *name = "") : fault(fault), step(step) {
+    (void)std::snprintf(subject.data(), subject.size(), "%s", name);
+  }
+  explicit operator bool() const { return fault != Fault::None; }
+  /// Keeps whichever of the two counts.
+  void merge(const Finding &other) {
+    if (other && (!*this || other.fault < fault)) *this = other;
+  }
+};
 
 } // namespace tsswept

@@ -1,6 +1,7 @@
 #include "equation/grid.hpp"
 
-#include <limits>
+#include "petsc/masked_dm.hpp"
+
 #include <numeric>
 
 namespace tsswept {
@@ -30,7 +31,7 @@ PetscErrorCode readAxes(DM dm, const DMDALocalInfo &info, std::array<Axis, direc
 /// Which point PETSc reflects about depends on the dimension, and its scatter may differ from its index mapping. So
 /// scatter a Vec that is 1 on the first layer of each block, and look beyond the wall.
 PetscErrorCode readMirror(const Grid &grid, int d, Ghosts &rule) {
-  const Box home = grid.home(), ghosted = grid.ghosted(home, grid.info.sw);
+  const Box home = grid.home(), ghosted = grid.ghosted(home);
   Owned<Vec> global, local;
   PetscScalar *array = nullptr;
   PetscCall(DMCreateGlobalVector(grid.dm, global.out()));
@@ -50,13 +51,12 @@ PetscErrorCode readMirror(const Grid &grid, int d, Ghosts &rule) {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode loadFrom(const View &to, Vec from, const Box &shape, const Box &home) {
-  const PetscScalar *array = nullptr;
-  PetscInt size = 0;
-  PetscCall(VecGetLocalSize(from, &size));
-  PetscCall(VecGetArrayRead(from, &array));
-  copy(to, View::packed(array, shape, size / shape.volume()), home);
-  return VecRestoreArrayRead(from, &array);
+Box boundsOf(const Grid &grid) {
+  const auto boundaries = boundariesOf(grid.info);
+  Box bounds = grid.whole();
+  for (int d = 0; d < grid.info.dim; d++)
+    if (boundaries[d] != DM_BOUNDARY_NONE) bounds[d] = bounds[d].grown(bounds[d].size() + grid.info.sw);
+  return bounds;
 }
 
 } // namespace
@@ -67,16 +67,37 @@ PetscErrorCode Grid::describe(DM dmda) {
   PetscCall(readAxes(dm, info, partition.axes));
   partition.corners = info.st == DMDA_STENCIL_BOX;
   partition.margin = partition.axes[0].reach;
-  bounds = whole().grown(partition.reach());
+  bounds = boundsOf(*this);
   const auto boundaries = boundariesOf(info);
-  for (int d = 0; d < info.dim; d++)
-    if (boundaries[d] == DM_BOUNDARY_NONE) bounds[d] = whole()[d];
   for (int d = 0; d < info.dim; d++) {
     const Axis &axis = partition.axes[d];
     ghosts.size[d] = axis.size();
     if (boundaries[d] == DM_BOUNDARY_MIRROR) PetscCall(readMirror(*this, d, ghosts.rules[d]));
     else if (!axis.periodic) ghosts.rules[d] = Ghosts::Zero;
     else if (!axis.split()) ghosts.rules[d] = Ghosts::Wrap;
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode Grid::describeBeside(const Grid &main, DM other, bool &compatible) {
+  PetscBool is_dmda = PETSC_FALSE;
+  PetscCall(PetscObjectTypeCompare(asObject(other), DMDA, &is_dmda));
+  compatible = is_dmda && commOf(other) == commOf(main.dm.get()) && isPlain(other);
+  if (!compatible) return PETSC_SUCCESS;
+  PetscCall(DMDAGetLocalInfo(other, &info));
+  PetscCall(readAxes(other, info, partition.axes));
+  compatible = info.dim == main.info.dim;
+  for (int d = 0; d < directions; d++) compatible = compatible && partition.axes[d].cuts == main.partition.axes[d].cuts;
+  if (!compatible) return PETSC_SUCCESS;
+
+  dm = Owned<DM>::share(other);
+  bounds = boundsOf(*this);
+  ghosts = main.ghosts;
+  const auto boundaries = boundariesOf(info), mains = boundariesOf(main.info);
+  for (int d = 0; d < info.dim; d++) {
+    if (boundaries[d] == mains[d] || mains[d] == DM_BOUNDARY_PERIODIC) continue;
+    // Where this guess is wrong and matters, the guard will find that the values differ.
+    ghosts.rules[d] = boundaries[d] == DM_BOUNDARY_MIRROR ? Ghosts::MirrorAtFace : Ghosts::Zero;
   }
   return PETSC_SUCCESS;
 }
@@ -100,7 +121,14 @@ DMDALocalInfo Grid::infoFor(const Box &box, const Box &ghosted_box) const {
   return result;
 }
 
-PetscErrorCode Grid::load(const View &to, Vec from) const { return loadFrom(to, from, home(), home()); }
+View Grid::viewOf(Vec vec, bool local) const { return View::packed(memoryOf(vec), shape(home(), local), info.dof); }
+
+PetscErrorCode Grid::load(const View &to, Vec from) const {
+  const PetscScalar *array = nullptr;
+  PetscCall(VecGetArrayRead(from, &array));
+  copy(to, View::packed(array, home(), info.dof), home());
+  return VecRestoreArrayRead(from, &array);
+}
 
 PetscErrorCode Grid::store(Vec to, const View &from) const {
   PetscScalar *array = nullptr;
@@ -109,46 +137,14 @@ PetscErrorCode Grid::store(Vec to, const View &from) const {
   return VecRestoreArrayWrite(to, &array);
 }
 
-PetscErrorCode Replica::describe(const Grid &grid, Vec source, DM its_dm) {
-  const MPI_Comm comm = commOf(grid.dm.get());
-  PetscBool is_dmda = PETSC_FALSE;
-  PetscCall(PetscObjectTypeCompare(asObject(its_dm), DMDA, &is_dmda));
-  PetscCheck(is_dmda, comm, PETSC_ERR_ARG_WRONG,
-             "A coefficient Vec has no DMDA. Create it with DMCreateGlobalVector() or DMCreateLocalVector()");
-  DMDALocalInfo its{};
-  std::array<Axis, directions> axes;
-  PetscCall(DMDAGetLocalInfo(its_dm, &its));
-  PetscCall(readAxes(its_dm, its, axes));
-  bool same = its.dim == grid.info.dim && its.sw <= grid.info.sw;
-  for (int d = 0; d < directions; d++) same = same && axes[d].cuts == grid.partition.axes[d].cuts;
-  for (int d = 0; d < its.dim && its.sw > 0; d++) same = same && boundariesOf(its)[d] == boundariesOf(grid.info)[d];
-  PetscCheck(
-      same, comm, PETSC_ERR_ARG_INCOMP,
-      "A coefficient's DMDA differs from the solution's in its points, ownership ranges or boundary types, or has "
-      "a wider stencil. Create it with DMDACreateCompatibleDMDA()");
-  PetscInt size = 0;
-  PetscCall(VecGetLocalSize(source, &size));
-  vec = Owned<Vec>::share(source);
-  dm = Owned<DM>::share(its_dm);
-  dof = its.dof;
-  stencil_width = its.sw;
-  local = size != grid.home().volume() * its.dof;
-  return PETSC_SUCCESS;
-}
-
-PetscErrorCode refresh(const Grid &grid, Engine &engine, std::vector<Replica> &replicas) {
-  if (replicas.empty()) return PETSC_SUCCESS;
-  std::vector<View> views;
-  for (Replica &replica : replicas) {
-    if (!replica.field) replica.field = engine.newField(replica.dof);
-    views.push_back(replica.field.view());
-    PetscCall(loadFrom(views.back(), replica.vec, grid.ghosted(grid.home(), replica.local ? replica.stencil_width : 0),
-                       grid.home()));
-  }
-  PetscCall(engine.spread(views, engine.extension()));
-  for (const View &view : views)
-    grid.ghosts.fill(view, engine.partition().extended(engine.extension()).grown(grid.widths(grid.info.sw)));
-  return PETSC_SUCCESS;
+Fault inspect(DM dm, Vec solution, const std::vector<Vec> &coefficients) {
+  DMDALocalInfo info{};
+  if (!isPlain(dm) || DMDAGetLocalInfo(dm, &info) != PETSC_SUCCESS) return Fault::UnusualDMDA;
+  if (lengthOf(solution) != info.xm * info.ym * info.zm * info.dof) return Fault::NotDMDA;
+  for (const DMBoundaryType boundary : boundariesOf(info))
+    if (boundary == DM_BOUNDARY_TWIST) return Fault::Twist;
+  const bool standard = isStandard(solution) && std::all_of(coefficients.begin(), coefficients.end(), isStandard);
+  return standard ? Fault::None : Fault::VecType;
 }
 
 } // namespace tsswept

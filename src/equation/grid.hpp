@@ -3,6 +3,7 @@
 
 #include "engine/engine.hpp"
 #include "engine/ghosts.hpp"
+#include "equation/fault.hpp"
 #include "petsc/owned.hpp"
 
 #include <petscdmda.h>
@@ -14,37 +15,34 @@ struct Grid {
   DMDALocalInfo info{};
   Partition partition;
   GhostRules ghosts;
-  Box bounds; ///< at which PETSc cuts off ghost points
+  Box bounds; ///< at which PETSc cuts off ghost points, if it does
 
   /// Collective.
   PetscErrorCode describe(DM dmda);
+  /// For another DM, which is `compatible` if it is a DMDA with the points and blocks of `main`. Not collective.
+  PetscErrorCode describeBeside(const Grid &main, DM other, bool &compatible);
 
   Box home() const { return partition.home(); }
   Box whole() const { return {{{{0, info.mx}, {0, info.my}, {0, info.mz}}}}; }
   Extents widths(Index stencil_width) const;
   /// The box with the ghost points that a local Vec would have.
-  Box ghosted(const Box &box, Index stencil_width) const { return box.grown(widths(stencil_width)) & bounds; }
+  Box ghosted(const Box &box) const {
+    Box cut = box.grown(widths(info.sw)) & bounds;
+    for (int d = 0; d < directions; d++) cut[d] = {std::min(cut[d].lo, box[d].lo), std::max(cut[d].hi, box[d].hi)};
+    return cut;
+  }
+  Box shape(const Box &box, bool local) const { return local ? ghosted(box) : box; }
   /// What DMDAGetLocalInfo() would say on a rank that owned this box.
   DMDALocalInfo infoFor(const Box &box, const Box &ghosted_box) const;
 
-  /// Copy the home block from and to a global Vec.
+  /// The array of a standard Vec, which hooks and locks do not see.
+  View viewOf(Vec vec, bool local = false) const;
+  /// These copy the home block from and to a global Vec.
   PetscErrorCode load(const View &to, Vec from) const;
   PetscErrorCode store(Vec to, const View &from) const;
 };
 
-/// A Vec that does not change during a run, held for all points that this rank may evaluate.
-struct Replica {
-  Owned<Vec> vec;
-  Owned<DM> dm;
-  PetscInt dof = 0, stencil_width = 0;
-  bool local = false;
-  Field field;
-
-  /// Fails, saying why, unless the Vec belongs to a DMDA with the points and blocks of the grid.
-  PetscErrorCode describe(const Grid &grid, Vec source, DM its_dm);
-};
-
-/// Collective. Reads the Vecs again, in one exchange.
-PetscErrorCode refresh(const Grid &grid, Engine &engine, std::vector<Replica> &replicas);
+/// What rules out boxes, of all that can be seen without calling the right-hand side.
+Fault inspect(DM dm, Vec solution, const std::vector<Vec> &coefficients);
 
 } // namespace tsswept

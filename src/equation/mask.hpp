@@ -1,60 +1,152 @@
-// Makes the program's own DMs and Vecs describe a box, so that an unchanged callback evaluates that box.
-//
-// It must be the same objects, because programs keep them in their context. This is the only code that touches the
-// private structs of DM, DMDA and Vec.
+// Makes the program's own DMDAs and Vecs describe a box, so that an unchanged callback evaluates that box.
 #pragma once
 
-#include "equation/fault.hpp"
-#include "equation/grid.hpp"
+#include "equation/footprint.hpp"
+#include "equation/replica.hpp"
+#include "petsc/masked_dm.hpp"
+
+#include <deque>
 
 namespace tsswept {
 
-/// What rules out boxes, of all that can be seen without calling the right-hand side.
-PetscErrorCode inspect(DM dm, Vec solution, const std::vector<Vec> &coefficients, Fault &fault);
-/// The DM's coordinates as they are now, without creating any.
-void findCoordinates(DM dm, DM &coordinate_dm, Vec &global, Vec &local);
-
+/// Every DMDA with the grid's points and blocks is masked. A Vec that has a replica, or that comes from such a DM while
+/// the mask is on, is a stand-in: it has the shape of the box, and begins each call with the replica's values or with
+/// zeros. On the home block, the program's Vecs keep their own memory. All its other Vecs take the shape of the box
+/// too, and are watched.
 class Mask {
 public:
-  explicit Mask(const Grid &grid);
+  Mask(const Grid &grid, const Footprint &footprint, std::vector<Replica> &replicas)
+      : _grid(grid), _footprint(footprint), _replicas(replicas) {}
   Mask(const Mask &) = delete;
-  ~Mask();
 
-  /// Creates state() and slope().
   PetscErrorCode setUp();
-  /// While the mask is on, `vec` holds the box's part of `field`. If that has no data, to read it is a fault.
-  PetscErrorCode serve(Vec vec, DM dm, bool local, const View &field);
-
   /// Nothing but the callback may use the DMs between these two.
-  void putOn();
+  void putOn(Vec solution);
   void takeOff();
+  /// The mask that is on, or null.
+  static Mask *worn() { return _worn; }
+  bool covers(DM dm) { return find(dm) != nullptr; }
 
   struct Scene {
     Box box;         ///< in true grid indices
     Extents shift{}; ///< from storage indices to true ones
     View values;     ///< in true indices
+    bool home;
   };
   /// Before each call.
   void show(const Scene &scene);
-  /// After each call. If it was cut short, frees the Vecs that it had created.
-  PetscErrorCode tidy(bool completed);
+  /// After each call. Returns what the callback did that a box cannot offer, or cannot offer yet.
+  Finding tidy(bool completed);
+  void report(Fault fault, const char *subject = "");
+  /// Whether the call has written to a coefficient or kept a new Vec. The same call once more will tell whether it
+  /// always does, as with work space, or has set something up for good.
+  bool needsRepeat() const { return _repeat_needed; }
 
-  Vec state() const;
-  Vec slope() const;
+  Vec state() const { return _stand_ins[0].vec; }
+  Vec slope() const { return _stand_ins[1].vec; }
   /// The memory of those two, which holds any ghosted box.
-  PetscScalar *stateMemory() const;
-  PetscScalar *slopeMemory() const;
+  PetscScalar *stateMemory() const { return _stand_ins[0].memory; }
+  PetscScalar *slopeMemory() const { return _stand_ins[1].memory; }
   /// The box that the solution's local Vecs now span.
-  const Box &localShape() const;
-  /// Puts state() and slope() on the grid's communicator, or back, so that a collective on them is a real one.
-  void setParallel(bool parallel);
+  const Box &localShape() const { return _dms[0].local_shape; }
 
-  /// The first thing that a callback tried and a box cannot offer.
-  Fault fault = Fault::None;
+  /// The TS's solution is that of the present step, so a call on the home block may read it.
+  bool solution_is_current = false;
+
+  /// What the calls so far have shown on this rank.
+  struct Needs {
+    Index stencil = 0, growth = 0;
+    std::vector<Owned<Vec>> vecs; ///< that they used and that have no replica
+    bool work_space = false;      ///< they used more than one local Vec for the state
+    std::string other_grid;       ///< a DMDA that they used and that is not compatible
+  };
+  const Needs &needs() const { return _needs; }
+  std::vector<DM> dms() const;
+
+  /// How many global or local stand-ins the callback has kept.
+  std::size_t keptVecs(bool local) const {
+    return std::count_if(_kept.begin(), _kept.end(), [&](const Kept &kept) { return kept.local == local; });
+  }
+  /// With the mask off, and collective if some are global. Turns those into true Vecs.
+  PetscErrorCode releaseKeptVecs();
 
 private:
-  struct Impl;
-  std::unique_ptr<Impl> _impl;
+  struct Covered {
+    Grid grid;
+    SharedLayout global, local;
+    std::unique_ptr<MaskedDM> masked;
+    Box local_shape;
+  };
+
+  struct StandIn {
+    Owned<Vec> vec;
+    Covered *dm;
+    bool local;
+    PetscScalar *memory;
+    Replica *replica = nullptr;
+    Owned<Vec> hidden{}; ///< holds the insides of a replica's Vec while the mask is on
+    PetscScalar *own_memory = nullptr;
+    PetscInt locks = 0;
+    bool is_new = false, was_changed = false;
+
+    // During one call.
+    bool filled = false, opened = false, written = false;
+    Index growth = 0; ///< by which the box must be larger than the points at which the values are right
+  };
+
+  /// A Vec of the program's that has no replica.
+  struct Watched {
+    Vec vec;
+    DM dm;
+    bool local;
+    std::unique_ptr<Disguise> disguise;
+  };
+
+  struct Kept {
+    Owned<Vec> vec;
+    DM dm;
+    bool local, complete;
+  };
+
+  // mask.cpp
+  PetscErrorCode cover(DM dm);
+  PetscErrorCode createStandIn(Covered &dm, bool local, Vec *vec);
+  void watch(Vec vec, DM dm, bool local);
+  Covered *find(DM dm);
+  void noteChanges();
+  void settleNewVecs(bool completed);
+
+  // mask_operations.cpp
+  struct Operations;
+  static const VecHooks hooks;
+  static const MaskedDM::Operations dm_operations;
+  static void reportOperation(const char *name);
+  View viewOf(const StandIn &vec) const;
+  View sourceOf(const StandIn &vec) const;
+
+  static inline Mask *_worn = nullptr; ///< PETSc's operations take no context
+  Mask *_outer = nullptr;
+
+  const Grid &_grid;
+  const Footprint &_footprint;
+  std::vector<Replica> &_replicas;
+  std::deque<Covered> _dms;
+  PetscObjectId _newest_dm = 0;
+  std::deque<StandIn> _stand_ins; ///< the state, the slope, the replicas, and those that the callback has asked for
+  std::vector<Watched> _watched;
+  Vec _solution = nullptr;
+  std::vector<Kept> _kept;
+  Needs _needs;
+  bool _leaks = false; ///< the callback keeps a new Vec in every call, and so never looks at it again
+
+  // During one call.
+  Scene _scene{};
+  Finding _finding;
+  Index _growth = 0;           ///< the most of any Vec that has been opened
+  std::deque<StandIn> _guests; ///< watched Vecs that it has used
+  std::vector<std::vector<PetscScalar>> _guest_memory;
+  std::vector<PetscScalar> _sums; ///< of ghost values and their owners
+  bool _repeat_needed = false, _repeating = false;
 };
 
 } // namespace tsswept

@@ -1,103 +1,190 @@
 #include "equation/rhs.hpp"
 
-#include <petsc/private/tsimpl.h>
-
-#include <cstring>
+#include "petsc/scoped.hpp"
 
 namespace tsswept {
 namespace {
 
-/// A callback that asks the TS for its step, time or dt hears what PETSc's stepper would tell it.
-Clock during(Clock clock, const Instant &instant) {
-  clock.step = instant.step;
-  clock.time = instant.start;
-  clock.dt = instant.dt;
-  return clock;
+/// The block that holds the point i, in coordinates that run on across a seam.
+Interval blockAround(const Axis &axis, Index i) {
+  const Index turn = i < 0 ? -axis.size() : i >= axis.size() ? axis.size() : 0;
+  const auto after = std::upper_bound(axis.cuts.begin(), axis.cuts.end(), i - turn);
+  return Interval{after[-1], after[0]}.shifted(turn);
+}
+
+TSSWEPT_VECTORISED Index countOf(PetscReal wanted, const PetscReal *values, Index count) {
+  Index found = 0;
+  for (Index i = 0; i < count; i++) found += values[i] == wanted;
+  return found;
 }
 
 } // namespace
 
-Rhs::Rhs(TS ts, const Grid &grid, const Registration &registration)
-    : mask(grid), _ts(ts), _grid(grid), _registration(registration),
-      _input_rows(grid.home().grown(grid.partition.reach())), _slope_rows(_input_rows) {}
+Clock during(Clock clock, const Instant &instant) {
+  clock.step = instant.step;
+  clock.time = instant.start;
+  clock.previous = instant.previous;
+  clock.dt = instant.dt;
+  return clock;
+}
+
+Rhs::Rhs(TS ts, const Grid &grid, const Registration &registration, const Footprint &footprint,
+         std::vector<Replica> &replicas, const Box &frame)
+    : mask(grid, footprint, replicas), _ts(ts), _grid(grid), _registration(registration), _footprint(footprint),
+      _frame(frame), _input_rows(grid.home().grown(grid.partition.reach())), _slope_rows(_input_rows) {}
 
 void Rhs::enter() {
+  Vec solution = nullptr;
+  (void)TSGetSolution(_ts, &solution);
   _clock = Clock::of(_ts);
-  mask.fault = Fault::None;
-  mask.putOn();
+  mask.putOn(solution);
+  _trial.emplace();
 }
 
 void Rhs::leave() {
+  _trial.reset();
   mask.takeOff();
   _clock.set(_ts);
 }
 
 PetscErrorCode Rhs::evaluate(const Box &box, const Instant &instant, const View &values, View &result) {
-  result = values;
-  if (mask.fault != Fault::None) return PETSC_SUCCESS;
-  _grid.ghosts.fill(values, box.grown(_grid.widths(_grid.info.sw)));
-  const Extents shift = _grid.partition.wrapShift(box);
-  const Mask::Scene scene{box.shifted(shift), shift, values.shifted(shift)};
-  mask.show(scene);
-  const View slope = View::packed(mask.slopeMemory(), scene.box, _grid.info.dof);
-  if (prefill) std::fill_n(slope.data, scene.box.volume() * slope.width, *prefill);
-
-  const Clock clock = during(_clock, instant);
-  const double traffic = countedTraffic();
-  clock.set(_ts);
-  const PetscErrorCode error = _registration.local ? callLocal(scene, slope, instant)
-                                                   : _registration.function(_ts, instant.time, mask.state(),
-                                                                            mask.slope(), _registration.context);
-  PetscCall(mask.tidy(error == PETSC_SUCCESS));
-  PetscCall(error);
-  if (!(Clock::of(_ts) == clock)) mask.fault = Fault::ChangesTS;
-  if (countedTraffic() != traffic) mask.fault = Fault::Communicates;
-  result = slope.shifted({-shift[0], -shift[1], -shift[2]});
-  return PETSC_SUCCESS;
+  const bool careful = care != Care::None && (care == Care::All || instant.level == 0) && box == _grid.home();
+  return evaluateWith(careful, box, instant, values, result) ? PETSC_SUCCESS : PETSC_ERR_USER;
 }
 
-PetscErrorCode Rhs::callLocal(const Mask::Scene &scene, const View &slope, const Instant &instant) {
+PetscErrorCode Rhs::evaluateCarefully(const Box &box, const Instant &instant, const View &values, View &result) {
+  return evaluateWith(true, box, instant, values, result) ? PETSC_SUCCESS : PETSC_ERR_USER;
+}
+
+/// The box that the callback must be shown for its values to be right on `box`.
+Box Rhs::enlarged(const Box &box) const {
+  Box shown = box;
+  for (int d = 0; d < _grid.info.dim; d++) {
+    const Axis &axis = _grid.partition.axes[d];
+    if (box[d] == Interval{0, axis.size()}) continue;
+    shown[d] = box[d].grown(_footprint.growth);
+    if (_footprint.within_blocks) shown[d] = shown[d] & blockAround(axis, box[d].lo);
+    else if (!axis.periodic) shown[d] = shown[d] & Interval{0, axis.size()};
+  }
+  return shown;
+}
+
+/// Cuts a box so that no part is wider than the home block once it is enlarged.
+std::vector<Box> Rhs::portions(const Box &box) const {
+  const Box home = _grid.home();
+  std::vector<Box> parts{box};
+  for (int d = 0; d < _grid.info.dim; d++) {
+    std::vector<Box> finer;
+    for (Box rest : parts) {
+      while (!rest.empty()) {
+        Box part = rest;
+        if (_footprint.within_blocks) part[d] = part[d] & blockAround(_grid.partition.axes[d], part[d].lo);
+        const Index most = std::max<Index>(home[d].size() - 2 * _footprint.growth, 1);
+        if (enlarged(part)[d].size() > home[d].size())
+          part[d].hi = part[d].lo + part[d].size() / ((part[d].size() + most - 1) / most);
+        finer.push_back(part);
+        rest[d].lo = part[d].hi;
+      }
+    }
+    parts = std::move(finer);
+  }
+  return parts;
+}
+
+bool Rhs::evaluateWith(bool careful, const Box &box, const Instant &instant, const View &values, View &result) {
+  const Extents shift = _grid.partition.wrapShift(box);
+  if (_footprint.growth == 0) {
+    if (!call(careful, box, shift, instant, values, result)) return false;
+  } else if (const std::vector<Box> parts = portions(box); parts.size() == 1) {
+    if (!call(careful, enlarged(box), shift, instant, values, result)) return false;
+  } else {
+    if (!_assembled) _assembled = Field(_frame, _grid.info.dof);
+    for (const Box &part : parts) {
+      if (!call(careful, enlarged(part), shift, instant, values, result)) return false;
+      copy(_assembled.view(), result, part);
+    }
+    result = _assembled.view();
+  }
+  return !careful || clearUnwritten(box, instant, result);
+}
+
+bool Rhs::call(bool careful, const Box &shown, const Extents &shift, const Instant &instant, const View &values,
+               View &result) {
+  _grid.ghosts.fill(values, shown.grown(_grid.widths(_footprint.stencil)));
+  const Box home = _grid.home();
+  const Mask::Scene scene{shown.shifted(shift), shift, values.shifted(shift), shown == home};
+  const bool lent = !home.holds(shown);
+  Finding found = attempt(careful, scene, instant, lent);
+  if (mask.needsRepeat()) found.merge(attempt(careful, scene, instant, lent));
+  result = View::packed(mask.slopeMemory(), scene.box, _grid.info.dof).unshifted(shift);
+  if (!found) return true;
+  if (scene.home && found.fault == Fault::Crashes) found = Finding(Fault::FailsOnBox, 0, "it crashes");
+  if (scene.home && found.fault == Fault::FailsOnBox) found.fault = Fault::FailsAtHome;
+  found.step = instant.step;
+  finding.merge(found);
+  return false;
+}
+
+Finding Rhs::attempt(bool careful, const Mask::Scene &scene, const Instant &instant, bool lent) {
+  mask.show(scene);
+  if (careful || _footprint.walls_unwritten)
+    std::fill_n(mask.slopeMemory(), scene.box.volume() * _grid.info.dof, careful ? unwritten : 0);
+  const Clock clock = during(_clock, instant);
+  clock.set(_ts);
+  const auto body = [&] {
+    if (isLocal()) return callLocal(scene, instant);
+    return _registration.function(_ts, instant.time, mask.state(), mask.slope(), _registration.context);
+  };
+  Finding found = _trial->attempt(std::cref(body), lent || _trial->pads_rows);
+  found.merge(mask.tidy(_trial->completed()));
+  if (!(Clock::of(_ts) == clock)) found.merge(Finding(Fault::ChangesTS));
+  if (careful && reads_in_place && !instant.values_spent) {
+    const Box &ghosted = mask.localShape();
+    if (!sameBits(View::packed(mask.stateMemory(), ghosted, _grid.info.dof), scene.values, ghosted))
+      found.merge(Finding(Fault::ChangesItsCopy));
+  }
+  return found;
+}
+
+PetscErrorCode Rhs::callLocal(const Mask::Scene &scene, const Instant &instant) {
   const Box &ghosted = mask.localShape();
   const bool in_place = reads_in_place && instant.values_spent;
   const View input = in_place ? scene.values : View::packed(mask.stateMemory(), ghosted, _grid.info.dof);
+  const View slope = View::packed(mask.slopeMemory(), scene.box, _grid.info.dof);
   if (!in_place) copy(input, scene.values, ghosted);
   DMDALocalInfo info = _grid.infoFor(scene.box, ghosted);
   return _registration.local(&info, instant.time, _input_rows.point(input, ghosted, info.dim),
-                             _slope_rows.point(slope, scene.box, info.dim), _registration.context);
+                             _slope_rows.point(slope, scene.box, info.dim), _registration.local_context);
 }
 
-PetscErrorCode CollectiveRhs::setUp() {
-  PetscCall(VecDuplicate(_ts->vec_sol, _state.out()));
-  return VecDuplicate(_ts->vec_sol, _slope.out());
-}
-
-PetscErrorCode CollectiveRhs::evaluate(const Box &box, const Instant &instant, const View &values, View &result) {
-  PetscCall(_grid.store(_state, values));
-
-  const Clock before = Clock::of(_ts), clock = during(before, instant);
-  const PetscInt evaluations = _ts->rhsfuncs;
-  clock.set(_ts);
-  const PetscErrorCode error = TSComputeRHSFunction(_ts, instant.time, _state, _slope);
-  if (!(Clock::of(_ts) == clock)) _fault = Fault::ChangesTS;
-  before.set(_ts);
-  _ts->rhsfuncs = evaluations;
-  if (error != PETSC_SUCCESS) { // PETSc has left the state locked, and a locked Vec cannot be destroyed
-    PetscInt locks = 0;
-    PetscCall(VecLockGet(_state, &locks));
-    if (locks > 0) PetscCall(VecLockReadPop(_state));
-  }
-  PetscCall(error);
-
-  const PetscScalar *array = nullptr;
-  PetscCall(VecGetArrayRead(_state, &array));
-  const View state = View::packed(array, box, values.width);
-  forEachRow(box, [&](const Extents &p) {
-    if (std::memcmp(state.at(p), values.at(p), state.row * sizeof(PetscScalar)) != 0) _fault = Fault::ChangesState;
+/// Turns unwritten values into the zeros that PETSc's work Vecs hold there.
+bool Rhs::clearUnwritten(const Box &box, const Instant &instant, const View &result) {
+  Box interior = box;
+  for (int d = 0; d < _grid.info.dim; d++)
+    if (const Axis &axis = _grid.partition.axes[d]; !axis.periodic)
+      interior[d] = interior[d] & Interval{0, axis.size()}.grown(-std::max(_footprint.stencil, _footprint.growth + 1));
+  const Index length = box[0].size() * result.width;
+  Index on_walls = 0;
+  Finding found;
+  forEachRow(box, [&](const Extents &first) {
+    PetscScalar *const row = result.at(first);
+    if (countOf(unwritten, reinterpret_cast<PetscReal *>(row), length * reals_per_scalar) == 0) return;
+    for (Index i = 0; i < length; i++) {
+      if (row[i] != PetscScalar(unwritten)) continue;
+      row[i] = 0;
+      const Extents point{first[0] + i / result.width, first[1], first[2]};
+      if (!interior.holds(pointBox(point))) on_walls++;
+      else if (!found) {
+        found = Finding(Fault::Unwritten, instant.step);
+        found.component = static_cast<int>(i % result.width);
+        found.point = pointBox(point).shifted(_grid.partition.wrapShift(box)).corner();
+      }
+    }
   });
-  PetscCall(VecRestoreArrayRead(_state, &array));
-  PetscCall(VecGetArrayRead(_slope, &array));
-  result = View::packed(array, box, values.width); // a standard Vec's array stays where it is
-  return VecRestoreArrayRead(_slope, &array);
+  if (box == _grid.home() && !_unwritten_on_walls) _unwritten_on_walls = on_walls;
+  if (box == _grid.home() && on_walls != *_unwritten_on_walls) found.merge(Finding(Fault::Unwritten, instant.step));
+  finding.merge(found);
+  return !found;
 }
 
 } // namespace tsswept

@@ -4,6 +4,7 @@
 #include "equation/equation.hpp"
 #include "equation/mask.hpp"
 #include "equation/row_table.hpp"
+#include "equation/trial.hpp"
 #include "petsc/clock.hpp"
 #include "petsc/registration.hpp"
 
@@ -11,48 +12,62 @@
 
 namespace tsswept {
 
-/// After a fault it is not called again within the visit, and the results are void.
+/// Whatever goes wrong in a call is silent, and ends up in `finding`.
 /// Unless it `reads_in_place`, the callback works on a copy of the box, and cannot change the engine's arrays.
 class Rhs : public Equation {
 public:
-  Rhs(TS ts, const Grid &grid, const Registration &registration);
+  /// No box will lie outside `frame`.
+  Rhs(TS ts, const Grid &grid, const Registration &registration, const Footprint &footprint,
+      std::vector<Replica> &replicas, const Box &frame);
 
   PetscErrorCode evaluate(const Box &box, const Instant &instant, const View &values, View &result) override;
-  Fault fault() const override { return mask.fault; }
-  bool isLocal() const { return _registration.local != nullptr; }
+  /// The same, but sees to it that all of F is written, other than a fixed set of points on the walls, and that a
+  /// callback which reads in place would leave its input alone.
+  PetscErrorCode evaluateCarefully(const Box &box, const Instant &instant, const View &values, View &result);
+
+  bool isLocal() const { return _registration.local && _registration.mode == INSERT_VALUES; }
+  /// How many values on the walls of the home block the callback leaves unwritten, once that is known.
+  std::optional<Index> unwrittenOnWalls() const { return _unwritten_on_walls; }
+  /// Within a session. For boxes that the callback may not be made for: keeps it to one thread, and fences its arrays.
+  void expectCrashes(bool expect) { _trial->pads_rows = expect; }
+
+  /// A value that F holds before a careful call, and that no callback is likely to compute.
+  static constexpr PetscReal unwritten = 0.7310585786300049;
 
   Mask mask;
-  /// A local function may read spent values where they lie. Only if the check has seen that it takes any row pointers
-  /// and leaves the values alone; should it clip some later after all, that changes no other box's result.
+  /// A local function may read spent values where they lie. Only if the guard has seen that it takes any row pointers
+  /// and leaves the values alone.
   bool reads_in_place = false;
-  std::optional<PetscScalar> prefill; ///< of F, before each call
+  /// Which of the calls on the home block are careful.
+  enum class Care { None, OncePerStep, All } care = Care::None;
 
 private:
   void enter() override;
   void leave() override;
-  PetscErrorCode callLocal(const Mask::Scene &scene, const View &slope, const Instant &instant);
+  bool evaluateWith(bool careful, const Box &box, const Instant &instant, const View &values, View &result);
+  Box enlarged(const Box &box) const;
+  std::vector<Box> portions(const Box &box) const;
+  bool call(bool careful, const Box &shown, const Extents &shift, const Instant &instant, const View &values,
+            View &result);
+  Finding attempt(bool careful, const Mask::Scene &scene, const Instant &instant, bool lent);
+  PetscErrorCode callLocal(const Mask::Scene &scene, const Instant &instant);
+  bool clearUnwritten(const Box &box, const Instant &instant, const View &result);
 
   TS _ts;
   const Grid &_grid;
   Registration _registration;
+  const Footprint &_footprint;
+  Box _frame;
   RowTable _input_rows, _slope_rows;
+  Field _assembled; ///< of the portions of a box
+  std::optional<Index> _unwritten_on_walls;
+
+  // During a session.
   Clock _clock{};
+  std::optional<Trial> _trial;
 };
 
-/// Evaluates the home block with TSComputeRHSFunction(), on all ranks together: the reference for Rhs.
-class CollectiveRhs : public Equation {
-public:
-  CollectiveRhs(TS ts, const Grid &grid) : _ts(ts), _grid(grid) {}
-  PetscErrorCode setUp();
-
-  PetscErrorCode evaluate(const Box &box, const Instant &instant, const View &values, View &result) override;
-  Fault fault() const override { return _fault; }
-
-private:
-  TS _ts;
-  const Grid &_grid;
-  Owned<Vec> _state, _slope;
-  Fault _fault = Fault::None;
-};
+/// The clock that a callback would read under PETSc's stepper.
+Clock during(Clock clock, const Instant &instant);
 
 } // namespace tsswept

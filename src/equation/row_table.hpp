@@ -6,29 +6,35 @@
 
 namespace tsswept {
 
-/// The pointers that let a callback write array[j][i], as those of DMDAVecGetArray() do.
+/// The pointers that let a callback write array[j][i], as those of DMDAVecGetArray() do. Null pointers lie before and
+/// after them, so that a callback that leaves its box faults at once.
 class RowTable {
 public:
   /// For boxes no wider than `largest`.
-  explicit RowTable(const Box &largest) : _rows(largest.rows() + 1), _planes(largest[2].size() + 1) {}
+  explicit RowTable(const Box &largest) : _rows(2 * before + largest.rows()), _planes(2 * before + largest[2].size()) {}
   void *point(const View &view, const Box &box, PetscInt dimension);
 
 private:
+  static constexpr Index before = 64;
   std::vector<PetscScalar *> _rows;
   std::vector<PetscScalar **> _planes;
+  Index _rows_set = 0, _planes_set = 0;
 };
 
 inline void *RowTable::point(const View &view, const Box &box, PetscInt dimension) {
   if (dimension == 1) return view.at({0, 0, 0});
   const Index rows = box[1].size();
+  PetscScalar ***const planes = &_planes[before];
   for (Index k = 0; k < box[2].size(); k++) {
-    PetscScalar *const first = view.at({0, box[1].lo, box[2].lo + k}), **const table = &_rows[k * rows];
+    PetscScalar *const first = view.at({0, box[1].lo, box[2].lo + k}), **const table = &_rows[before + k * rows];
     for (Index j = 0, step = view.row; j < rows; j++) table[j] = first + j * step;
-    _planes[k] = table - box[1].lo;
+    planes[k] = table - box[1].lo;
   }
-  _rows[box.rows()] = nullptr; // for the check of loop bounds
-  _planes[box[2].size()] = nullptr;
-  return dimension == 2 ? static_cast<void *>(_planes[0]) : _planes.data() - box[2].lo;
+  for (; _rows_set > box.rows(); _rows_set--) _rows[before + _rows_set - 1] = nullptr;
+  for (; _planes_set > box[2].size(); _planes_set--) planes[_planes_set - 1] = nullptr;
+  _rows_set = box.rows();
+  _planes_set = box[2].size();
+  return dimension == 2 ? static_cast<void *>(planes[0]) : planes - box[2].lo;
 }
 
 } // namespace tsswept

@@ -6,7 +6,7 @@ Substeps::Substeps(const Grid &grid, std::vector<Substep> substeps, const std::v
     : _grid(grid), _substeps(std::move(substeps)), _coefficients(coefficients),
       _tables(coefficients.size() + 2, RowTable(grid.home().grown(grid.partition.reach()))),
       _arrays(coefficients.size()) {
-  for (const Replica &coefficient : coefficients) _dofs.push_back(coefficient.dof);
+  for (const Replica &coefficient : coefficients) _dofs.push_back(coefficient.grid.info.dof);
 }
 
 PetscErrorCode Substeps::evaluate(const Box &box, const Instant &instant, const View &values, View &result) {

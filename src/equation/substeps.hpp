@@ -2,6 +2,7 @@
 #pragma once
 
 #include "equation/equation.hpp"
+#include "equation/replica.hpp"
 #include "equation/row_table.hpp"
 
 #include <petsctsswept.h>

@@ -1,42 +1,19 @@
 #include "equation/trial.hpp"
 
-#include "petsc/guarded.hpp"
-
 #include <algorithm>
-#include <csetjmp>
+#include <atomic>
 #include <cstring>
 #include <dlfcn.h>
 #include <unistd.h>
 #include <utility>
-#include <vector>
 
 namespace tsswept {
 namespace {
 
-constexpr int jump_on_error = 1, jump_on_signal = 2;
-
-// PETSc's allocator and signal handlers are global and take no context. Trials do not nest.
-thread_local sigjmp_buf *escape = nullptr;
+// PETSc's allocator and the signal handlers are global and take no context.
+std::atomic<Trial *> innermost = nullptr;
 decltype(PetscTrMalloc) true_malloc = nullptr;
 decltype(PetscTrFree) true_free = nullptr;
-std::vector<void *> open_arrays;
-
-PetscErrorCode trackMalloc(size_t size, PetscBool clear, int line, const char *function, const char *file,
-                           void **memory) {
-  if (std::strncmp(function, "VecGetArray", std::strlen("VecGetArray")) != 0)
-    return true_malloc(size, clear, line, function, file, memory);
-  // A null pointer after the last row turns a write through garbage into a clean fault.
-  PetscCall(true_malloc(size + sizeof(void *), PETSC_TRUE, line, function, file, memory));
-  return guarded([&] {
-    open_arrays.push_back(*memory);
-    return PETSC_SUCCESS;
-  });
-}
-
-PetscErrorCode trackFree(void *memory, int line, const char *function, const char *file) {
-  open_arrays.erase(std::remove(open_arrays.begin(), open_arrays.end(), memory), open_arrays.end());
-  return true_free(memory, line, function, file);
-}
 
 template <class Function> Function *lookUp(const char *name) {
   return reinterpret_cast<Function *>(dlsym(RTLD_DEFAULT, name));
@@ -54,7 +31,7 @@ void clearPythonError() {
   lookUp<void(int)>("PyGILState_Release")(state);
 }
 
-/// Sets how deeply OpenMP regions may fork, and returns the old depth. A call can only be abandoned on its own thread.
+/// Sets how deeply OpenMP regions may fork, and returns the old depth.
 int limitThreads(int depth) {
   static const auto get = lookUp<int()>("omp_get_max_active_levels");
   static const auto set = lookUp<void(int)>("omp_set_max_active_levels");
@@ -64,63 +41,149 @@ int limitThreads(int depth) {
   return old;
 }
 
-PetscErrorCode onError(MPI_Comm, int, const char *, const char *, PetscErrorCode code, PetscErrorType, const char *,
-                       void *) {
-  if (escape && !pythonRuns()) siglongjmp(*escape, jump_on_error); // an interpreter must unwind by itself
-  return code;
-}
+int (*const omp_in_parallel)() = lookUp<int()>("omp_in_parallel");
 
-void onSignal(int signal) {
-  if (escape) siglongjmp(*escape, jump_on_signal);
-  constexpr char message[] =
-      "TSSWEPT: a thread has crashed while the right-hand side was tried on a box. If it reads an array of its own "
-      "block, register that with TSSweptAddCoefficient(), or use -ts_type rk\n";
-  [[maybe_unused]] const auto written = write(STDERR_FILENO, message, sizeof message - 1);
-  (void)std::signal(signal, SIG_DFL); // there is no way back from another thread, so let it happen again
-}
+bool amongThreads() { return omp_in_parallel && omp_in_parallel(); }
 
 } // namespace
 
-Trial::Trial() {
-  (void)PetscPushErrorHandler(onError, nullptr);
-  true_malloc = std::exchange(PetscTrMalloc, trackMalloc);
-  true_free = std::exchange(PetscTrFree, trackFree);
+Trial::Trial() : _outer(innermost.exchange(this)) {
+  (void)PetscPushErrorHandler(onError, this);
+  std::fegetenv(&_floating_point);
+  if (_outer) return;
+  true_malloc = std::exchange(PetscTrMalloc, allocate);
+  true_free = std::exchange(PetscTrFree, release);
+  struct sigaction action {};
+  action.sa_handler = onSignal;
+  action.sa_flags = SA_NODEFER;
+  for (std::size_t s = 0; s < signals.size(); s++) sigaction(signals[s], &action, &_actions[s]);
 }
 
 Trial::~Trial() {
-  for (std::size_t s = 0; _catching && s < signals.size(); s++) sigaction(signals[s], &_actions[s], nullptr);
-  open_arrays = {};
+  (void)PetscPopErrorHandler();
+  innermost = _outer;
+  if (_outer) return;
+  for (std::size_t s = 0; s < signals.size(); s++) sigaction(signals[s], &_actions[s], nullptr);
   PetscTrMalloc = true_malloc;
   PetscTrFree = true_free;
-  (void)PetscPopErrorHandler();
 }
 
-Trial::End Trial::attempt(const std::function<PetscErrorCode()> &call) {
-  if (!std::exchange(_catching, true)) {
-    struct sigaction action {};
-    action.sa_handler = onSignal;
-    action.sa_flags = SA_NODEFER;
-    for (std::size_t s = 0; s < signals.size(); s++) sigaction(signals[s], &action, &_actions[s]);
+Trial *Trial::underway() {
+  Trial *const trial = innermost;
+  if (!trial || !trial->_attempting) return nullptr;
+  return trial->_thread == std::this_thread::get_id() || amongThreads() ? trial : nullptr;
+}
+
+PetscErrorCode Trial::allocate(size_t size, PetscBool clear, int line, const char *function, const char *file,
+                               void **memory) {
+  Trial &trial = *innermost;
+  if (!trial._attempting || std::strncmp(function, "VecGetArray", std::strlen("VecGetArray")) != 0)
+    return true_malloc(size, clear, line, function, file, memory);
+  // Null pointers beside the rows turn a write through garbage into a clean fault.
+  const std::size_t before = trial.pads_rows ? 64 * sizeof(void *) : 0;
+  void *allocation = nullptr;
+  PetscCall(true_malloc(2 * before + size + sizeof(void *), PETSC_TRUE, line, function, file, &allocation));
+  *memory = static_cast<char *>(allocation) + before;
+  return guarded([&] {
+    trial._open_arrays.push_back({*memory, allocation});
+    return PETSC_SUCCESS;
+  });
+}
+
+PetscErrorCode Trial::release(void *memory, int line, const char *function, const char *file) {
+  std::vector<Rows> &open = innermost.load()->_open_arrays;
+  const auto rows = std::find_if(open.begin(), open.end(), [&](const Rows &one) { return one.table == memory; });
+  if (rows != open.end()) {
+    memory = rows->allocation;
+    open.erase(rows);
   }
-  const int thread_depth = limitThreads(0);
-  sigjmp_buf here;
-  escape = &here;
-  volatile End end = End::Failed;
-  switch (sigsetjmp(here, 0)) {
-  case 0: end = guarded(call) == PETSC_SUCCESS ? End::Returned : End::Failed; break;
-  case jump_on_signal: end = End::Crashed; break;
-  default: end = End::Failed;
+  return true_free(memory, line, function, file);
+}
+
+PetscErrorCode Trial::onError(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code,
+                              PetscErrorType type, const char *message, void *context) {
+  Trial &trial = *static_cast<Trial *>(context);
+  if (trial._attempting) { // noted here, because the callback may ignore it
+    trial._finding.merge(Finding(Fault::FailsOnBox, 0, message ? message : "it returns an error"));
+    return code;
   }
-  escape = nullptr;
-  limitThreads(thread_depth);
-  if (end == End::Returned) open_arrays.clear(); // what is still open, the callback means to keep
-  else recover();
-  return end;
+  (void)PetscPopErrorHandler();
+  code = PetscError(comm, line, function, file, code, type, "%s", message ? message : "");
+  (void)PetscPushErrorHandler(onError, context);
+  return code;
+}
+
+void Trial::onSignal(int signal) {
+  Trial *trial = innermost;
+  if (trial->_attempting && trial->_thread == std::this_thread::get_id() && !amongThreads())
+    siglongjmp(trial->_escape, signal);
+  constexpr char message[] = "TSSWEPT: a thread of the right-hand side has crashed on a box. If it indexes an array of "
+                             "its rank's block, keep that in a Vec of the DMDA, or use -ts_type rk\n";
+  if (trial->_attempting) [[maybe_unused]]
+    const auto written = write(STDERR_FILENO, message, sizeof message - 1);
+  // There is no way back, so let it happen again, under the program's own handler.
+  while (trial->_outer) trial = trial->_outer;
+  const auto index = std::find(signals.begin(), signals.end(), signal) - signals.begin();
+  sigaction(signal, &trial->_actions[index], nullptr);
+  if (signal == SIGABRT) (void)std::raise(signal);
+}
+
+void Trial::noteCommunication(const char *function, bool collective) {
+  _finding.merge(Finding(collective ? Fault::Collective : Fault::OwnExchange, 0, function));
+}
+
+void Trial::abandon(const char *why) {
+  _finding.merge(Finding(Fault::FailsOnBox, 0, why));
+  if (!pythonRuns() && !amongThreads()) siglongjmp(_escape, -1);
+}
+
+void Trial::noteLock(const Lock &lock, bool taken) {
+  Trial *const trial = underway();
+  if (!trial || amongThreads()) return;
+  std::vector<Lock> &locks = trial->_locks;
+  const auto held =
+      std::find_if(locks.begin(), locks.end(), [&](const Lock &one) { return one.object == lock.object; });
+  if (taken) locks.push_back(lock);
+  else if (held != locks.end()) locks.erase(held);
+}
+
+void Trial::callCatching(const std::function<PetscErrorCode()> &call) {
+  try {
+    _completed = call() == PETSC_SUCCESS;
+    if (!_completed) _finding.merge(Finding(Fault::FailsOnBox, 0, "it returns an error"));
+  } catch (const std::exception &exception) {
+    _finding.merge(Finding(Fault::FailsOnBox, 0, exception.what()));
+  } catch (...) {
+    _finding.merge(Finding(Fault::FailsOnBox, 0, "it throws an exception"));
+  }
+}
+
+Finding Trial::attempt(const std::function<PetscErrorCode()> &call, bool one_thread) {
+  const int thread_depth = one_thread ? limitThreads(0) : 0;
+  _finding.fault = Fault::None;
+  _attempting = true;
+  _completed = false;
+  switch (sigsetjmp(_escape, 0)) {
+  case 0: callCatching(call); break;
+  case SIGABRT: _finding.merge(Finding(Fault::FailsOnBox, 0, "it aborts")); break;
+  case SIGFPE: _finding.merge(Finding(Fault::FailsOnBox, 0, "it raises a floating-point trap")); break;
+  case SIGSEGV:
+  case SIGBUS: _finding.merge(Finding(Fault::Crashes)); break;
+  default: break;
+  }
+  _attempting = false;
+  if (one_thread) limitThreads(thread_depth);
+  if (!_completed) recover();
+  _open_arrays.clear(); // what is still open or locked, the callback means to keep
+  _locks.clear();
+  return _finding;
 }
 
 void Trial::recover() {
   _stack.restore();
-  while (!open_arrays.empty()) (void)trackFree(open_arrays.back(), __LINE__, PETSC_FUNCTION_NAME, __FILE__);
+  std::fesetenv(&_floating_point); // a signal handler runs with the default one, and we have not returned from it
+  for (const Rows &rows : _open_arrays) (void)true_free(rows.allocation, __LINE__, PETSC_FUNCTION_NAME, __FILE__);
+  for (const Lock &lock : _locks) lock.release(lock.object);
   if (pythonRuns()) clearPythonError();
 }
 

@@ -1,35 +1,75 @@
 // Calls that may fail without consequence.
 #pragma once
 
-#include "petsc/compat.hpp"
+#include "equation/fault.hpp"
 #include "petsc/guarded.hpp"
 
-#include <array>
+#include <cfenv>
+#include <csetjmp>
 #include <csignal>
 #include <functional>
+#include <thread>
+#include <vector>
 
 namespace tsswept {
 
-/// While one exists, PETSc's errors are silent, and the index arrays that a failed callback has opened are freed.
+/// While one exists, it handles PETSc's errors and the signals of a crash. Trials may nest.
 class Trial {
 public:
   Trial();
   Trial(const Trial &) = delete;
   ~Trial();
 
-  enum class End { Returned, Failed, Crashed };
-  /// `call` is abandoned at its first PETSc error, which it might ignore or abort on, and at an
-  /// access to unmapped memory, which is how a read past a coefficient's row pointers ends. So its frames may hold
-  /// nothing that needs a destructor.
-  End attempt(const std::function<PetscErrorCode()> &call);
-  /// After a failure outside attempt().
-  void recover();
+  /// Makes the call, and says what went wrong. Its errors and exceptions are silent, and it sends no message. If it
+  /// crashes or tries to end the job, it is abandoned. That takes its own thread, so with `one_thread` OpenMP does not
+  /// fork.
+  Finding attempt(const std::function<PetscErrorCode()> &call, bool one_thread);
+
+  /// Whether the last call has returned without an error.
+  bool completed() const { return _completed; }
+
+  /// Puts many null pointers around the rows of the arrays that a call opens, and not just one after them.
+  bool pads_rows = false;
+
+  /// The trial in whose attempt() this thread is, or null.
+  static Trial *underway();
+  void noteCommunication(const char *function, bool collective);
+  /// Returns only if an interpreter is in the way, which must unwind by itself.
+  void abandon(const char *why);
+  /// Locks that an abandoned call holds are released.
+  struct Lock {
+    void *object;
+    void (*release)(void *);
+  };
+  static void noteLock(const Lock &lock, bool taken);
 
 private:
-  static constexpr std::array<int, 3> signals{SIGSEGV, SIGBUS, SIGFPE};
+  static PetscErrorCode onError(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code,
+                                PetscErrorType type, const char *message, void *context);
+  static void onSignal(int signal);
+  static PetscErrorCode allocate(size_t size, PetscBool clear, int line, const char *function, const char *file,
+                                 void **memory);
+  static PetscErrorCode release(void *memory, int line, const char *function, const char *file);
+  void callCatching(const std::function<PetscErrorCode()> &call);
+  void recover();
+
+  static constexpr std::array<int, 4> signals{SIGSEGV, SIGBUS, SIGFPE, SIGABRT};
+
+  Trial *_outer;
+  std::thread::id _thread = std::this_thread::get_id();
   std::array<struct sigaction, signals.size()> _actions{};
-  bool _catching = false;
+  std::fenv_t _floating_point{};
   StackMark _stack;
+
+  // Of the present attempt.
+  bool _attempting = false, _completed = false;
+  sigjmp_buf _escape{};
+  Finding _finding;
+  struct Rows {
+    void *table, *allocation;
+  };
+  std::vector<Rows> _open_arrays;
+  std::vector<Lock> _locks;
 };
 
 } // namespace tsswept

@@ -1,56 +1,137 @@
-#include "equation/fault.hpp"
+#include "guard/reasons.hpp"
 
 namespace tsswept {
+namespace {
 
-const char *explain(Fault fault) {
+/// In a cause, @ stands for the subject.
+struct Words {
+  const char *cause, *remedy;
+  const char *unnamed = ""; ///< if the finding has no subject
+};
+
+Words wordsFor(Fault fault) {
   switch (fault) {
+  case Fault::NoDM: return {"neither the TS nor its solution has a DMDA", "Give one to TSSetDM()"};
   case Fault::NotDMDA:
-    return "the DM is not a DMDA, or the solution is not one of its global Vecs. Give TSSetDM() the solution's DMDA";
+    return {"the DM is not a DMDA, or the solution is not one of its global Vecs",
+            "Give TSSetDM() the solution's DMDA"};
   case Fault::UnusualDMDA:
-    return "the DMDA has a section, offsets, global-to-local hooks or an empty block. Use a plain DMDA";
+    return {"the DMDA has a section, offsets, global-to-local hooks or an empty block", "Use a plain DMDA"};
   case Fault::Twist:
-    return "the DMDA has the boundary type DM_BOUNDARY_TWIST. Use none, ghosted, mirror or periodic boundaries";
+    return {"the DMDA has the boundary type DM_BOUNDARY_TWIST", "Use none, ghosted, mirror or periodic boundaries"};
   case Fault::VecType:
-    return "the solution or a coefficient is not a standard Vec in main memory. Use -dm_vec_type standard";
-  case Fault::Matrix: return "the right-hand side is given as a matrix. Apply the stencil in a function instead";
-  case Fault::AddValues:
-    return "the local function uses ADD_VALUES. Compute each point's whole value, with INSERT_VALUES";
-  case Fault::Remembers:
-    return "the right-hand side remembers the times at which it was called, and the check has called it at later ones. "
-           "Let it "
-           "look the time up afresh in each call, or use -ts_type rk";
+    return {"the solution or a coefficient is not a standard Vec in main memory", "Use -dm_vec_type standard"};
+  case Fault::Matrix: return {"the right-hand side is given as a matrix", "Apply the stencil in a function instead"};
+  case Fault::Unwatchable:
+    return {"this system does not let the library watch the right-hand side's calls of MPI",
+            "If it makes none, use -ts_swept_check none"};
+  case Fault::TooNarrow:
+    return {"the blocks are too narrow for a right-hand side that reaches @ points in all its passes",
+            "Use fewer ranks or a larger grid"};
+  case Fault::Inexact:
+    return {"-ts_swept_check always cannot prove a right-hand side that exchanges more than once",
+            "Leave the option out"};
+  case Fault::SetsUpOnBox:
+    return {"the right-hand side has filled @ once and for all, in a call that was on a box",
+            "Fill it before the solve or in a pre-step hook, or use -ts_type rk", "a Vec"};
   case Fault::ChangesTS:
-    return "the right-hand side changes the time step or a limit of the TS. Do that in TSSetPreStep() or a monitor";
+    return {"the right-hand side changes the time step or a limit of the TS", "Do that in TSSetPreStep() or a monitor"};
   case Fault::ChangesState:
-    return "the right-hand side writes to its input Vec U. Change the local copy, or use TSSetPostStep()";
-  case Fault::SecondExchange:
-    return "the right-hand side scatters a Vec other than U, or adds ghost values to their owners. Register a "
-           "coefficient with TSSweptAddCoefficient(); replace a second exchange with a wider stencil";
+    return {"the right-hand side writes to its input Vec U", "Change the local copy, or use TSSetPostStep()"};
+  case Fault::ReadsSolution:
+    return {"the right-hand side reads the TS's solution or stages, and not just its argument U",
+            "Compute what it needs of them in TSSetPreStep(), and leave that in the context"};
   case Fault::Reduction:
-    return "the right-hand side calls a collective Vec operation such as VecNorm() or VecSetValues(). Move a "
-           "reduction to TSSetPreStep() or a monitor, and set values through arrays";
-  case Fault::Communicates:
-    return "the right-hand side communicates by itself, in a collective or an exchange. Move a collective to "
-           "TSSetPreStep() or a monitor; register a coefficient with TSSweptAddCoefficient()";
-  case Fault::NeedsCoordinates:
-    return "the right-hand side reads the DM's coordinates only at times that the check did not try. Get them in "
-           "every call";
+    return {"the right-hand side calls @, which needs the whole Vec",
+            "Make a reduction in TSSetPreStep() or a monitor, and get at single values through arrays"};
+  case Fault::OtherGrid:
+    return {"the right-hand side works on @, whose points or ownership ranges are not the solution's",
+            "Create it with DMDACreateCompatibleDMDA()"};
+  case Fault::Collective:
+    return {"the right-hand side communicates, in the collective @", "Move that to TSSetPreStep() or a monitor"};
+  case Fault::OwnExchange:
+    return {"the right-hand side communicates by its own means, a VecScatter or a matrix, through @",
+            "Get ghost values from DMGlobalToLocal()"};
+  case Fault::ForeignScatter:
+    return {"the right-hand side scatters @ in a way that a box cannot offer",
+            "Use the DMDA's own Vecs, and INSERT_VALUES into local ones", "a Vec"};
+  case Fault::NewCoordinates:
+    return {"the right-hand side asks for coordinates that the DMDA does not have", "Set them before the solve"};
+  case Fault::KeepsVec:
+    return {"the right-hand side creates @ in mid-run and keeps it, but not on all ranks at once",
+            "Create it before the solve", "a Vec"};
+  case Fault::NewVec:
+    return {"the right-hand side uses @ on some ranks only, and the others cannot tell which of theirs that is",
+            "Register it with TSSweptAddCoefficient()", "a Vec"};
+  case Fault::Wider:
+  case Fault::ChangesItsCopy:
+    return {"the right-hand side reads further than its DMDA's stencil", "Give the DMDA a wider stencil"};
+  case Fault::Remembers:
+    return {
+        "the right-hand side remembers its earlier calls, as a cursor into a table does, and a sweep goes back in time",
+        "Use -ts_swept_check always with -ts_swept_lookahead 1, or look the time up afresh in each call"};
+  case Fault::FailsAtHome:
+    return {"the right-hand side fails when its Vecs are replaced by sequential ones (@)",
+            "Let it use the DMDA's corners and the Vecs' arrays, and nothing of their parallel layout"};
   case Fault::Unwritten:
-    return "the right-hand side leaves part of F unwritten. Set every value, or begin with VecZeroEntries()";
+    return {"the right-hand side leaves part of F unwritten, or adds to it",
+            "Set every value, or begin with VecZeroEntries()"};
   case Fault::CachedBounds:
-    return "the right-hand side uses loop bounds cached at set-up. Call DMDAGetCorners() in every call";
-  case Fault::FailsOnBox:
-    return "the right-hand side fails on a box, as it does if it opens a coefficient or work Vec of its own block. "
-           "Register coefficients with TSSweptAddCoefficient() and take work Vecs from DMGetLocalVector()";
+    return {"the right-hand side uses loop bounds cached at set-up", "Call DMDAGetCorners() in every call"};
   case Fault::Unrepeatable:
-    return "the right-hand side depends on more than t and U, such as earlier calls or kept ghost values. Compute F "
-           "from its arguments, and set the ghost values at a wall in every call";
-  case Fault::RankData:
-    return "the right-hand side gives other values on a box than on its rank's block, as it does with a coefficient "
-           "array of that block. Register coefficients with TSSweptAddCoefficient(), and let no value depend on the "
-           "rank or on the corners of the block";
-  default: return "";
+    return {"the right-hand side gives other values when the same call is repeated",
+            "Compute F from its arguments, and let a pre-step hook renew what is random or lagged"};
+  case Fault::KeptWorkSpace:
+    return {"the right-hand side relies on values that are left in a pooled Vec, or on a pointer into a work Vec",
+            "Open its Vecs in every call, and set all values that it reads, at the walls too"};
+  case Fault::FailsOnBox:
+    return {"the right-hand side fails on a box, but not on its rank's block (@)",
+            "Take the bounds from the DMDA in every call, and keep data of the block in Vecs of the DMDA"};
+  case Fault::Crashes:
+    return {"the right-hand side leaves its arrays on a box, as it does with bounds or a pointer kept from set-up",
+            "Get the corners and open the Vecs in every call"};
+  case Fault::BlockWide:
+    return {"F depends on the whole of the rank's block, as it does through a maximum or a sum over it",
+            "Compute that number in TSSetPreStep(), and leave it in the context"};
+  case Fault::Recurrence:
+    return {"F depends on points beyond the stencil along a grid line, as in a compact scheme or a sweep in place",
+            "Use an explicit stencil, within the DMDA's width"};
+  case Fault::BlockArray:
+    return {"F depends on where the box begins, as it does with a plain array of the rank's block",
+            "Keep the data in a Vec of the DMDA, and open that in every call"};
+  case Fault::Differs:
+    return {"F at a point depends on which rank computes it, as it does with data or an owner found at set-up",
+            "Decide by the corners of each call, and keep data of the block in a Vec that each call opens"};
+  default: return {"", ""};
   }
+}
+
+bool hasPlace(Fault fault) { return fault > Fault::Inexact && fault != Fault::Remembers; }
+
+bool namesVec(Fault fault) {
+  return fault == Fault::SetsUpOnBox || fault == Fault::ForeignScatter || fault == Fault::KeepsVec ||
+         fault == Fault::NewVec;
+}
+
+} // namespace
+
+std::string explain(const Finding &finding, int dimension) {
+  if (!finding) return "";
+  const Words words = wordsFor(finding.fault);
+  std::string text = words.cause, subject = finding.subject.data();
+  subject.erase(subject.find_last_not_of(" \n") + 1);
+  if (subject.empty()) subject = words.unnamed;
+  else if (namesVec(finding.fault) && subject.find("DMDAGetArray") == std::string::npos)
+    subject = "the Vec \"" + subject + '"';
+  if (const std::size_t place = text.find('@'); place != std::string::npos) text.replace(place, 1, subject);
+
+  if (hasPlace(finding.fault))
+    text += "; seen in step " + std::to_string(finding.step) + " on rank " + std::to_string(finding.rank);
+  if (finding.component >= 0) {
+    for (int d = 0; d < dimension; d++) text += (d == 0 ? ", at point (" : ", ") + std::to_string(finding.point[d]);
+    text += "), component " + std::to_string(finding.component);
+  }
+  return text + ". " + words.remedy;
 }
 
 } // namespace tsswept

@@ -11,6 +11,7 @@ struct Instant {
   PetscReal start = 0; ///< of the step
   PetscReal dt = 0;
   PetscReal time = 0;        ///< of the level
+  PetscReal previous = 0;    ///< the start of the step before
   bool values_spent = false; ///< nothing but this level's function will read its values
 };
 

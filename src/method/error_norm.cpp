@@ -7,10 +7,10 @@ namespace tsswept {
 namespace {
 
 // Word 0 counts the terms, or holds the bits of the largest. Word n > 0 is a digit of the sum in base 2^32, with room
-// for carries. Terms are clipped to 2^-128 .. 2^127; any step controller treats those like zero and infinity.
+// for carries. Terms are clipped to 2^-128 .. 2^126; any step controller treats those like zero and infinity.
 constexpr int digit_bits = 32, lowest_exponent = -128, mantissa_bits = 52;
 constexpr std::uint64_t digit_mask = 0xffffffff;
-constexpr double smallest = 0x1p-128, largest = 0x1p127;
+constexpr double smallest = 0x1p-128, largest = 0x1p126;
 
 std::uint64_t bitsOf(double x) {
   std::uint64_t bits = 0;
@@ -49,18 +49,31 @@ void ErrorNorm::add(const Tolerance &tolerance, const View &solution, const View
       if (size_u < tolerance.ignore_below || size_y < tolerance.ignore_below) continue;
       const PetscReal allowed = (absolute ? PetscRealPart(absolute[i]) : tolerance.absolute) +
                                 (relative ? PetscRealPart(relative[i]) : tolerance.relative) * std::max(size_u, size_y);
-      if (allowed <= 0) continue;
-      const double error = PetscAbsScalar(y[i] - u[i]) / allowed;
-      const double term = error * error < largest ? error * error : largest; // NaN too
-      if (tolerance.maximum_norm) {
-        _words[0] = std::max(_words[0], bitsOf(term));
-      } else {
-        _words[0]++;
-        addExactly(&_words[1], term);
-      }
+      if (std::islessequal(allowed, 0)) continue;
+      // The order of operations keeps a run under -fp_trap from overflowing. A NaN counts as the largest term.
+      const double difference = PetscAbsScalar(y[i] - u[i]);
+      const double error = std::isless(difference * 0x1p-63, allowed) ? difference / allowed : 0x1p63;
+      addTerm(tolerance, error * error);
     }
   });
   carry(_words.data());
+}
+
+void ErrorNorm::addTerm(const Tolerance &tolerance, double term) {
+  if (tolerance.maximum_norm) {
+    _words[0] = std::max(_words[0], bitsOf(term));
+    _rounded = std::max(_rounded, term);
+  } else {
+    _words[0]++;
+    addExactly(&_words[1], term);
+    _rounded += term;
+  }
+}
+
+void ErrorNorm::spoil(const Tolerance &tolerance) { addTerm(tolerance, largest); }
+
+double ErrorNorm::leastSquare(const Tolerance &tolerance, Index values) const {
+  return tolerance.maximum_norm ? _rounded : _rounded / static_cast<double>(values);
 }
 
 void ErrorNorm::store(std::uint64_t *to) const { std::copy(_words.begin(), _words.end(), to); }

@@ -22,11 +22,18 @@ public:
   static constexpr std::size_t words = 12;
 
   void add(const Tolerance &tolerance, const View &solution, const View &embedded, const Box &box);
+  /// Makes the step fail, whatever the other ranks add.
+  void spoil(const Tolerance &tolerance);
+  /// The least that the square of the norm over `values` values can be, given the terms so far.
+  double leastSquare(const Tolerance &tolerance, Index values) const;
   void store(std::uint64_t *to) const;
   static PetscReal value(const Tolerance &tolerance, const std::uint64_t *combined);
 
 private:
+  void addTerm(const Tolerance &tolerance, double term);
+
   std::array<std::uint64_t, words> _words{};
+  double _rounded = 0; ///< the sum or the largest of the terms
 };
 
 } // namespace tsswept

@@ -7,6 +7,19 @@
 
 namespace tsswept {
 
+Instant Run::instant(const Scheme &scheme, Index level) const {
+  const auto per_step = static_cast<Index>(scheme.levels.size());
+  const auto done = static_cast<PetscInt>((level - 1) / per_step);
+  const auto phase = static_cast<int>(level - 1 - done * per_step);
+  const PetscReal start = times[done];
+  return {first_step + done,
+          phase,
+          start,
+          dt,
+          start + dt * scheme.levels[phase].time,
+          done > 0 ? times[done - 1] : previous};
+}
+
 Integrator::Integrator(Engine &engine, Scheme scheme) : _engine(engine), _scheme(std::move(scheme)) {
   for (int r = 0; r < _scheme.registers; r++)
     _registers.push_back(_register_fields.emplace_back(engine.newField(engine.width())).view());
@@ -14,85 +27,95 @@ Integrator::Integrator(Engine &engine, Scheme scheme) : _engine(engine), _scheme
     std::vector<View> &views = _carried.emplace_back();
     for (const int r : level.carried) views.push_back(_registers[r]);
   }
-  if (_scheme.reusesLastSlope()) _last_slope = Field(engine.partition().home(), engine.width());
+  if (!_scheme.reusesLastSlope()) return;
+  _last_slope = engine.newField(engine.width());
+  _carried_on = {_last_slope.view()};
 }
 
-PetscErrorCode Integrator::advance(const Run &run, const Choice &choice, BoxFunction &function,
-                                   const View &first_slope) {
+void Integrator::begin(const Run &run, const Choice &choice, BoxFunction &function, Recorder *recorder) {
   _run = &run;
   _function = &function;
+  _recorder = recorder;
   _failure = PETSC_SUCCESS;
-  _errors.assign(run.tolerance ? run.steps() : 0, {});
+  errors.assign(run.tolerance ? run.steps() : 0, {});
   _snapshot_of.assign(run.steps() + 1, -1);
   for (std::size_t k = 0; k < run.kept.size(); k++) {
     if (k == _snapshots.size()) _snapshots.push_back({_engine.newField(_engine.width())});
-    _snapshots[k].drift = 0;
+    _snapshots[k].drift = choice.drift(run.kept[k] * levelsPerStep(), run.steps() * levelsPerStep());
     _snapshot_of[run.kept[k]] = static_cast<int>(k);
   }
+  if (_snapshot_of[0] >= 0) copy(result(0), _engine.values(), _engine.partition().home());
+}
 
-  const Box home = _engine.partition().home();
-  const View &values = _engine.values();
-  if (_snapshot_of[0] >= 0) copy(result(0), values, home);
-  if (_scheme.reusesLastSlope()) {
-    apply(_scheme.opening, run.dt, {values, _engine.scratch(), first_slope, _registers}, home);
-    copy(values, _engine.scratch(), home);
-  }
-  const PetscInt64 points = _engine.work.points;
-  PetscCall(_engine.run(run.steps() * levelsPerStep(), choice, *this));
+void Integrator::open(const Box &box) {
+  if (!_scheme.reusesLastSlope()) return;
+  apply(_scheme.opening, _run->dt, {_engine.values(), _engine.scratch(), lastSlope(), _registers}, box);
+  _engine.swapBuffers();
+}
 
+PetscErrorCode Integrator::logFlops(PetscInt64 points) const {
   std::size_t updates = _scheme.opening.size();
   for (const Level &level : _scheme.levels) updates += level.updates.size();
-  const auto values_updated = static_cast<double>((_engine.work.points - points) * _engine.width());
+  const auto values_updated = static_cast<double>(points * _engine.width());
   return PetscLogFlops(2 * values_updated * static_cast<double>(updates) / static_cast<double>(levelsPerStep()));
 }
 
-void Integrator::advance(const Task &task) noexcept {
-  const auto done = static_cast<PetscInt>((task.level - 1) / levelsPerStep());
-  const auto phase = static_cast<int>(task.level - 1 - done * levelsPerStep());
-  // Even after a failure, since the neighbours will expect the snapshot's delivery.
-  if (phase + 1 == levelsPerStep() && _snapshot_of[done + 1] >= 0)
-    _snapshots[_snapshot_of[done + 1]].drift = task.drift;
-  if (_failure != PETSC_SUCCESS) return;
-
-  const Level &level = _scheme.levels[phase];
-  const PetscReal start = _run->times[done], dt = _run->dt;
-  const Instant instant{_run->first_step + done, phase, start, dt, start + dt * level.time, !_scheme.needsInput(phase)};
-
+bool Integrator::advance(const Task &task) noexcept {
+  Instant instant = _run->instant(_scheme, task.level);
+  const bool recorded = _recorder && _recorder->wants(task.level);
+  instant.values_spent = !recorded && !_scheme.needsInput(instant.level);
   View slope = task.out;
+  const PetscErrorCode error = guarded([&] {
+    const PetscErrorCode failure = _function->evaluate(task.box, instant, task.in, slope);
+    if (recorded && failure == PETSC_SUCCESS) _recorder->record(task, slope);
+    return failure;
+  });
+  if (error != PETSC_SUCCESS) {
+    _failure = error;
+    return false;
+  }
+  apply(_scheme.levels[instant.level].updates, _run->dt, {task.in, task.out, slope, _registers}, task.box);
+  if (instant.level + 1 == levelsPerStep()) finishStep(instant.step - _run->first_step + 1, task, slope);
+  return true;
+}
 
-  _failure = guarded([&] { return _function->evaluate(task.box, instant, task.in, slope); });
-  if (_failure != PETSC_SUCCESS) return;
-  apply(level.updates, dt, {task.in, task.out, slope, _registers}, task.box);
-  if (phase + 1 == levelsPerStep()) finishStep(done + 1, task, slope);
+/// The steps after one that has plainly failed would only blow up, and a callback may not survive their values.
+void Integrator::estimateError(PetscInt step, const Task &task, const View &solution) {
+  const Tolerance &tolerance = *_run->tolerance;
+  const auto &axes = _engine.partition().axes;
+  const Index values = axes[0].size() * axes[1].size() * axes[2].size() * _engine.width();
+  ErrorNorm of_others;
+  ErrorNorm &error = task.share.empty() ? of_others : errors[step - 1];
+  error.add(tolerance, solution, _registers[_scheme.embedded], task.share.empty() ? task.box : task.share);
+  if (error.leastSquare(tolerance, values) > 1.01) _engine.haltAfter(task.level);
 }
 
 void Integrator::finishStep(PetscInt step, const Task &task, const View &slope) {
   const View &solution = _scheme.reusesLastSlope() ? task.in : task.out;
-  if (_run->tolerance) _errors[step - 1].add(*_run->tolerance, solution, _registers[_scheme.embedded], task.share);
+  if (_run->tolerance) estimateError(step, task, solution);
   if (_snapshot_of[step] >= 0) copy(result(step), solution, task.share);
   if (!_scheme.reusesLastSlope()) return;
   if (step < _run->steps()) {
     apply(_scheme.opening, _run->dt, {task.in, task.out, slope, _registers}, task.box);
   } else {
     copy(task.out, solution, task.box);
-    copy(_last_slope.view(), slope, task.box);
+    copy(lastSlope(), slope, task.box);
   }
 }
 
 const std::vector<View> &Integrator::state(Index level) const {
+  if (level == _run->steps() * levelsPerStep()) return _carried_on;
   return _carried[(level + levelsPerStep() - 1) % levelsPerStep()];
 }
 
-PetscErrorCode Integrator::bringHome(const std::vector<PetscInt> &steps, const Meanwhile &meanwhile) {
-  std::vector<View> arrays;
-  std::vector<int> drifts;
+std::vector<Engine::Parcel> Integrator::takeParcels(const std::vector<PetscInt> &steps) {
+  std::vector<Engine::Parcel> parcels;
   for (const PetscInt step : steps) {
     if (_snapshot_of[step] < 0) continue;
     Snapshot &snapshot = _snapshots[_snapshot_of[step]];
-    arrays.push_back(snapshot.field.view());
-    drifts.push_back(std::exchange(snapshot.drift, 0));
+    parcels.push_back({snapshot.field.view(), {std::exchange(snapshot.drift, 0), false}});
   }
-  return _engine.deliver(arrays, drifts, meanwhile);
+  return parcels;
 }
 
 const View &Integrator::result(PetscInt step) const {
@@ -101,7 +124,7 @@ const View &Integrator::result(PetscInt step) const {
 
 PetscErrorCode Integrator::rehearse(const Box &box, const Instant &instant, BoxFunction &function) {
   View slope = _engine.scratch();
-  PetscCall(function.evaluate(box, instant, _engine.values(), slope));
+  if (const PetscErrorCode error = function.evaluate(box, instant, _engine.values(), slope)) return error;
   const std::vector<Update> &updates = _scheme.reusesLastSlope() ? _scheme.opening : _scheme.levels[0].updates;
   apply(updates, instant.dt, {_engine.values(), _engine.scratch(), slope, _registers}, box);
   return PETSC_SUCCESS;

@@ -1,4 +1,4 @@
-// Takes runs of equal steps on an engine.
+// The kernel of a run of equal steps: evaluates each level on the boxes that it is given, and keeps the results.
 #pragma once
 
 #include "engine/engine.hpp"
@@ -14,32 +14,49 @@ namespace tsswept {
 struct Run {
   PetscInt first_step = 0; ///< the TS's number for the start
   PetscReal dt = 0;
+  PetscReal previous = 0; ///< the start of the step before the run
   std::vector<PetscReal> times;
   std::vector<PetscInt> kept; ///< the steps whose results to keep beside the last, ascending; 0 is the start
   std::optional<Tolerance> tolerance;
 
   PetscInt steps() const { return static_cast<PetscInt>(times.size()) - 1; }
+  /// When a level of the run is evaluated. Levels count from 1.
+  Instant instant(const Scheme &scheme, Index level) const;
 };
 
-class Integrator : private Kernel {
+/// Keeps what the function is given, and what it returns, at some levels.
+class Recorder {
+public:
+  virtual ~Recorder() = default;
+  virtual bool wants(Index level) const = 0;
+  virtual void record(const Task &task, const View &slope) = 0;
+};
+
+class Integrator : public Kernel {
 public:
   Integrator(Engine &engine, Scheme scheme);
 
   const Scheme &scheme() const { return _scheme; }
   Index levelsPerStep() const { return static_cast<Index>(_scheme.levels.size()); }
 
-  /// Collective. Advances the engine's values. `first_slope` is needed if the scheme reuses the last slope.
-  /// An error of the function does not end the run, and is found in failure().
-  PetscErrorCode advance(const Run &run, const Choice &choice, BoxFunction &function, const View &first_slope);
+  /// Gets ready for a run from the engine's values. The recorder may be null.
+  void begin(const Run &run, const Choice &choice, BoxFunction &function, Recorder *recorder);
+  /// If the scheme reuses the last slope, does the work of the first stage with lastSlope(), on all of `box`.
+  void open(const Box &box);
+  bool advance(const Task &task) noexcept override;
+  const std::vector<View> &state(Index level) const override;
+  /// Logs the flops of this many evaluated points.
+  PetscErrorCode logFlops(PetscInt64 points) const;
+  /// The last error of the function in this run.
   PetscErrorCode failure() const { return _failure; }
 
-  /// Collective. Makes result() valid on the home block for these steps.
-  PetscErrorCode bringHome(const std::vector<PetscInt> &steps, const Meanwhile &meanwhile = {});
+  /// The results of these steps that are not at home yet. The caller must have them delivered.
+  std::vector<Engine::Parcel> takeParcels(const std::vector<PetscInt> &steps);
   /// Of the last step or a kept one.
   const View &result(PetscInt step) const;
   const View &lastSlope() const { return _last_slope.view(); }
-  /// This rank's part, by step.
-  const ErrorNorm &error(PetscInt step) const { return _errors[step - 1]; }
+  /// This rank's part of each step's error. To compute levels again, put them back as they were.
+  std::vector<ErrorNorm> errors;
 
   /// Does the work of one level on a box, for timing. Overwrites the engine's scratch.
   PetscErrorCode rehearse(const Box &box, const Instant &instant, BoxFunction &function);
@@ -50,9 +67,8 @@ private:
     int drift = 0;
   };
 
-  void advance(const Task &task) noexcept override;
-  const std::vector<View> &state(Index level) const override;
   void finishStep(PetscInt step, const Task &task, const View &slope);
+  void estimateError(PetscInt step, const Task &task, const View &solution);
 
   Engine &_engine;
   Scheme _scheme;
@@ -60,13 +76,14 @@ private:
   std::vector<View> _registers;
   std::vector<std::vector<View>> _carried; ///< by level of the step
   Field _last_slope;
+  std::vector<View> _carried_on; ///< from the end of a run into the next
 
   const Run *_run = nullptr;
   BoxFunction *_function = nullptr;
+  Recorder *_recorder = nullptr;
   PetscErrorCode _failure = PETSC_SUCCESS;
   std::vector<Snapshot> _snapshots;
   std::vector<int> _snapshot_of; ///< by step; -1 if not kept
-  std::vector<ErrorNorm> _errors;
 };
 
 } // namespace tsswept

@@ -72,8 +72,6 @@ Scheme rungeKutta(const Tableau &tableau) {
   if (reuse) {
     scheme.opening = scheme.levels.front().updates;
     scheme.levels.back().carried = scheme.levels.front().carried;
-    // Tableaus give this as a rounded sum. A restart, which evaluates the slope afresh, must get the same bits.
-    if (PetscAbsReal(scheme.levels.back().time - 1) < 100 * PETSC_MACHINE_EPSILON) scheme.levels.back().time = 1;
     scheme.levels.erase(scheme.levels.begin());
   }
   return scheme;

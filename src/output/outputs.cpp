@@ -218,6 +218,7 @@ PetscErrorCode Outputs::finishRestart(TS ts, PetscErrorCode (Restart::*finish)(T
   PetscFunctionBegin;
   if (!_restart.pending()) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall((_restart.*finish)(ts));
+  _restarted = !_restart.pending();
   _series.resumeAt(_restart.checkpoint().time);
   _solving = false;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -7,6 +7,7 @@
 #include "petsc/compat.hpp"
 
 #include <string>
+#include <utility>
 
 namespace tsswept {
 
@@ -19,6 +20,8 @@ public:
   PetscErrorCode setUp(TS ts);
   /// Before the first step of each solve. After a restart it may set the solution, step, time and dt.
   PetscErrorCode beginSolve(TS ts);
+  /// Whether the solve has begun from a checkpoint, since this was last asked.
+  bool takeRestarted() { return std::exchange(_restarted, false); }
   /// After each run of steps, which ended at `step` and `time`. Not collective, and free when there is nothing to say.
   PetscErrorCode progress(TS ts, PetscInt step, PetscReal time) { return _progress.report(ts, step, time); }
   /// From TSReset() and before destruction.
@@ -57,6 +60,7 @@ private:
   PetscInt _checkpoint_interval = default_checkpoint_interval;
   Restart _restart;
   Progress _progress;
+  bool _restarted = false;
   bool _solving = false; ///< between the first and the last step that observe() is shown
 };
 

@@ -44,7 +44,7 @@ PetscErrorCode Registration::read(TS ts) {
   PetscCall(DMTSGetRHSFunction(dm, &function, &context));
   if (!function || function != wrapper) return PETSC_SUCCESS;
   const auto *locals = static_cast<const LocalFunctions *>(context);
-  *this = {function, locals->rhs, locals->rhs_context, locals->rhs_mode};
+  *this = {function, context, locals->rhs, locals->rhs_context, locals->rhs_mode};
   return PETSC_SUCCESS;
 }
 

@@ -12,13 +12,17 @@ struct Registration {
   using LocalFunction = PetscErrorCode (*)(DMDALocalInfo *, PetscReal, void *, void *, void *);
 
   Function function = nullptr;
-  LocalFunction local = nullptr; ///< if it came through DMDATSSetRHSFunctionLocal()
-  void *context = nullptr;       ///< of the local function if there is one
+  void *context = nullptr;
+  /// What `function` wraps, if that came through DMDATSSetRHSFunctionLocal().
+  LocalFunction local = nullptr;
+  void *local_context = nullptr;
   InsertMode mode = INSERT_VALUES;
 
+  const void *callback() const { return local ? reinterpret_cast<void *>(local) : reinterpret_cast<void *>(function); }
   PetscErrorCode read(TS ts);
   bool operator==(const Registration &other) const {
-    return function == other.function && local == other.local && context == other.context && mode == other.mode;
+    return function == other.function && local == other.local && mode == other.mode &&
+           (local ? local_context == other.local_context : context == other.context);
   }
 };
 

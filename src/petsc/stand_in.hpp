@@ -3,9 +3,18 @@
 
 #include "petsc/owned.hpp"
 
-#include <petsc/private/vecimpl.h>
+#include <petscvec.h>
+
+#include <memory>
 
 namespace tsswept {
+
+/// The operations through which a callback gets at a Vec.
+struct VecHooks {
+  PetscErrorCode (*open)(Vec, PetscScalar **);
+  PetscErrorCode (*open_to_read)(Vec, const PetscScalar **);
+  PetscErrorCode (*duplicate)(Vec, Vec *);
+};
 
 /// The layout that all stand-ins of one shape share, so that one change resizes them all.
 class SharedLayout {
@@ -14,44 +23,51 @@ public:
   SharedLayout(const SharedLayout &) = delete;
   ~SharedLayout() { (void)PetscLayoutDestroy(&_layout); }
 
-  PetscErrorCode setUp(PetscInt block_size, PetscInt capacity) {
-    _capacity = capacity;
-    return PetscLayoutCreateFromSizes(PETSC_COMM_SELF, 0, 0, block_size, &_layout);
-  }
-  void resize(PetscInt size) {
-    _layout->n = _layout->N = _layout->rend = _layout->range[1] = _layout->oldn = _layout->oldN = size;
-  }
-  bool shapes(Vec vec) const { return vec->map == _layout; }
-
-  /// The new Vec is zero up to the present size.
-  PetscErrorCode createVec(Vec *vec) const {
-    PetscScalar *memory = nullptr;
-    PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, 0, nullptr, vec));
-    PetscCall(PetscMalloc1(_capacity, &memory));
-    PetscCall(PetscArrayzero(memory, _layout->n));
-    PetscCall(VecReplaceArray(*vec, memory));
-    return PetscLayoutReference(_layout, &(*vec)->map);
-  }
+  PetscErrorCode setUp(PetscInt block_size, PetscInt capacity);
+  void resize(PetscInt size);
+  PetscInt size() const;
+  bool shapes(Vec vec) const;
+  /// The values of the new Vec are not set. It calls `report` with the name of any operation that needs the whole Vec.
+  PetscErrorCode createVec(const VecHooks &hooks, void (*report)(const char *), Vec *vec) const;
 
 private:
+  friend class Disguise;
   PetscLayout _layout = nullptr;
   PetscInt _capacity = 0;
 };
 
+/// Makes a standard Vec look like a stand-in for as long as it exists. The Vec keeps its memory.
+class Disguise {
+public:
+  /// A stand-in must have been created before. Without a layout, the Vec only gets the hooks that open it.
+  Disguise(Vec vec, const SharedLayout *layout);
+  Disguise(const Disguise &) = delete;
+  ~Disguise();
+
+private:
+  struct Own;
+  Owned<Vec> _vec;
+  std::unique_ptr<Own> _own;
+};
+
+bool isStandard(Vec vec);
 /// The array of a standard Vec, without locks, hooks or a change of state.
-inline PetscScalar *memoryOf(Vec vec) { return *static_cast<PetscScalar **>(vec->data); }
-
-/// PETSc caches norms by a Vec's state, and skips work on their strength.
-inline void touch(Vec vec) { vec->hdr.state++; }
-
+PetscScalar *&memoryOf(Vec vec);
+PetscInt lengthOf(Vec vec);
+/// Whether the array of a standard Vec is one that the program has supplied.
+bool hasProgramsMemory(Vec vec);
+/// PETSc caches norms by a Vec's state, and skips work on their strength. This makes it forget them.
+void touch(Vec vec);
+PetscObjectState stateOf(Vec vec);
+/// The count of locks on a Vec, which a call that was cut short leaves wrong.
+PetscInt locksOf(Vec vec);
+void setLocks(Vec vec, PetscInt locks);
 /// Swaps everything but the identities of two standard Vecs. A second call undoes it.
-inline void trade(Vec a, Vec b) {
-  std::swap(*a->ops, *b->ops);
-  std::swap(a->map, b->map);
-  std::swap(a->data, b->data);
-  std::swap(a->hdr.comm, b->hdr.comm);
-  std::swap(a->hdr.type_name, b->hdr.type_name);
-  touch(a);
-}
+void trade(Vec a, Vec b);
+
+PetscInt referencesTo(PetscObject object);
+PetscObjectId idOf(PetscObject object);
+/// Empty unless the program has named it.
+const char *givenName(PetscObject object);
 
 } // namespace tsswept

@@ -6,7 +6,9 @@
 namespace tsswept {
 
 /// Whether the TSStep() that we are in was called by TSSolve(), and not by a loop of the program's.
-bool stepIsInSolve();
+bool stepIsInSolve(TS ts);
+/// Whether a monitor is one of PETSc's own, which know nothing of the program's context.
+bool isPetscsMonitor(TS ts, const void *monitor);
 
 /// Whether TSSolve() stops at this step and time.
 bool endsSolve(TS ts, PetscInt step, PetscReal time);

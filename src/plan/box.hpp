@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <vector>
 
 namespace tsswept {
 
@@ -45,6 +46,7 @@ struct Box {
   Box reflected() const { return {{sides[0].reflected(), sides[1].reflected(), sides[2].reflected()}}; }
   Box operator&(const Box &other) const { return {{sides[0] & other[0], sides[1] & other[1], sides[2] & other[2]}}; }
   bool operator==(const Box &other) const { return sides == other.sides; }
+  bool holds(const Box &other) const { return (*this & other) == other; }
 };
 
 /// Calls `visit(point)` for every point of the box, x fastest.
@@ -60,5 +62,17 @@ template <class Visit> void forEachRow(const Box &box, Visit &&visit) {
 }
 
 inline Box pointBox(const Extents &p) { return {{{{p[0], p[0] + 1}, {p[1], p[1] + 1}, {p[2], p[2] + 1}}}}; }
+
+/// The boxes into which the ends of `core` cut `whole`, other than `core` itself.
+inline std::vector<Box> shell(const Box &whole, const Box &core) {
+  std::vector<Box> boxes;
+  forEachPoint(pointBox({}).grown({1, 1, 1}), [&](const Extents &side) {
+    Box box = core;
+    for (int d = 0; d < directions; d++)
+      if (side[d] != 0) box[d] = side[d] < 0 ? Interval{whole[d].lo, core[d].lo} : Interval{core[d].hi, whole[d].hi};
+    if (side != Extents{} && !box.empty()) boxes.push_back(box);
+  });
+  return boxes;
+}
 
 } // namespace tsswept

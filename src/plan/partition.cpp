@@ -36,6 +36,29 @@ int Partition::rankAt(const Extents &offset) const {
   return rank;
 }
 
+std::vector<Extents> Partition::neighbours(int sign) const {
+  std::vector<Extents> offsets;
+  forEachPoint(pointBox({}).grown({1, 1, 1}), [&](Extents offset) {
+    bool exists = offset != Extents{};
+    for (int d = 0; d < directions; d++) {
+      offset[d] *= sign;
+      exists = exists && (offset[d] == 0 || axes[d].hasNeighbour(static_cast<int>(offset[d])));
+    }
+    if (exists) offsets.push_back(offset);
+  });
+  return offsets;
+}
+
+Box Partition::rim(const Extents &offset, Index width, bool outside) const {
+  Box box = home();
+  for (int d = 0; d < directions; d++) {
+    if (offset[d] == 0) continue;
+    const Index cut = offset[d] < 0 ? box[d].lo : box[d].hi;
+    box[d] = (offset[d] > 0) == outside ? Interval{cut, cut + width} : Interval{cut - width, cut};
+  }
+  return box;
+}
+
 Extents Partition::wrapShift(const Box &box) const {
   Extents shift{};
   for (int d = 0; d < directions; d++) {

@@ -42,6 +42,10 @@ struct Partition {
   Box extended(Index width) const;
   /// The rank, counted x fastest, whose block lies at this offset from ours.
   int rankAt(const Extents &offset) const;
+  /// The offsets of the neighbouring blocks. A negative `sign` lists them in the order of their opposites.
+  std::vector<Extents> neighbours(int sign = 1) const;
+  /// The part of the home block within `width` of the block at `offset`, or, `outside`, the reverse.
+  Box rim(const Extents &offset, Index width, bool outside) const;
   /// What to add to a box that lies on one side of every seam to give it true grid indices.
   Extents wrapShift(const Box &box) const;
   /// Cuts a box into pieces that a callback can take: none crosses a seam or is wider than the home block.

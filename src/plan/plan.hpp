@@ -67,10 +67,30 @@ inline Plan makePlan(const Partition &partition, Schedule schedule, int depth, c
   return (schedule == Schedule::Swept ? sweptCycle : haloBurst)(partition, depth, tiling);
 }
 
-/// Fills `partition.extended(width)` with the level-0 values of its owners.
-Exchange spread(const Partition &partition, Index width);
-/// Brings home one array per entry of `drifts`. Spans name the array by their level.
-Exchange delivery(const Partition &partition, const std::vector<int> &drifts);
+/// With all neighbours, or without `corners` with those that share a face: layers of level-0 values and of state.
+Exchange haloExchange(const Partition &partition, Index values_width, Index state_width, bool corners);
+/// Fills `partition.extended(width)` with its owners' values, and the ghost points along it beyond the walls.
+Exchange spread(const Partition &partition, Index width, Index beyond_walls = 0);
+/// The same by `up` points towards higher indices, where a swept rank borrows, and by `down` towards lower ones.
+Exchange spreadUnevenly(const Partition &partition, Index up, Index down);
+
+/// Where an array was written, and whether it should come home with a stencil width of ghost points.
+struct Whereabouts {
+  int drift;
+  bool ghosted;
+};
+/// Brings home one array per entry. Spans name the array by their level.
+Exchange delivery(const Partition &partition, const std::vector<Whereabouts> &arrays);
+
+/// The part of an exchange that is with the given ranks.
+Exchange restrictedTo(Exchange exchange, const Partition &partition, const std::vector<int> &ranks);
+
+/// Plan::drift() within a swept run: as many whole cycles as fit, one lower cycle, and a classic level if one is left.
+inline int driftInRun(Index level, Index levels, int depth) {
+  const Index cycle = 2 * Index{depth}, whole = levels - levels % cycle;
+  const Index within = level % cycle, length = level < whole ? cycle : (levels - whole) / 2 * 2;
+  return static_cast<int>(std::max<Index>(std::min(within, length - within), 0));
+}
 
 /// The greatest depth that the blocks allow (0 if none), and the direction that limits it (-1 if none does).
 struct DepthLimit {

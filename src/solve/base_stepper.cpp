@@ -1,8 +1,9 @@
 #include "solve/base_stepper.hpp"
 
+#include "petsc/attached.hpp"
 #include "petsc/guarded.hpp"
+#include "petsc/registration.hpp"
 #include "petsc/scoped.hpp"
-#include "ts/swept.hpp"
 
 #include <cmath>
 #include <sstream>
@@ -19,7 +20,7 @@ enum Setter { rk_type, ssp_type, ssp_stages };
 constexpr std::array<const char *, 3> setter_names{"TSRKSetType_C", "TSSSPSetType_C", "TSSSPSetNumStages_C"};
 
 template <TSSweptMethod family, Setter which, class Argument> PetscErrorCode forwardSetter(TS ts, Argument argument) {
-  return guarded([&] { return findSwept(ts)->base.callSetter(family, which, argument); });
+  return guarded([&] { return attachedTo<BaseStepper>(ts)->callSetter(family, which, argument); });
 }
 
 PetscErrorCode describe(TS ts, TSSweptMethod family, BaseStepper::Description &method) {
@@ -70,8 +71,19 @@ thread_local struct GivenSlope {
 } given_slope;
 
 PetscErrorCode rhsAfterGivenSlope(TS ts, PetscReal time, Vec state, Vec slope, void *context) {
-  if (given_slope.slope) return VecCopy(std::exchange(given_slope.slope, nullptr), slope);
-  return given_slope.function(ts, time, state, slope, context);
+  DMTS callbacks = nullptr;
+  PetscCall(DMGetDMTS(ts->dm, &callbacks));
+  callbacks->ops->rhsfunction = given_slope.function;
+  // VecCopy() would object to values that the callback has set and not assembled.
+  const PetscScalar *from = nullptr;
+  PetscScalar *to = nullptr;
+  PetscInt length = 0;
+  PetscCall(VecGetLocalSize(slope, &length));
+  PetscCall(VecGetArrayRead(given_slope.slope, &from));
+  PetscCall(VecGetArrayWrite(slope, &to));
+  std::copy_n(from, length, to);
+  PetscCall(VecRestoreArrayWrite(slope, &to));
+  return VecRestoreArrayRead(given_slope.slope, &from);
 }
 
 } // namespace
@@ -90,10 +102,11 @@ PetscErrorCode BaseStepper::registerNotes() {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode BaseStepper::create() {
+PetscErrorCode BaseStepper::create(TSSweptMethod default_family) {
   PetscObject note = nullptr;
+  PetscCall(attach(_ts, this));
   PetscCall(PetscObjectQuery(asObject(_ts), note_key, &note));
-  if (!note) return become(TS_SWEPT_METHOD_RK);
+  if (!note) return become(default_family);
   int family = 0;
   PetscInt stages = 0;
   std::string name;
@@ -182,7 +195,24 @@ PetscErrorCode BaseStepper::scheme(bool error_control, std::optional<Scheme> &sc
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode BaseStepper::setUp() { return std::exchange(_set_up, true) ? PETSC_SUCCESS : _operations.setup(_ts); }
+/// A multirate method replaces some operations only now.
+PetscErrorCode BaseStepper::setUp() {
+  if (std::exchange(_set_up, true)) return PETSC_SUCCESS;
+  const Scoped operations(*_ts->ops, _operations);
+  PetscCall(_operations.setup(_ts));
+  _operations = *_ts->ops;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode BaseStepper::step(Vec first_slope) {
+  PetscCall(setUp());
+  if (!first_slope) return _operations.step(_ts);
+  DMTS callbacks = nullptr;
+  PetscCall(DMGetDMTS(_ts->dm, &callbacks));
+  const Scoped slope(given_slope, GivenSlope{first_slope, callbacks->ops->rhsfunction});
+  const Scoped function(callbacks->ops->rhsfunction, rhsAfterGivenSlope);
+  return _operations.step(_ts);
+}
 
 PetscErrorCode BaseStepper::reset() {
   _set_up = false;
@@ -195,6 +225,7 @@ PetscErrorCode BaseStepper::redo(const Instant &instant, Vec state, Vec first_sl
   PetscCall(TSAdaptCreate(commOf(_ts), fixed.out()));
   PetscCall(TSAdaptSetType(fixed, TSADAPTNONE));
   const Scoped dt(_ts->time_step, instant.dt), time(_ts->ptime, instant.start);
+  const Scoped previous(_ts->ptime_prev, instant.previous);
   const Scoped step(_ts->steps, instant.step), evaluations(_ts->rhsfuncs, _ts->rhsfuncs);
   const Scoped solution(_ts->vec_sol, state);
   const Scoped adaptor(_ts->adapt, fixed.get());
@@ -203,11 +234,7 @@ PetscErrorCode BaseStepper::redo(const Instant &instant, Vec state, Vec first_sl
   const Scoped restart(_ts->steprestart, PETSC_TRUE);
   const Scoped hook(_ts->prestage, nullptr);
   const Scoped operations(*_ts->ops, _operations);
-  DMTS callbacks = nullptr;
-  PetscCall(DMGetDMTS(_ts->dm, &callbacks));
-  const Scoped slope(given_slope, GivenSlope{first_slope, callbacks->ops->rhsfunction});
-  const Scoped function(callbacks->ops->rhsfunction, rhsAfterGivenSlope);
-  return _operations.step(_ts);
+  return this->step(first_slope);
 }
 
 } // namespace tsswept

@@ -19,13 +19,15 @@ namespace tsswept {
 
 class BaseStepper {
 public:
+  static constexpr const char *key = "TSSweptMethod";
+
   /// Wraps PETSc's three types, so that each leaves a note of its method when TSSetType() replaces it with ours.
   static PetscErrorCode registerNotes();
 
   /// `override_operations` puts ours over PETSc's.
   BaseStepper(TS ts, void (*override_operations)(_TSOps &)) : _ts(ts), _override(override_operations) {}
-  /// With the method in the note, or else TSRK's default.
-  PetscErrorCode create();
+  /// With the method in the note, or else the default one of `family`.
+  PetscErrorCode create(TSSweptMethod family);
   PetscErrorCode destroy();
 
   TSSweptMethod family() const { return _family; }
@@ -50,6 +52,8 @@ public:
   PetscErrorCode setUp();
   PetscErrorCode reset();
   const _TSOps &operations() const { return _operations; }
+  /// `first_slope` may be null. Otherwise it stands in for the first call of the right-hand side.
+  PetscErrorCode step(Vec first_slope);
   /// Takes a step again, unseen by hooks, to have its stages. Advances `state` and leaves the TS as it is.
   /// `first_slope` may be null.
   PetscErrorCode redo(const Instant &step, Vec state, Vec first_slope);

@@ -1,81 +1,131 @@
 #include "solve/lookahead.hpp"
 
+#include <petsc/private/tsimpl.h>
+
+#include <cstring>
+
 namespace tsswept {
 
+Lookahead::Lookahead(TS ts, const Settings &settings, Sweeper &sweeper)
+    : _ts(ts), _settings(settings), _sweeper(sweeper), _last_interruption(ts->steps) {}
+
 const char *Lookahead::distrust() const {
-  return _trust == Trust::Active ? "a monitor or a passive hook changes the solution or the right-hand side" : nullptr;
+  if (_trust != Trust::Active) return nullptr;
+  return "a monitor or a passive hook changes the solution or the right-hand side at nearly every step. "
+         "-ts_swept_monitor_interval n would sweep n steps at a time, and apply its changes only that often";
 }
 
-PetscErrorCode Lookahead::beforeRun(Sweeper &sweeper, const Run &run, PetscInt first_visit) {
-  constexpr PetscInt steps_per_sample = 8; // each costs two evaluations
-  _samples.clear();
-  _unverified = false;
-  const PetscInt unseen = _trust == Trust::Untried ? run.steps() - 1 : first_visit;
-  for (PetscInt step = run.steps(); step > unseen; step -= steps_per_sample) {
-    _samples.push_front({step, {run.first_step + step - 1, 0, run.times[step - 1], run.dt, run.times[step]}, 0});
-    PetscCall(sweeper.fingerprint(_samples.front().instant, _samples.front().fingerprint));
+std::vector<PetscObjectState> Lookahead::states() const {
+  std::vector<PetscObjectState> list{stateOf(_ts->vec_sol)};
+  for (const Replica &replica : _sweeper.workspace.replicas()) list.push_back(stateOf(replica.vec));
+  return list;
+}
+
+std::uint64_t Lookahead::hashOfCoefficients() const {
+  std::uint64_t hash = 0;
+  for (const Replica &replica : _sweeper.workspace.replicas()) {
+    if (replica.work_space) continue;
+    const auto *reals = reinterpret_cast<const PetscReal *>(memoryOf(replica.vec));
+    hash *= 31;
+    for (Index i = 0, count = Index{lengthOf(replica.vec)} * reals_per_scalar; i < count; i++) {
+      std::uint64_t bits = 0;
+      std::memcpy(&bits, &reals[i], std::min(sizeof bits, sizeof(PetscReal)));
+      hash += (bits ^ bits >> 31) * (2 * i + 1);
+    }
   }
+  return hash;
+}
+
+void Lookahead::beforeVisit() {
+  _states = states();
+  _coefficients = hashOfCoefficients();
+}
+
+/// A program may write through a pointer that it has kept, so the states of the Vecs prove nothing.
+bool Lookahead::dataChanged(PetscInt step) const {
+  const Grid &grid = _sweeper.workspace.grid();
+  const View &result = _sweeper.workspace.integrator().result(step), solution = grid.viewOf(_ts->vec_sol);
+  bool same = result.width != solution.width || sameBits(solution, result, grid.home());
+  if (result.width != solution.width) // substeps may carry further values
+    forEachValue(grid.home(), solution.width,
+                 [&](const Extents &p, Index c) { same = same && solution.at(p)[c] == result.at(p)[c]; });
+  return !same || hashOfCoefficients() != _coefficients;
+}
+
+bool Lookahead::equationChanged(PetscInt step) {
+  Guard *const guard = _sweeper.workspace.guard();
+  return guard && _settings.check != TS_SWEPT_CHECK_NONE && !guard->repeatLastCall(step);
+}
+
+/// Expects the next one after as many steps again.
+void Lookahead::noteInterruption() {
+  _allowance = std::max<PetscInt>(_ts->steps - std::exchange(_last_interruption, _ts->steps), 1);
+}
+
+PetscErrorCode Lookahead::concludeTrial(const Visit &visit) {
+  _trust = Trust::Passive;
+  if (!visit.by_program) return PETSC_SUCCESS;
+  const bool may_write = _states[0] != stateOf(_ts->vec_sol) || hasProgramsMemory(_ts->vec_sol);
+  const bool changed = dataChanged(visit.step);
+  std::vector<std::uint64_t> anywhere{equationChanged(visit.step) || changed, may_write};
+  PetscCall(_sweeper.workspace.engine().reduce(anywhere, MPI_MAX));
+  if (anywhere[0] && visit.next_visit == visit.step + 1) _trust = Trust::Active;
+  else if (anywhere[0]) noteInterruption();
+  _ask_at_each_visit = anywhere[0] || (anywhere[1] && !_settings.passive_hooks && !_settings.pure);
   return PETSC_SUCCESS;
 }
 
-/// Takes the next sample again, and any further ones up to a step. The last one stays for later visits.
-PetscErrorCode Lookahead::equationChanged(Sweeper &sweeper, PetscInt up_to_step, bool &changed) {
-  for (bool more = !_samples.empty(); more && !changed;) {
-    std::uint64_t fingerprint = 0;
-    PetscCall(sweeper.fingerprint(_samples.front().instant, fingerprint));
-    changed = fingerprint != _samples.front().fingerprint;
-    more = _samples.size() > 1;
-    if (more) _samples.pop_front();
-    more = more && _samples.front().step <= up_to_step;
-  }
-  _unverified = false;
-  return PETSC_SUCCESS;
+PetscErrorCode Lookahead::refuseChange() const {
+  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
+          "By step %" PetscInt_FMT " a monitor or a passive hook has changed the solution or the right-hand side, and "
+          "some ranks have gone on with steps that TSSWEPT had computed before. Use -ts_swept_lookahead 1, or make the "
+          "change in TSSetPostStep() without -ts_swept_passive_hooks",
+          _ts->steps);
 }
 
-/// Programs often open the solution for writing only to read it, so a new state is no proof.
-PetscErrorCode Lookahead::solutionChanged(TS ts, Sweeper &sweeper, PetscInt step, bool &changed) const {
-  PetscObjectState state = 0;
-  PetscCall(PetscObjectStateGet(asObject(ts->vec_sol), &state));
+/// Its calls are not repeated for each step, so a change shows late.
+PetscErrorCode Lookahead::watchPureCallback(const Visit &visit) {
+  constexpr PetscInt visits_per_call = 8;
+  if (_unverified_visits == 0 && !visit.steps_in_hand) return PETSC_SUCCESS;
+  if (visit.steps_in_hand && ++_unverified_visits < visits_per_call && !visit.is_last_but_one) return PETSC_SUCCESS;
+  _unverified_visits = 0;
+  return equationChanged(0) ? refuseChange() : PETSC_SUCCESS;
+}
+
+PetscErrorCode Lookahead::afterVisit(const Visit &visit, bool &changed) {
+  const bool goes_on = visit.steps_in_hand && !visit.interrupted;
   changed = false;
-  if (state == _solution_state) return PETSC_SUCCESS;
-  const Grid &grid = sweeper.grid();
-  const PetscScalar *array = nullptr;
-  PetscCall(VecGetArrayRead(ts->vec_sol, &array));
-  changed = !agree(View::packed(array, grid.home(), grid.info.dof), sweeper.integrator().result(step), grid.home(),
-                   grid.home(), 0);
-  return VecRestoreArrayRead(ts->vec_sol, &array);
-}
-
-PetscErrorCode Lookahead::afterVisit(TS ts, Sweeper &sweeper, const Visit &visit) {
-  const bool goes_on = visit.last_stop > 0 && !visit.interrupted;
-  if (visit.interrupted) { // expect the next one after as many steps again
-    _allowance = std::max<PetscInt>(ts->steps - std::exchange(_last_interruption, ts->steps), 1);
+  if (visit.interrupted) {
+    noteInterruption();
     _interrupted = true;
   } else if (!goes_on && _allowance < PETSC_INT_MAX / 2) {
     _allowance *= 2;
   }
+  if (onTrial()) return visit.steps_in_hand ? PETSC_SUCCESS : concludeTrial(visit);
+  if (!visit.by_program) return PETSC_SUCCESS;
+  const bool touched = states() != _states;
+  changed = goes_on && dataChanged(visit.step);
+  if (_settings.pure && !changed) PetscCall(watchPureCallback(visit));
+  if (!goes_on) return PETSC_SUCCESS;
+  if (!_settings.pure) changed = equationChanged(visit.next_visit) || changed;
 
-  // A change at this visit does no harm if the run ends here. One at an earlier visit has done it already.
-  const bool on_trial = _trust == Trust::Untried && !_samples.empty();
-  const bool sample_due =
-      goes_on && !_samples.empty() && visit.next_visit >= std::min(_samples.front().step, visit.last_stop);
-  bool changed = false;
-  if (on_trial || goes_on) PetscCall(solutionChanged(ts, sweeper, visit.step, changed));
-  if (on_trial || sample_due || (!goes_on && _unverified))
-    PetscCall(equationChanged(sweeper, visit.next_visit, changed));
-  else _unverified = goes_on;
-  if (on_trial) {
+  // To open a Vec for writing is collective, so that tells the ranks which have changed nothing to come as well.
+  _ask_at_each_visit = _ask_at_each_visit || _sweeper.musterFailed();
+  if (_ask_at_each_visit) {
     std::vector<std::uint64_t> anywhere{changed};
-    PetscCall(sweeper.engine().reduce(anywhere, MPI_MAX));
-    _trust = anywhere[0] ? Trust::Active : Trust::Passive;
-    return PETSC_SUCCESS;
+    PetscCall(_sweeper.workspace.engine().reduce(anywhere, MPI_MAX));
+    changed = anywhere[0];
+  } else if (changed || (touched && !_settings.passive_hooks && !_settings.pure)) {
+    bool met = false;
+    PetscCall(_sweeper.muster(_ts->steps, true, changed, met));
+    if (changed && !met) PetscCall(refuseChange());
   }
-  PetscCheck(
-      !changed, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
-      "By step %" PetscInt_FMT " a monitor or a passive hook has changed the solution or the right-hand side, when "
-      "TSSWEPT had already computed later steps. Use -ts_swept_lookahead 1, or make the change in TSSetPostStep() "
-      "without -ts_swept_passive_hooks",
-      ts->steps);
+  if (!changed) return PETSC_SUCCESS;
+  const PetscInt before = _allowance;
+  noteInterruption();
+  _ask_at_each_visit = true;
+  _unverified_visits = 0;
+  if (_allowance <= 2 && before <= 4 && visit.next_visit == visit.step + 1) _trust = Trust::Active;
   return PETSC_SUCCESS;
 }
 

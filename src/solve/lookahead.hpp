@@ -1,10 +1,7 @@
 // How far to compute ahead of the program's monitors, and the watch on whether they only look.
 #pragma once
 
-#include "solve/observers.hpp"
 #include "solve/sweeper.hpp"
-
-#include <deque>
 
 namespace tsswept {
 
@@ -12,43 +9,51 @@ namespace tsswept {
 /// Steps count from the start of the present run.
 class Lookahead {
 public:
-  explicit Lookahead(PetscInt first_step = 0) : _last_interruption(first_step) {}
+  Lookahead(TS ts, const Settings &settings, Sweeper &sweeper);
 
   /// The most steps that a run may have if observers see any but its last.
-  PetscInt allowance(PetscInt most) const { return _trust == Trust::Passive ? std::min(_allowance, most) : 1; }
+  PetscInt allowance() const { return _trust == Trust::Passive ? std::min(_allowance, _settings.lookahead) : 1; }
   /// Why no run may; null if one may.
   const char *distrust() const;
+  bool onTrial() const { return _trust == Trust::Untried; }
   bool wasInterrupted() const { return _interrupted; }
 
-  /// Before a run that observers will first see at `first_visit`.
-  PetscErrorCode beforeRun(Sweeper &sweeper, const Run &run, PetscInt first_visit);
+  /// A step has been copied to the solution Vec, and the program is about to see it.
+  void beforeVisit();
 
   struct Visit {
     PetscInt step, next_visit;
-    PetscInt last_stop; ///< 0 if the run is used up
-    bool interrupted;   ///< the observers have changed dt or the like
+    bool steps_in_hand, is_last_but_one; ///< of the visits to this run
+    bool interrupted;                    ///< the observers have changed dt or the like
+    bool by_program;                     ///< and not just by PETSc's monitors
   };
-  PetscErrorCode afterVisit(TS ts, Sweeper &sweeper, const Visit &visit);
-  /// A step has been copied to the solution Vec.
-  PetscErrorCode handedOut(Vec solution) { return PetscObjectStateGet(asObject(solution), &_solution_state); }
+  /// Collective if the observers have changed the solution or the equation. The steps in hand are then void.
+  PetscErrorCode afterVisit(const Visit &visit, bool &changed);
 
 private:
-  /// The equation as it was when a step was computed.
-  struct Sample {
-    PetscInt step;
-    Instant instant;
-    std::uint64_t fingerprint;
-  };
+  enum class Trust { Untried, Passive, Active };
 
-  PetscErrorCode solutionChanged(TS ts, Sweeper &sweeper, PetscInt step, bool &changed) const;
-  PetscErrorCode equationChanged(Sweeper &sweeper, PetscInt up_to_step, bool &changed);
+  void noteInterruption();
+  std::vector<PetscObjectState> states() const;
+  std::uint64_t hashOfCoefficients() const;
+  bool dataChanged(PetscInt step) const;
+  bool equationChanged(PetscInt step);
+  PetscErrorCode concludeTrial(const Visit &visit);
+  PetscErrorCode watchPureCallback(const Visit &visit);
+  PetscErrorCode refuseChange() const;
 
-  enum class Trust { Untried, Passive, Active } _trust = Trust::Untried;
+  TS _ts;
+  const Settings &_settings;
+  Sweeper &_sweeper;
+  Trust _trust = Trust::Untried;
   PetscInt _allowance = PETSC_INT_MAX, _last_interruption;
   bool _interrupted = false;
-  std::deque<Sample> _samples;
-  bool _unverified = false; ///< steps have been handed out since a visit that no sample has cleared
-  PetscObjectState _solution_state = 0;
+  bool _ask_at_each_visit = false; ///< the observers may change things on some ranks alone
+  PetscInt _unverified_visits = 0;
+
+  // As they were before the visit.
+  std::vector<PetscObjectState> _states;
+  std::uint64_t _coefficients = 0;
 };
 
 } // namespace tsswept

@@ -12,6 +12,8 @@ namespace tsswept {
 
 class Observers {
 public:
+  static constexpr const char *key = "TSSweptObservers";
+
   Observers(TS ts, const Settings &settings, const Outputs &outputs)
       : _ts(ts), _settings(settings), _outputs(outputs) {}
 
@@ -19,10 +21,12 @@ public:
   const char *needStages() const;
   /// Why the program may change anything after every step; null if it may not.
   const char *needEveryStep() const;
-  /// Whether code of the program's runs between steps. It is taken to be passive until it shows otherwise.
+  /// Whether anyone but our own output looks between steps.
   bool present() const;
+  /// Whether code of the program's is among them. It is taken to be passive until it shows otherwise.
+  bool runProgram() const;
   bool hasHooks() const { return _ts->prestep || _ts->poststep || _ts->postevaluate || _ts->prestage; }
-  /// The first step after `step` at which that code runs, or PETSC_INT_MAX.
+  /// The first step after `step` at which they look, or PETSC_INT_MAX.
   PetscInt nextVisit(PetscInt step) const;
   /// The same, counting our own output.
   PetscInt nextStop(PetscInt step) const;
@@ -37,7 +41,8 @@ private:
   template <std::size_t... slots> static std::array<Monitor, MAXTSMONITORS> filters(std::index_sequence<slots...>) {
     return {filter<slots>...};
   }
-  bool hasMonitors() const;
+  bool hasMonitors(bool of_the_program) const;
+  Monitor unfiltered(Monitor monitor) const;
 
   TS _ts;
   const Settings &_settings;

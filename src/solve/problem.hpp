@@ -1,7 +1,8 @@
 // What a TS asks us to solve, and whether that can be done on boxes.
 #pragma once
 
-#include "guard/check.hpp"
+#include "equation/fault.hpp"
+#include "petsc/registration.hpp"
 #include "solve/base_stepper.hpp"
 #include "solve/settings.hpp"
 
@@ -9,8 +10,9 @@ namespace tsswept {
 
 /// A Sweeper serves as long as none of this changes. The program can change it all without telling the TS type.
 struct Problem {
-  DM dm = nullptr;                    ///< the TS's DMDA, or else the solution's; null if there is none
-  std::array<PetscObjectId, 2> ids{}; ///< of that DM and of its coordinates
+  DM dm = nullptr; ///< the TS's DMDA, or else the solution's; null if there is none
+  PetscObjectId dm_id = 0;
+  bool has_dm = false, multirate = false;
   Registration rhs;
   int settings_revision = -1, method_revision = -1;
   enum class Adaptor { Fixed, Basic, Filter, Other } adaptor = Adaptor::Fixed;
@@ -22,14 +24,10 @@ struct Problem {
   Fault fault(const Settings &settings) const;
 
   bool operator==(const Problem &other) const {
-    return ids == other.ids && rhs == other.rhs && settings_revision == other.settings_revision &&
-           method_revision == other.method_revision && adaptor == other.adaptor;
+    return dm_id == other.dm_id && multirate == other.multirate && rhs == other.rhs &&
+           settings_revision == other.settings_revision && method_revision == other.method_revision &&
+           adaptor == other.adaptor;
   }
 };
-
-/// The present, and three more instants spread over what is left of the solve.
-Check::Instants instantsToCheck(TS ts, bool error_control);
-
-PetscErrorCode refuseSensitivities(TS ts);
 
 } // namespace tsswept

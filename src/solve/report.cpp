@@ -2,28 +2,45 @@
 
 namespace tsswept {
 
-void Report::addPreparation(Sweeper &sweeper) {
-  probes += sweeper.takeProbes();
-  sweeper.takeWork();
+void Report::beginSolve() {
+  Report fresh;
+  fresh.last_warning = last_warning;
+  *this = fresh;
 }
 
-void Report::add(Sweeper &sweeper, const Choice &choice) {
-  const Work more = sweeper.takeWork();
+PetscErrorCode Report::fallBack(TS ts, const Settings &settings, const std::string &reason) {
+  if (settings.schedule == TS_SWEPT_SCHEDULE_CLASSIC) return PETSC_SUCCESS;
+  reasons[static_cast<int>(Schedule::Classic)] = reason;
+  PetscCheck(!settings.strict, commOf(ts), PETSC_ERR_SUP,
+             "TSSWEPT cannot sweep, and -ts_swept_strict forbids the classic schedule: %s", reason.c_str());
+  if (std::exchange(last_warning, reason) == reason) return PETSC_SUCCESS;
+  return PetscFPrintf(
+      commOf(ts), PETSC_STDERR, "Warning: TSSWEPT uses the classic schedule, with one exchange per stage: %s.%s\n",
+      reason.c_str(), probes > 0 ? " To find this out, the right-hand side has been called extra times." : "");
+}
+
+void Report::addPreparation(Workspace &workspace) {
+  probes += workspace.takeProbes();
+  workspace.takeWork();
+}
+
+void Report::add(Workspace &workspace, const Choice &choice) {
+  const Work more = workspace.takeWork();
   work.levels += more.levels;
   work.points += more.points;
   work.calls += more.calls;
   work.reductions += more.reductions;
   work.schedule += more.schedule;
   work.deliveries += more.deliveries;
-  probes += sweeper.takeProbes();
+  probes += workspace.takeProbes();
   by_petsc = false;
 
   const auto used = static_cast<int>(choice.schedule);
   levels[used] += more.levels;
   if (choice.depth <= depths[used]) return;
   depths[used] = choice.depth;
-  tuning = sweeper.tuning();
-  const Partition &partition = sweeper.engine().partition();
+  tuning = workspace.tuning();
+  const Partition &partition = workspace.engine().partition();
   const int most = depthLimit(partition, choice.schedule).depth;
   const std::string block = describeLimit(partition, choice.schedule);
   limits[used] = block.empty()

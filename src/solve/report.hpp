@@ -1,7 +1,7 @@
 // What really happened in the last solve, for -ts_view and the getters.
 #pragma once
 
-#include "solve/sweeper.hpp"
+#include "solve/workspace.hpp"
 
 #include <string>
 
@@ -14,15 +14,21 @@ struct Report {
   std::array<std::string, 3> reasons; ///< why it ran in place of the one asked for
   std::array<std::string, 3> limits;  ///< what kept it from going deeper
 
-  bool by_petsc = false; ///< the last step was taken by PETSc's own stepper
+  bool by_petsc = false; ///< PETSc's own stepper has taken over
   std::string divergence;
   Work work;
   PetscInt64 probes = 0;
   std::optional<Tuning> tuning;
 
-  /// Each takes over, and resets, the Sweeper's counts.
-  void addPreparation(Sweeper &sweeper);
-  void add(Sweeper &sweeper, const Choice &choice);
+  std::string last_warning; ///< which outlasts the solve
+
+  void beginSolve();
+  /// Collective. Notes that the classic schedule is about to run, and warns or fails if another was asked for.
+  PetscErrorCode fallBack(TS ts, const Settings &settings, const std::string &reason);
+
+  /// Each takes over, and resets, the workspace's counts.
+  void addPreparation(Workspace &workspace);
+  void add(Workspace &workspace, const Choice &choice);
   void addStepByPetsc(PetscInt evaluations, bool parallel);
 
   bool stepped() const { return by_petsc || levels != decltype(levels){}; }

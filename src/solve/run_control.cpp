@@ -1,5 +1,7 @@
 #include "solve/run_control.hpp"
 
+#include "petsc/quiet_floats.hpp"
+
 #include <algorithm>
 #include <cmath>
 
@@ -23,6 +25,7 @@ PetscReal proposal(const RunControl::Rule &rule, PetscReal dt, PetscReal error) 
 
 PetscReal RunControl::conclude(const Rule &rule, PetscReal dt, const std::vector<PetscReal> &errors,
                                PetscInt accepted) {
+  const QuietFloats quiet; // no ceiling and no limit on dt are the largest number
   const auto steps = static_cast<PetscInt>(errors.size());
   _credit += waste_per_useful_step * static_cast<double>(accepted) - static_cast<double>(steps - accepted);
   if (accepted < steps) {

@@ -1,7 +1,7 @@
 #include "solve/runner.hpp"
 
+#include "petsc/quiet_floats.hpp"
 #include "petsc/scoped.hpp"
-#include "ts/swept.hpp"
 
 #include <numeric>
 
@@ -12,21 +12,57 @@ namespace {
 constexpr Index most_levels = 8192, most_value_updates = Index{1} << 31;
 constexpr Index most_kept_bytes = Index{32} << 20;
 
-/// When hooks run, the check at the start may not hold for long. Steps 16, 64, 256, ... are audited.
-bool auditDue(PetscInt count) { return count >= 16 && (count & (count - 1)) == 0 && count % 3 == 1; }
+/// What the adaptor is told of the step that it is asked about. PETSc's operation takes no context.
+thread_local struct Estimate {
+  PetscInt order;
+  PetscReal error;
+} estimate;
 
-PetscErrorCode reportError(TS ts, NormType, PetscInt *order, PetscReal *error) {
-  const Swept &swept = *findSwept(ts);
-  if (order) *order = swept.base.description().order;
-  *error = swept.stepper->runner().error();
+PetscErrorCode reportError(TS, NormType, PetscInt *order, PetscReal *error) {
+  if (order) *order = estimate.order;
+  *error = estimate.error;
   return PETSC_SUCCESS;
+}
+
+/// The last call of the step that has led to the present time, if that was as long as the next will be. The tableau's
+/// last stage need not lie at the end of the step to the last bit.
+Instant lastCallBefore(TS ts, const Scheme &scheme) {
+  const PetscReal dt = ts->time_step, guess = ts->ptime - dt;
+  PetscReal start = guess;
+  for (const PetscReal other : {std::nextafter(guess, PETSC_MIN_REAL), std::nextafter(guess, PETSC_MAX_REAL)})
+    if (start + dt != ts->ptime) start = other;
+  const Run step{ts->steps - 1, dt, start - dt, {start, ts->ptime}, {}, {}};
+  return step.instant(scheme, static_cast<Index>(scheme.levels.size()));
+}
+
+bool isFailure(Fault fault) {
+  return fault == Fault::FailsAtHome || fault == Fault::FailsOnBox || fault == Fault::Crashes;
 }
 
 } // namespace
 
-Runner::Runner(TS ts, Swept &swept, Sweeper &sweeper, LastSlope &slope, Problem::Adaptor adaptor, bool in_solve)
-    : _ts(ts), _swept(swept), _sweeper(sweeper), _slope(slope), _adaptor(adaptor), _in_solve(in_solve),
-      _lookahead(ts->steps), _finite{ts->steps}, _last_checked(ts->steps) {}
+Runner::Runner(const SolveContext &context, Sweeper &sweeper, LastSlope &slope, Problem::Adaptor adaptor, bool in_solve)
+    : _context(context), _ts(context.ts), _sweeper(sweeper), _slope(slope), _adaptor(adaptor), _in_solve(in_solve),
+      _lookahead(_ts, context.settings, sweeper), _finite{_ts->steps}, _probation_end(_ts->steps + probationSteps()) {}
+
+/// A sweep goes back in time, which spoils a cursor into a table for good. So the first steps of the first long solve
+/// keep to the order of time, and a cursor that moves during them is found without harm.
+PetscInt Runner::probationSteps() const {
+  const Settings &settings = _context.settings;
+  const Choice &runs = _sweeper.workspace.tuning().runs;
+  const Guard *const guard = _sweeper.workspace.guard();
+  if (!guard || guard->inOrder(runs) || settings.check == TS_SWEPT_CHECK_NONE || settings.pure || errorControl() ||
+      settings.schedule == TS_SWEPT_SCHEDULE_SWEPT || settings.depth != PETSC_DECIDE || !_sweeper.untried)
+    return 0;
+  const QuietFloats quiet;
+  const auto per_step = static_cast<double>(integrator().levelsPerStep());
+  const double steps =
+      std::fmin(static_cast<double>(finalStep(_ts) - _ts->steps), (_ts->max_time - _ts->ptime) / _ts->time_step);
+  const double levels = std::min(steps * per_step / (runs.tiling.size == Extents{} ? 8 : 64), 128.0);
+  if (levels < 32) return 0;
+  _sweeper.untried = false;
+  return static_cast<PetscInt>(levels / per_step);
+}
 
 bool Runner::Situation::operator==(const Situation &other) const {
   return clock == other.clock && solution == other.solution && final_time == other.final_time &&
@@ -38,8 +74,8 @@ Runner::Situation Runner::situation(PetscInt step) const {
                 _ts->vec_sol,
                 _ts->exact_final_time,
                 {_ts->atol, _ts->rtol, _ts->adapt->dt_min, _ts->adapt->dt_max},
-                _swept.observers.nextStop(step),
-                _swept.observers.needEveryStep() != nullptr};
+                _context.observers.nextStop(step),
+                _context.observers.needEveryStep() != nullptr};
   now.clock.step = step;
   return now;
 }
@@ -47,60 +83,86 @@ Runner::Situation Runner::situation(PetscInt step) const {
 /// PETSc flags a restart on each rank on which a hook has opened the solution for writing, if only to read it. Passive
 /// hooks may do so on some ranks alone.
 bool Runner::restarts() const {
-  const bool only_looked = _swept.observers.hasHooks() && !whySingleSteps() && _steps_handed_out > 0;
+  const bool only_looked = _context.observers.hasHooks() && !whySingleSteps() && _steps_handed_out > 0;
   return _ts->steprollback || (_ts->steprestart && !only_looked);
 }
 
 PetscErrorCode Runner::catchUp() {
-  const bool interrupted = !(situation(_ts->steps) == _left) || restarts();
-  const bool visited = _swept.observers.nextVisit(_ts->steps - 1) == _ts->steps;
-  if (visited || whySingleSteps()) _sweeper.markStale();
-  if (visited && !whySingleSteps()) {
-    const PetscInt next_visit = _swept.observers.nextVisit(_ts->steps) - _run.first_step;
-    PetscCall(
-        _lookahead.afterVisit(_ts, _sweeper, {_position, next_visit, _stops.empty() ? 0 : _stops.back(), interrupted}));
+  const Observers &observers = _context.observers;
+  const bool interrupted = !(situation(_ts->steps) == _left) || restarts(), stepwise = whySingleSteps();
+  const bool visited = observers.nextVisit(_ts->steps - 1) == _ts->steps, by_program = observers.runProgram();
+  bool changed = false;
+  if ((visited && by_program) || stepwise) _sweeper.markStale();
+  if (visited && !stepwise) {
+    const PetscInt next_visit = observers.nextVisit(_ts->steps) - _run.first_step;
+    const bool last_but_one = !_stops.empty() && next_visit >= _stops.back();
+    PetscCall(_lookahead.afterVisit({_position, next_visit, !_stops.empty(), last_but_one, interrupted, by_program},
+                                    changed));
   }
-  if (interrupted) {
-    _stops.clear();
-    _diverges = false;
-  }
+  if (!interrupted && !changed) return PETSC_SUCCESS;
+  PetscCheck(_stops.empty() || !_sweeper.remembers(), commOf(_ts), PETSC_ERR_SUP,
+             "TSSWEPT cannot give the right answer: %s", _sweeper.explain(Finding(Fault::Remembers)).c_str());
+  _stops.clear();
+  _diverges = false;
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Runner::step(Fault &fault) {
+PetscErrorCode Runner::step(Finding &obstacle) {
   Outcome outcome;
-  if (restarts()) _slope.valid = false;
+  if (restarts()) _slope.forget();
+  if (std::exchange(_slope.after_checkpoint, false) && _ts->steps > 0) _slope.postpone(lastCallBefore(_ts, scheme()));
   if (_stops.empty() && !_diverges)
     PetscCall(errorControl() ? computeControlledSteps(outcome) : computeFixedSteps(outcome));
-  fault = outcome.fault;
+  obstacle = outcome.finding;
   if (!_stops.empty() && _stops.front() == 0) _stops.pop_front();
   if (!_stops.empty()) return handOut();
   if (std::exchange(_diverges, false))
-    return _finite.diverge(_ts, _run.first_step + _run.steps(), _swept.report.divergence);
+    return _finite.diverge(_ts, _run.first_step + _run.steps(), _context.report.divergence);
   return PETSC_SUCCESS;
 }
 
 const char *Runner::whySingleSteps() const {
-  if (!_in_solve) return "the program calls TSStep() itself, and may change the problem after every step";
-  if (const char *reason = _swept.observers.needEveryStep()) return reason;
-  if (_adaptor == Problem::Adaptor::Filter) return "the dsp adaptor changes dt at every step";
+  if (!_in_solve)
+    return "the program calls TSStep() itself, and may change the problem after every step. Use TSSolve()";
+  if (const char *reason = _context.observers.needEveryStep()) return reason;
+  if (_adaptor == Problem::Adaptor::Filter) return "the dsp adaptor changes dt at every step. Use -ts_adapt_type basic";
+  if (_sweeper.remembers() && _context.observers.present())
+    return "the right-hand side remembers its earlier calls. Let it look the time up afresh in each call";
   return _lookahead.distrust();
 }
 
+std::string Runner::whyHalo() const {
+  const Settings &settings = _context.settings;
+  if (settings.check == TS_SWEPT_CHECK_ALWAYS && _sweeper.workspace.guard())
+    return "-ts_swept_check always needs the points along the edges computed twice. Leave it out to sweep";
+  if (const char *reason = whySingleSteps()) return reason;
+  if (_sweeper.remembers())
+    return "the right-hand side remembers its earlier calls. Let it look the time up afresh in each call";
+  if (_lookahead.wasInterrupted())
+    return "a monitor changes dt or a limit at nearly every step. -ts_swept_monitor_interval n would sweep n steps at "
+           "a "
+           "time, but dt would then follow the solution only every n-th step, so leave a margin for stability";
+  if (settings.lookahead == 1) return "-ts_swept_lookahead 1 asks for single steps. Raise it to sweep";
+  if (mostKeptSteps() == 1 && (errorControl() || _context.observers.present()))
+    return "the blocks are too large to hold steps for monitors or error control. Use more ranks";
+  if (errorControl()) return "error control has changed dt at every step so far. A longer solve would sweep";
+  return "the solve was too short: the first step is taken alone if monitors look. A longer solve would sweep";
+}
+
 PetscInt Runner::mostKeptSteps() const {
-  const Engine &engine = _sweeper.engine();
+  const Engine &engine = _sweeper.workspace.engine();
   const Index bytes = engine.partition().largestBlock() * engine.width() * static_cast<Index>(sizeof(PetscScalar));
   return static_cast<PetscInt>(std::max<Index>(most_kept_bytes / bytes, 1));
 }
 
 /// A run may always go as far as the observers' next visit, and further if they are trusted.
 PetscInt Runner::mostUnseenSteps() const {
-  return std::max(_swept.observers.nextVisit(_ts->steps) - _ts->steps, _lookahead.allowance(_swept.settings.lookahead));
+  return std::max(_context.observers.nextVisit(_ts->steps) - _ts->steps, _lookahead.allowance());
 }
 
 /// As many equal steps as PETSc would take, up to `most_steps`.
 void Runner::planRun(PetscInt most_steps) {
-  _run = {_ts->steps, _ts->time_step, {_ts->ptime}, {}, {}};
+  _run = {_ts->steps, _ts->time_step, _ts->ptime_prev, {_ts->ptime}, {}, {}};
   do _run.times.push_back(_run.times.back() + _run.dt);
   while (_run.steps() < most_steps && !endsSolve(_ts, _run.first_step + _run.steps(), _run.times.back()) &&
          keepsTimeStep(_ts, _run.times.back(), _run.dt));
@@ -119,7 +181,7 @@ void Runner::planRun(PetscInt most_steps) {
 /// Each step that someone sees comes right after its predecessor, so that TSStep() records the right previous time and
 /// TSInterpolate() has both ends. 0 stands for the start.
 std::deque<PetscInt> Runner::stopsWithin(PetscInt steps) const {
-  const Observers &observers = _swept.observers;
+  const Observers &observers = _context.observers;
   const PetscInt first = _run.first_step;
   std::deque<PetscInt> stops;
   const auto add = [&](std::initializer_list<PetscInt> more) {
@@ -134,77 +196,99 @@ std::deque<PetscInt> Runner::stopsWithin(PetscInt steps) const {
   return stops;
 }
 
-PetscErrorCode Runner::makeRequest(Request &request) {
-  const Settings &settings = _swept.settings;
-  const Tuning &tuning = _sweeper.tuning();
-  const char *const stepwise = whySingleSteps();
-  const PetscInt steps = _run.steps(), last = _run.first_step + steps,
-                 first_visit = _swept.observers.nextVisit(_run.first_step);
-  const bool seen = stepwise || first_visit <= last;
+PetscErrorCode Runner::makeRequest(bool exact, Request &request) {
+  const Settings &settings = _context.settings;
+  const Observers &observers = _context.observers;
+  const Tuning &tuning = _sweeper.workspace.tuning();
+  const Guard *const guard = _sweeper.workspace.guard();
+  const bool stepwise = whySingleSteps(), program_looks = observers.runProgram();
+  const PetscInt steps = _run.steps(), last = _run.first_step + steps;
+  const bool seen = stepwise || observers.nextVisit(_run.first_step) <= last;
   const bool single = steps == 1 && (seen || errorControl() || _steps_handed_out > 0);
 
   request.choice = single ? tuning.single_step : tuning.runs;
-  // Programs read what their last evaluation has left in the context, such as the largest wave speed on the block.
-  if (single && seen) request.choice.tiling = {};
-  request.speculative = steps > 1 && (errorControl() || _lookahead.wasInterrupted());
-  const bool sample = auditDue(_steps_handed_out + 1) ||
-                      (_in_solve && _steps_handed_out > 0 && endsSolve(_ts, last, _run.times.back()));
-  request.audit =
-      settings.check == TS_SWEPT_CHECK_ALWAYS || (settings.check == TS_SWEPT_CHECK_START && stepwise && sample);
-  request.consult = steps > 1 || errorControl() || request.audit || _finite.due(_ts, last, _run.times.back());
+  if (exact && request.choice.schedule == Schedule::Swept) request.choice = tuning.exact_runs;
+  if (single && seen) request.choice.tiling = {}; // so that the last call is on the whole block
+  const bool sampled = guard && settings.check != TS_SWEPT_CHECK_NONE && request.choice.schedule == Schedule::Swept;
+  // The look after the second step finds a program that changes its solution at every step.
+  request.consult = steps > 1 || errorControl() || sampled || _finite.due(_ts, last, _run.times.back()) ||
+                    (guard && (_steps_handed_out == 2 || settings.check == TS_SWEPT_CHECK_ALWAYS ||
+                               (!stepwise && !_lookahead.wasInterrupted())));
+
+  const std::deque<PetscInt> stops = stopsWithin(steps);
+  request.seen.assign(stops.begin(), stops.end());
+  for (PetscInt step = observers.nextVisit(_run.first_step); program_looks && !settings.pure && step < last;
+       step = observers.nextVisit(step))
+    request.visits.push_back(step - _run.first_step);
+  request.last_call =
+      steps > 1 || (seen && !stepwise && _lookahead.onTrial()) || !guard || !guard->inOrder(request.choice);
 
   if (request.choice.schedule == Schedule::Classic && !tuning.too_narrow.empty())
-    PetscCall(_swept.fallBack(_ts, tuning.too_narrow));
-  if (request.choice.schedule == Schedule::Halo && !settings.schedule)
-    _swept.report.reasons[static_cast<int>(Schedule::Halo)] =
-        stepwise ? stepwise
-                 : "each step was computed alone, as it is at the start of a watched or adaptive solve, for monitors "
-                   "that change dt, and on very large blocks";
-  if (seen && !stepwise) PetscCall(_lookahead.beforeRun(_sweeper, _run, first_visit - _run.first_step));
-
-  if (!_sweeper.integrator().scheme().reusesLastSlope()) return PETSC_SUCCESS;
-  if (!_slope.vec) PetscCall(VecDuplicate(_ts->vec_sol, _slope.vec.out()));
-  if (!_slope.valid) PetscCall(TSComputeRHSFunction(_ts, _ts->ptime, _ts->vec_sol, _slope.vec));
-  _slope.valid = true;
-  request.first_slope = _slope.vec;
-  return PETSC_SUCCESS;
+    PetscCall(_context.report.fallBack(_ts, settings, tuning.too_narrow));
+  const bool asked = settings.schedule == TS_SWEPT_SCHEDULE_HALO || settings.schedule == TS_SWEPT_SCHEDULE_AUTO;
+  if (request.choice.schedule == Schedule::Halo && !asked)
+    _context.report.reasons[static_cast<int>(Schedule::Halo)] = whyHalo();
+  return scheme().reusesLastSlope() ? _slope.get(_ts, _sweeper.workspace.grid(), request.first_slope) : PETSC_SUCCESS;
 }
 
-/// Returns a fault that can still be mended, or a failure in a speculative run, in the outcome. Any other is an error.
-PetscErrorCode Runner::computeRun(PetscInt most_steps, Outcome &outcome) {
+PetscErrorCode Runner::attemptRun(PetscInt most_steps, bool exact, Outcome &outcome) {
   Request request;
-  const bool beyond_limits =
-      errorControl() && (_ts->time_step < _ts->adapt->dt_min || _ts->time_step > _ts->adapt->dt_max);
-  planRun(whySingleSteps() || beyond_limits ? 1 : most_steps);
-  PetscCall(makeRequest(request));
+  request.continues = _steps_handed_out > 0 && _position == _run.steps();
+  planRun(most_steps);
+  PetscCall(makeRequest(exact, request));
+  _choice = request.choice;
   PetscCall(_sweeper.advance(_run, request, outcome));
-  _ts->rhsfuncs += static_cast<PetscInt>(_sweeper.engine().work.levels);
-  _swept.report.add(_sweeper, request.choice);
-
-  const PetscInt last = _run.first_step + _run.steps();
-  if (outcome.fault != Fault::None) {
-    // The solution Vec still holds the start of the run. But if an audit fails, steps since the last one are suspect.
-    const bool suspect = outcome.fault == Fault::RankData && _last_checked < _run.first_step;
-    PetscCheck(request.consult && !suspect, request.consult ? commOf(_ts) : PETSC_COMM_SELF, PETSC_ERR_SUP,
-               "TSSWEPT found only at step %" PetscInt_FMT
-               " that %s. Until then, use -ts_swept_check always or -ts_type rk",
-               last, explain(outcome.fault));
-    return PETSC_SUCCESS;
-  }
-  if (outcome.failed && request.speculative) return PETSC_SUCCESS;
-  PetscCall(outcome.failure);
-  PetscCheck(!outcome.failed, PETSC_COMM_SELF, PETSC_ERR_USER,
-             "The right-hand side has failed on another rank, between steps %" PetscInt_FMT " and %" PetscInt_FMT,
-             _run.first_step, last);
-  if (request.audit) _last_checked = last;
-  if (request.consult && !errorControl() && outcome.last_finite > 0)
+  _ts->rhsfuncs += static_cast<PetscInt>(_sweeper.workspace.engine().work.levels);
+  _context.report.add(_sweeper.workspace, request.choice);
+  if (request.consult && !errorControl() && !outcome.finding && outcome.last_finite > 0)
     _finite.last_finite = _run.first_step + outcome.last_finite;
   return PETSC_SUCCESS;
 }
 
+/// Tries until it has a run that is right, or an obstacle in the outcome. The solution Vec still holds the start.
+PetscErrorCode Runner::computeRun(PetscInt most_steps, Outcome &outcome) {
+  const bool beyond_limits =
+      errorControl() && (_ts->time_step < _ts->adapt->dt_min || _ts->time_step > _ts->adapt->dt_max);
+  if (whySingleSteps() || beyond_limits) most_steps = 1;
+  const bool on_probation = _ts->steps < _probation_end;
+  // The first step goes alone, because a forcing that starts from zero would hide a cursor at the start.
+  if (on_probation) most_steps = _steps_handed_out == 0 ? 1 : std::min(most_steps, _probation_end - _ts->steps);
+  bool exact = on_probation || _sweeper.remembers();
+  Finding suspicion; // of the swept rule's boxes, while the exact halo takes the steps again
+
+  for (outcome.finding = std::exchange(_sweeper.pending, {});;) {
+    Finding &finding = outcome.finding;
+    if (isNeed(finding.fault)) {
+      PetscCall(_sweeper.workspace.learn(presentOf(_ts), finding));
+      _position = -1;
+      suspicion = {};
+    }
+    if (finding) return PETSC_SUCCESS;
+    PetscCall(attemptRun(most_steps, exact, outcome));
+
+    const Guard *const guard = _sweeper.workspace.guard();
+    const bool provable = guard && !guard->inOrder(_choice) && _context.settings.check != TS_SWEPT_CHECK_NONE;
+    if (isFailure(finding.fault) && _run.steps() > 1) { // PETSc might never get that far
+      if (errorControl()) _control.discard(_run.steps());
+      most_steps = errorControl() ? 1 : std::clamp<PetscInt>(finding.step - _run.first_step, 1, _run.steps() - 1);
+      finding = {};
+    } else if (provable && (isFailure(finding.fault) || (!finding && outcome.last_finite < _run.steps()))) {
+      suspicion = finding ? finding : Finding(Fault::BlockArray, _run.first_step);
+      exact = true;
+      finding = {};
+    } else if (!finding) {
+      break;
+    }
+  }
+  if (!_sweeper.pending && outcome.last_finite == _run.steps()) _sweeper.pending = suspicion;
+  if (!_sweeper.pending || isNeed(_sweeper.pending.fault)) return PETSC_SUCCESS;
+  _context.report.by_petsc = true; // from the end of this run, if there is more to do
+  return _context.report.fallBack(_ts, _context.settings, _sweeper.explain(_sweeper.pending));
+}
+
 PetscErrorCode Runner::computeFixedSteps(Outcome &outcome) {
-  const Engine &engine = _sweeper.engine();
-  const Index levels = _sweeper.integrator().levelsPerStep(), cycle = 2 * Index{_sweeper.tuning().runs.depth};
+  const Engine &engine = _sweeper.workspace.engine();
+  const Index levels = integrator().levelsPerStep(), cycle = 2 * Index{_sweeper.workspace.tuning().runs.depth};
   const Index whole_cycles = cycle / std::gcd(cycle, levels);
   const Index bound =
       std::min(most_levels, most_value_updates / (engine.partition().largestBlock() * engine.width())) / levels;
@@ -212,13 +296,12 @@ PetscErrorCode Runner::computeFixedSteps(Outcome &outcome) {
       std::min(static_cast<PetscInt>(std::max(bound - bound % whole_cycles, whole_cycles)), mostUnseenSteps());
   PetscInt stop = _ts->steps;
   for (PetscInt room = mostKeptSteps(); room > 0 && stop - _ts->steps < most && stop < PETSC_INT_MAX;) {
-    const PetscInt before = std::exchange(stop, _swept.observers.nextStop(stop));
+    const PetscInt before = std::exchange(stop, _context.observers.nextStop(stop));
     room -= std::min<PetscInt>(stop - before, 2);
   }
 
   PetscCall(computeRun(std::min(most, stop - _ts->steps), outcome));
-  if (outcome.failed && outcome.fault == Fault::None) PetscCall(computeRun(1, outcome));
-  if (outcome.fault != Fault::None) return PETSC_SUCCESS;
+  if (outcome.finding) return PETSC_SUCCESS;
   _stops = stopsWithin(_run.steps());
   _diverges = outcome.last_finite < _run.steps();
   while (!_stops.empty() && _stops.back() > outcome.last_finite) _stops.pop_back();
@@ -230,14 +313,13 @@ PetscErrorCode Runner::computeControlledSteps(Outcome &outcome) {
   PetscBool accept = PETSC_TRUE; // tells the adaptor whether the last attempt has failed as well
   PetscInt good = 0;
   for (PetscInt rejections = 0; good == 0;) {
-    PetscCall(computeRun(std::min({_control.length(), _swept.settings.lookahead, mostKeptSteps(), mostUnseenSteps()}),
+    PetscCall(computeRun(std::min({_control.length(), _context.settings.lookahead, mostKeptSteps(), mostUnseenSteps()}),
                          outcome));
-    if (outcome.fault != Fault::None) return PETSC_SUCCESS;
+    if (outcome.finding) return PETSC_SUCCESS;
     _errors = outcome.errors;
-    if (!outcome.failed)
-      good = static_cast<PetscInt>(std::find_if(_errors.begin(), _errors.end(), [](PetscReal e) { return e > 1; }) -
-                                   _errors.begin());
-    const bool finite = !outcome.failed && outcome.last_finite == _run.steps();
+    good = static_cast<PetscInt>(std::find_if(_errors.begin(), _errors.end(), [](PetscReal e) { return e > 1; }) -
+                                 _errors.begin());
+    const bool finite = _run.steps() == 1 ? outcome.last_finite == 1 : _errors[0] < PetscReal(1e9);
     if (_run.steps() == 1 && !finite) {
       _diverges = true;
       return PETSC_SUCCESS;
@@ -255,31 +337,40 @@ PetscErrorCode Runner::computeControlledSteps(Outcome &outcome) {
     }
   }
 
+  _stops = stopsWithin(good);
+  PetscCall(_sweeper.workspace.engine().deliver(integrator().takeParcels({_stops.begin(), _stops.end()})));
+  if (good < _run.steps()) _sweeper.markStale();
+  if (outcome.cut_short && good < _run.steps()) PetscCall(_sweeper.verifyUpTo(_run, good, outcome.finding));
+  if (outcome.finding) {
+    _stops.clear();
+    _sweeper.pending = outcome.finding;
+    return computeControlledSteps(outcome);
+  }
+
   // Where every step comes alone, dt is the adaptor's alone too, and the steps are TSRK's.
-  const RunControl::Rule rule{adapt->safety, adapt->clip[0], adapt->dt_max, _swept.base.description().order};
+  const RunControl::Rule rule{adapt->safety, adapt->clip[0], adapt->dt_max, _context.petsc.description().order};
   _next_dt_bound = adapt->dt_max;
   if (!whySingleSteps() && !_chosen_dt) {
     _next_dt_bound = std::max(_control.conclude(rule, _run.dt, _errors, good), adapt->dt_min);
     _ts->reject += good < _run.steps() ? 1 : 0;
   }
   _finite.last_finite = _run.first_step + good;
-  _stops = stopsWithin(good);
-  return _sweeper.integrator().bringHome({_stops.begin(), _stops.end()});
+  return PETSC_SUCCESS;
 }
 
 /// Puts a step of the run before the adaptor, which sets the next dt within the given bounds, and meets final times.
 PetscErrorCode Runner::askAdaptor(PetscInt step, PetscReal least_dt, PetscReal most_dt, PetscBool &accept) {
   const TSAdapt adapt = _ts->adapt;
-  const BaseStepper::Description &method = _swept.base.description();
+  const BaseStepper::Description &method = _context.petsc.description();
   _ts->steps = _run.first_step + step - 1;
   _ts->ptime = _run.times[step - 1];
   _ts->time_step = _run.dt;
-  if (errorControl()) _error = _errors[step - 1];
-  const Scoped estimate(_ts->ops->evaluatewlte, errorControl() ? reportError : nullptr);
+  const Scoped answer(estimate, Estimate{method.order, errorControl() ? _errors[step - 1] : 0});
+  const Scoped question(_ts->ops->evaluatewlte, errorControl() ? reportError : nullptr);
   const Scoped least(adapt->dt_min, least_dt), most(adapt->dt_max, most_dt);
   PetscReal next_dt = _run.dt;
   PetscCall(TSAdaptCandidatesClear(adapt));
-  if (_swept.base.family() == TS_SWEPT_METHOD_RK)
+  if (_context.petsc.family() == TS_SWEPT_METHOD_RK)
     PetscCall(TSAdaptCandidateAdd(adapt, method.name.c_str(), method.order, 1, 1, static_cast<PetscReal>(method.stages),
                                   PETSC_TRUE));
   PetscCall(TSAdaptChoose(adapt, _ts, _run.dt, nullptr, &next_dt, &accept));
@@ -287,14 +378,31 @@ PetscErrorCode Runner::askAdaptor(PetscInt step, PetscReal least_dt, PetscReal m
   return PETSC_SUCCESS;
 }
 
+/// Leaves in the program's context, and in the last slope, what PETSc's last call of this step would.
+PetscErrorCode Runner::leaveLastCall() {
+  const Observers &observers = _context.observers;
+  const Grid &grid = _sweeper.workspace.grid();
+  Guard *const guard = _sweeper.workspace.guard();
+  const bool is_last = _position == _run.steps(), stepwise = whySingleSteps();
+  const bool visited = observers.runProgram() && observers.nextVisit(_ts->steps) == _ts->steps + 1;
+  const bool looked_at = stepwise || visited || (is_last && endsSolve(_ts, _ts->steps + 1, _ts->ptime));
+  const bool repeated = guard && looked_at && !_context.settings.pure;
+  if (repeated) PetscCall(guard->leaveLastCall(_position));
+  if (visited && !stepwise) _lookahead.beforeVisit();
+
+  if (!scheme().reusesLastSlope()) _slope.forget();
+  else if (is_last) return _slope.keep(grid, _ts->vec_sol, integrator().lastSlope());
+  else if (repeated) return _slope.keep(grid, _ts->vec_sol, guard->lastSlope());
+  else _slope.postpone(_run.instant(scheme(), _position * integrator().levelsPerStep()));
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode Runner::handOut() {
   _position = _stops.front();
   _stops.pop_front();
-  const Integrator &integrator = _sweeper.integrator();
-  const Scheme &scheme = integrator.scheme();
   if (_ts->prestage) { // declared passive
-    if (scheme.reusesLastSlope()) PetscCall(TSPreStage(_ts, _ts->ptime));
-    for (const Level &level : scheme.levels) PetscCall(TSPreStage(_ts, _ts->ptime + _run.dt * level.time));
+    if (scheme().reusesLastSlope()) PetscCall(TSPreStage(_ts, _ts->ptime));
+    for (const Level &level : scheme().levels) PetscCall(TSPreStage(_ts, _ts->ptime + _run.dt * level.time));
   }
 
   PetscBool accept = PETSC_TRUE;
@@ -306,16 +414,10 @@ PetscErrorCode Runner::handOut() {
   _ts->ptime = _run.times[_position];
 
   PetscCall(copyLastStep(End::After, _ts->vec_sol));
-  PetscCall(_lookahead.handedOut(_ts->vec_sol));
-  _slope.valid = scheme.reusesLastSlope() && _position == _run.steps();
-  if (_slope.valid) {
-    std::swap(_slope.vec, _slope.used);
-    if (!_slope.vec) PetscCall(VecDuplicate(_ts->vec_sol, _slope.vec.out()));
-    PetscCall(_sweeper.grid().store(_slope.vec, integrator.lastSlope()));
-  }
+  PetscCall(leaveLastCall());
   _steps_handed_out++;
   _left = situation(_ts->steps + 1); // TSStep() has yet to count this step
-  return _stops.empty() ? _swept.outputs.progress(_ts, _ts->steps + 1, _ts->ptime) : PETSC_SUCCESS;
+  return _stops.empty() ? _context.outputs.progress(_ts, _ts->steps + 1, _ts->ptime) : PETSC_SUCCESS;
 }
 
 PetscErrorCode Runner::copyLastStep(End end, Vec to) const {
@@ -323,7 +425,7 @@ PetscErrorCode Runner::copyLastStep(End end, Vec to) const {
   PetscCheck(end == End::After || std::binary_search(_run.kept.begin(), _run.kept.end(), step), commOf(_ts),
              PETSC_ERR_ARG_WRONGSTATE,
              "TSSWEPT has not kept the start of the last step. Add a monitor, so that it keeps every step");
-  return _sweeper.grid().store(to, _sweeper.integrator().result(step));
+  return _sweeper.workspace.grid().store(to, integrator().result(step));
 }
 
 } // namespace tsswept

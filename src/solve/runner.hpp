@@ -1,7 +1,9 @@
 // The steps of one solve on boxes: decides on runs of equal steps, has them computed, and hands them to TSSolve().
 #pragma once
 
+#include "solve/context.hpp"
 #include "solve/finite_watch.hpp"
+#include "solve/last_slope.hpp"
 #include "solve/lookahead.hpp"
 #include "solve/problem.hpp"
 #include "solve/run_control.hpp"
@@ -10,36 +12,22 @@
 
 namespace tsswept {
 
-struct Swept;
-
-/// Of a step.
 enum class End { Before, After };
-
-/// The last slope of a step, for methods that begin the next step with it. As in TSRK, it outlives a solve.
-struct LastSlope {
-  Owned<Vec> vec;
-  bool valid = false;
-  Owned<Vec> used; ///< the one that began the last run
-};
 
 /// All functions that return an error code are collective.
 class Runner {
 public:
-  Runner(TS ts, Swept &swept, Sweeper &sweeper, LastSlope &slope, Problem::Adaptor adaptor, bool in_solve);
+  Runner(const SolveContext &context, Sweeper &sweeper, LastSlope &slope, Problem::Adaptor adaptor, bool in_solve);
 
   /// Takes note of what the program has done since the last step, and drops the steps that this makes void.
   PetscErrorCode catchUp();
-  /// Advances the TS to the next step that anyone sees. After a fault, the TS is as it was.
-  PetscErrorCode step(Fault &fault);
+  /// Advances the TS to the next step that anyone sees. If there is an obstacle, the TS is as it was.
+  PetscErrorCode step(Finding &obstacle);
   /// Copies the solution before or after the last step.
   PetscErrorCode copyLastStep(End end, Vec to) const;
-  Instant lastStep() const {
-    return {_run.first_step + _position - 1, 0, _run.times[_position - 1], _run.dt, _run.times[_position]};
-  }
+  Instant lastStep() const { return _run.instant(scheme(), (_position - 1) * integrator().levelsPerStep() + 1); }
   /// The slope that the last step began with, if that may stem from before a change of the equation; else null.
-  Vec reusedSlope() const { return _slope.valid && _run.steps() == 1 ? _slope.used.get() : nullptr; }
-  /// Of the step that the adaptor is asked about.
-  PetscReal error() const { return _error; }
+  Vec reusedSlope() const { return _run.steps() == 1 ? _slope.used() : nullptr; }
 
 private:
   /// What must still hold for the rest of a run to be valid.
@@ -54,6 +42,8 @@ private:
   };
   Situation situation(PetscInt step) const;
 
+  Integrator &integrator() const { return _sweeper.workspace.integrator(); }
+  const Scheme &scheme() const { return integrator().scheme(); }
   bool errorControl() const { return _adaptor != Problem::Adaptor::Fixed; }
   const char *whySingleSteps() const;
   bool restarts() const;
@@ -61,15 +51,19 @@ private:
   PetscInt mostUnseenSteps() const;
   void planRun(PetscInt most_steps);
   std::deque<PetscInt> stopsWithin(PetscInt steps) const;
-  PetscErrorCode makeRequest(Request &request);
+  PetscInt probationSteps() const;
+  std::string whyHalo() const;
+  PetscErrorCode makeRequest(bool exact, Request &request);
+  PetscErrorCode attemptRun(PetscInt most_steps, bool exact, Outcome &outcome);
   PetscErrorCode computeRun(PetscInt most_steps, Outcome &outcome);
   PetscErrorCode computeFixedSteps(Outcome &outcome);
   PetscErrorCode computeControlledSteps(Outcome &outcome);
   PetscErrorCode askAdaptor(PetscInt step, PetscReal least_dt, PetscReal most_dt, PetscBool &accept);
+  PetscErrorCode leaveLastCall();
   PetscErrorCode handOut();
 
+  SolveContext _context;
   TS _ts;
-  Swept &_swept;
   Sweeper &_sweeper;
   LastSlope &_slope;
   Problem::Adaptor _adaptor;
@@ -80,15 +74,16 @@ private:
   FiniteWatch _finite;
   Situation _left; ///< as the last step left it
   PetscInt _steps_handed_out = 0;
-  PetscInt _last_checked; ///< up to this step, the right-hand side is known to have allowed boxes
+  PetscInt _probation_end; ///< the step up to which calls keep to the order of time
 
   // The present run. Steps count from its start.
   Run _run;
   std::deque<PetscInt> _stops; ///< still to be handed out
   PetscInt _position = 0;      ///< last handed out
-  bool _diverges = false;      ///< after the last stop
+  Choice _choice;
+  bool _diverges = false; ///< after the last stop
   std::vector<PetscReal> _errors;
-  PetscReal _error = 0, _next_dt_bound = 0;
+  PetscReal _next_dt_bound = 0;
   std::optional<PetscReal> _chosen_dt; ///< if the adaptor has already accepted the run's only step
 };
 

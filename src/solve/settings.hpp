@@ -1,4 +1,4 @@
-// What the user has asked for. The manual pages in api.cpp say what each means.
+// What the user has asked for. The manual pages in ts/api.cpp say what each means.
 #pragma once
 
 #include "equation/substeps.hpp"
@@ -9,11 +9,13 @@ namespace tsswept {
 
 struct Settings {
   static constexpr PetscInt default_lookahead = 128;
+  static constexpr PetscReal default_timeout = 5;
 
   std::optional<TSSweptSchedule> schedule; ///< by default swept, but halo for single steps
   PetscInt depth = PETSC_DECIDE;
   TSSweptCheck check = TS_SWEPT_CHECK_START;
-  bool strict = false, passive_hooks = false;
+  bool strict = false, passive_hooks = false, pure = false;
+  PetscReal timeout = default_timeout;
   PetscInt monitor_interval = 1, lookahead = default_lookahead;
   std::vector<Substep> substeps;
   PetscInt substep_values = PETSC_DECIDE;

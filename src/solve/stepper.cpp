@@ -1,139 +1,162 @@
 #include "solve/stepper.hpp"
 
-#include "ts/swept.hpp"
+#include "guard/reasons.hpp"
 
 namespace tsswept {
 
 PetscErrorCode Stepper::step() {
+  if (Mask *const mask = Mask::worn(); mask && _ts->dm) { // this TS steps within another's right-hand side
+    int ranks = 0;
+    PetscCallMPI(MPI_Comm_size(commOf(_ts), &ranks));
+    if (ranks > 1) mask->report(Fault::Collective, "TSStep()");
+    PetscCheck(ranks == 1 && !mask->covers(_ts->dm), PETSC_COMM_SELF, PETSC_ERR_SUP, "it steps another TS on its grid");
+  }
   const bool new_solve = !continuesSolve();
   _solving = false; // until this step has succeeded
   if (new_solve) PetscCall(beginSolve());
-  _swept.observers.applyInterval();
+  _context.observers.applyInterval();
+  if (!(_ts->time_step >= 0)) return _context.petsc.step(nullptr); // which refuses, in its own words
 
   Problem problem;
-  PetscCall(problem.read(_ts, _swept.settings, _swept.base));
-  if (new_solve || !(problem == _problem)) PetscCall(takeUp(problem));
+  PetscCall(problem.read(_ts, _context.settings, _context.petsc));
+  const char *const needs_stages = _context.observers.needStages();
+  if (needs_stages) _stale = true;
+  else if (new_solve || _stale || !(problem == _problem)) PetscCall(takeUp(problem));
 
-  const char *const needs_stages = _swept.observers.needStages();
-  if (_sweeper && !needs_stages) {
-    Fault fault = Fault::None;
-    _last = Taken::None;
-    if (_runner) PetscCall(_runner->catchUp());
-    else _runner.emplace(_ts, _swept, *_sweeper, _slope, _problem.adaptor, _in_solve);
-    PetscCall(_runner->step(fault));
-    if (fault != Fault::None) {
-      _obstacle = explain(fault);
-      _runner.reset();
-      _sweeper.reset();
-    } else if (_ts->reason >= 0) {
-      _last = Taken::OnBoxes;
-      // TSSolve() will interpolate, but only after the hooks, which may change the equation.
-      const bool overshoots = _ts->exact_final_time == TS_EXACTFINALTIME_INTERPOLATE && _ts->ptime > _ts->max_time;
-      if (overshoots && !_swept.base.description().linear_interpolation) PetscCall(recoverStages());
-    }
-  }
-  if (!_sweeper || needs_stages) {
-    const std::string reason = needs_stages ? needs_stages : _obstacle;
-    PetscCheck(_swept.settings.substeps.empty(), commOf(_ts), PETSC_ERR_SUP, "TSSWEPT cannot run substeps: %s",
-               reason.c_str());
-    PetscCall(_swept.fallBack(_ts, reason));
-    PetscCall(stepByPetsc());
-  }
-
+  if (_sweeper && !needs_stages) PetscCall(stepOnBoxes());
+  if (!_sweeper || needs_stages) PetscCall(stepByPetsc(needs_stages ? needs_stages : _obstacle));
   _time_reached = _ts->ptime;
   _solving = _ts->reason >= 0 && !(_in_solve && endsSolve(_ts, _ts->steps + 1, _ts->ptime));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode Stepper::stepOnBoxes() {
+  Finding obstacle;
+  _last = Taken::None;
+  _first_slope.reset();
+  if (_runner) PetscCall(_runner->catchUp());
+  else _runner.emplace(_context, *_sweeper, _slope, _problem.adaptor, _in_solve);
+  PetscCall(_runner->step(obstacle));
+  if (obstacle) return leaveBoxes(obstacle);
+  if (_ts->reason < 0) return PETSC_SUCCESS;
+  _last = Taken::OnBoxes;
+  // TSSolve() will interpolate, but only after the hooks, which may change the equation.
+  const bool overshoots = _ts->exact_final_time == TS_EXACTFINALTIME_INTERPOLATE && _ts->ptime > _ts->max_time;
+  return overshoots && !_context.petsc.description().linear_interpolation ? recoverStages() : PETSC_SUCCESS;
+}
+
+PetscErrorCode Stepper::leaveBoxes(const Finding &obstacle) {
+  Workspace &workspace = _sweeper->workspace;
+  bool kept = false;
+  Vec slope = nullptr;
+  _obstacle = _sweeper->explain(obstacle);
+  _obstacle_in_doubt = obstacle.fault == Fault::FailsAtHome;
+  PetscCall(workspace.releaseKeptVecs(kept));
+  if (workspace.integrator().scheme().reusesLastSlope()) PetscCall(_slope.get(_ts, workspace.grid(), slope));
+  _first_slope = Owned<Vec>::share(slope);
+  _context.report.addPreparation(workspace);
+  _runner.reset();
+  _sweeper.reset();
   return PETSC_SUCCESS;
 }
 
 /// The TS tells its type neither when a solve begins nor when it ends.
 bool Stepper::continuesSolve() const {
   if (!_solving || _ts->solvetime != _solve_time) return false;
-  return _in_solve ? _ts->ptime >= _time_reached || _ts->steprollback : !stepIsInSolve();
+  return _in_solve ? _ts->ptime >= _time_reached || _ts->steprollback : !stepIsInSolve(_ts);
 }
 
 PetscErrorCode Stepper::beginSolve() {
   const PetscInt step = _ts->steps;
-  PetscCall(_swept.outputs.beginSolve(_ts));
+  PetscCall(_context.outputs.beginSolve(_ts));
   if (_ts->steps != step) _ts->steprestart = PETSC_TRUE;
-  _in_solve = stepIsInSolve();
+  _slope.after_checkpoint = _context.outputs.takeRestarted();
+  _in_solve = stepIsInSolve(_ts);
   _solve_time = _ts->solvetime;
   _finite = {_ts->steps};
-  _swept.report = {};
+  _context.report.beginSolve();
   return PETSC_SUCCESS;
 }
 
 /// For a new solve or a changed problem.
 PetscErrorCode Stepper::takeUp(const Problem &problem) {
-  const Check::Instants instants = instantsToCheck(_ts, problem.errorControl());
   _runner.reset();
+  _stale = false;
   if (_last != Taken::ByPetsc) _last = Taken::None;
-  bool usable = problem == _problem;
-  if (usable && _sweeper) {
-    PetscCall(_sweeper->checkAgain(instants, usable));
-    _swept.report.addPreparation(*_sweeper);
-  }
-  if (usable) return PETSC_SUCCESS;
+  const bool solves_a_coefficient = _sweeper && _sweeper->workspace.replicates(_ts->vec_sol);
+  if (problem == _problem && !solves_a_coefficient)
+    return _sweeper ? _sweeper->beginSolve(presentOf(_ts)) : PETSC_SUCCESS;
 
-  const bool other_grid = problem.ids[0] != _problem.ids[0];
-  if (other_grid) {
-    PetscCall(_swept.base.reset());
+  const bool other_grid = problem.dm_id != _problem.dm_id;
+  if (other_grid && _problem.dm_id != 0) {
+    PetscCall(_context.petsc.reset());
     _previous.reset();
     _slope = {};
   }
   if (other_grid || problem.method_revision != _problem.method_revision) {
-    _slope.valid = false;
+    _slope.forget();
     _last = Taken::None;
   }
   _problem = {};
   _sweeper.reset();
-  PetscCall(createSweeper(problem, instants));
+  PetscCall(createSweeper(problem));
   _problem = problem;
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Stepper::createSweeper(const Problem &problem, const Check::Instants &instants) {
-  const Settings &settings = _swept.settings;
+PetscErrorCode Stepper::createSweeper(const Problem &problem) {
+  const Settings &settings = _context.settings;
   std::optional<Scheme> scheme = substeps(settings.substeps.size());
-  if (settings.substeps.empty()) PetscCall(_swept.base.scheme(problem.errorControl(), scheme));
-  if (problem.adaptor == Problem::Adaptor::Other) {
+  if (settings.substeps.empty()) PetscCall(_context.petsc.scheme(problem.errorControl(), scheme));
+  _obstacle = explain(Finding(problem.fault(settings)), 0);
+  _obstacle_in_doubt = !scheme;
+  if (!scheme) _obstacle = "the method has no error estimate. Use -ts_adapt_type none";
+  if (problem.adaptor == Problem::Adaptor::Other)
     _obstacle = "the adaptor needs the stages as Vecs. Use -ts_adapt_type none, basic or dsp";
-    return PETSC_SUCCESS;
-  }
-  if (!scheme) {
-    _obstacle = "the method lacks an error estimate, or has an impossible number of stages";
-    return PETSC_SUCCESS;
-  }
-  Fault fault = problem.fault(settings);
-  auto sweeper = std::make_unique<Sweeper>(_ts, settings);
-  if (fault == Fault::None) PetscCall(sweeper->setUp(problem.dm, problem.rhs, *scheme, instants, fault));
+  if (problem.multirate) _obstacle = "the method is a multirate one. Leave out -ts_rk_multirate";
+  if (!_obstacle.empty()) return PETSC_SUCCESS;
+  PetscCheck(
+      problem.rhs.function || !settings.substeps.empty(), commOf(_ts), PETSC_ERR_ARG_WRONGSTATE,
+      "TSSWEPT has nothing to step. Call TSSetRHSFunction(), DMDATSSetRHSFunctionLocal() or TSSweptAddSubstep()");
+
+  Finding finding;
+  auto sweeper = std::make_unique<Sweeper>(_ts, settings, problem.rhs, *scheme);
+  PetscCall(sweeper->setUp(problem.dm, presentOf(_ts), finding, _first_slope));
   // TSEULER's work Vec holds the last solution, not zeros.
-  if (sweeper->wallsUnwritten() && _swept.base.family() == TS_SWEPT_METHOD_EULER) fault = Fault::Unwritten;
-  _swept.report.addPreparation(*sweeper);
-  _obstacle = explain(fault);
-  if (fault == Fault::None) _sweeper = std::move(sweeper);
+  if (sweeper->workspace.footprint().walls_unwritten && _context.petsc.family() == TS_SWEPT_METHOD_EULER)
+    finding.merge(Finding(Fault::Unwritten, _ts->steps));
+  _context.report.addPreparation(sweeper->workspace);
+  _obstacle = sweeper->explain(finding);
+  if (!finding) _sweeper = std::move(sweeper);
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Stepper::stepByPetsc() {
-  BaseStepper &base = _swept.base;
-  Report &report = _swept.report;
-  PetscCall(base.setUp());
-  if (_last != Taken::ByPetsc) _ts->steprestart = PETSC_TRUE; // the base stepper lacks the last slope
+PetscErrorCode Stepper::stepByPetsc(const std::string &reason) {
+  BaseStepper &base = _context.petsc;
+  Report &report = _context.report;
+  PetscCheck(_context.settings.substeps.empty(), commOf(_ts), PETSC_ERR_SUP, "TSSWEPT cannot run substeps: %s",
+             reason.c_str());
+  const bool warn_afterwards = std::exchange(_obstacle_in_doubt, false);
+  if (!warn_afterwards) PetscCall(report.fallBack(_ts, _context.settings, reason));
+  const Owned<Vec> first_slope = std::move(_first_slope);
+  const bool takes_over = _last != Taken::ByPetsc;
+  if (takes_over) _ts->steprestart = PETSC_TRUE; // PETSc's stepper lacks the last slope
   if (base.family() != TS_SWEPT_METHOD_RK) {
     if (!_previous) PetscCall(VecDuplicate(_ts->vec_sol, _previous.out()));
     PetscCall(VecCopy(_ts->vec_sol, _previous));
   }
   const PetscInt evaluations = _ts->rhsfuncs, step = _ts->steps + 1;
   _last = Taken::ByPetsc;
-  _slope.valid = false;
+  _slope.forget();
   _runner.reset();
-  PetscCall(base.operations().step(_ts));
+  PetscCall(base.step(takes_over ? first_slope.get() : nullptr));
+  if (warn_afterwards) PetscCall(report.fallBack(_ts, _context.settings, reason));
 
   int ranks = 0;
   PetscCallMPI(MPI_Comm_size(commOf(_ts), &ranks));
   report.addStepByPetsc(_ts->rhsfuncs - evaluations, ranks > 1);
   if (_ts->reason < 0) return PETSC_SUCCESS;
-  PetscCall(_swept.outputs.progress(_ts, step, _ts->ptime));
+  PetscCall(_context.outputs.progress(_ts, step, _ts->ptime));
   if (!_finite.due(_ts, step, _ts->ptime)) return PETSC_SUCCESS;
   PetscReal norm = 0;
   PetscCall(VecNorm(_ts->vec_sol, NORM_1, &norm));
@@ -149,21 +172,21 @@ PetscErrorCode Stepper::copyLastStep(End end, Vec to) {
 }
 
 PetscErrorCode Stepper::recoverStages() {
-  PetscCall(_swept.base.setUp());
+  PetscCall(_context.petsc.setUp());
   if (_last != Taken::OnBoxes) return PETSC_SUCCESS;
   Owned<Vec> redone, taken;
   PetscCall(VecDuplicate(_ts->vec_sol, redone.out()));
   PetscCall(VecDuplicate(_ts->vec_sol, taken.out()));
   PetscCall(copyLastStep(End::Before, redone));
   PetscCall(copyLastStep(End::After, taken));
-  PetscCall(_swept.base.redo(_runner->lastStep(), redone, _runner->reusedSlope()));
+  PetscCall(_context.petsc.redo(_runner->lastStep(), redone, _runner->reusedSlope()));
 
   PetscReal size = 0, difference = 0;
   PetscCall(VecAXPY(redone, -1, taken));
   PetscCall(VecNorm(taken, NORM_INFINITY, &size));
   PetscCall(VecNorm(redone, NORM_INFINITY, &difference));
   PetscCheck(
-      difference <= Probe::tolerance * size, commOf(_ts), PETSC_ERR_ARG_WRONGSTATE,
+      difference <= 1e4 * PETSC_MACHINE_EPSILON * size, commOf(_ts), PETSC_ERR_ARG_WRONGSTATE,
       "TSSWEPT keeps no stages, and cannot compute those of the last step again, because the right-hand side has "
       "changed since. Interpolate before you change it, or use -ts_type rk");
   _last = Taken::OnBoxesAndRedone;

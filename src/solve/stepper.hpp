@@ -10,10 +10,9 @@ namespace tsswept {
 
 class Stepper {
 public:
-  Stepper(TS ts, Swept &swept) : _ts(ts), _swept(swept) {}
+  explicit Stepper(const SolveContext &context) : _context(context), _ts(context.ts) {}
 
   PetscErrorCode step();
-  const Runner &runner() const { return *_runner; }
 
   bool hasLastStep() const { return _last != Taken::None; }
   bool lastStepByPetsc() const { return _last == Taken::ByPetsc; }
@@ -26,15 +25,20 @@ private:
   bool continuesSolve() const;
   PetscErrorCode beginSolve();
   PetscErrorCode takeUp(const Problem &problem);
-  PetscErrorCode createSweeper(const Problem &problem, const Check::Instants &instants);
-  PetscErrorCode stepByPetsc();
+  PetscErrorCode createSweeper(const Problem &problem);
+  PetscErrorCode stepOnBoxes();
+  PetscErrorCode leaveBoxes(const Finding &obstacle);
+  PetscErrorCode stepByPetsc(const std::string &reason);
 
+  SolveContext _context;
   TS _ts;
-  Swept &_swept;
 
   Problem _problem;
+  bool _stale = false; ///< PETSc has taken steps since the problem was taken up
   std::unique_ptr<Sweeper> _sweeper;
   std::string _obstacle; ///< why there is no Sweeper
+  /// The callback has failed on its own block. If it fails under PETSc's stepper too, its own error says why.
+  bool _obstacle_in_doubt = false;
   std::optional<Runner> _runner;
   LastSlope _slope;
 
@@ -45,7 +49,7 @@ private:
 
   enum class Taken { None, OnBoxes, OnBoxesAndRedone, ByPetsc } _last = Taken::None;
   // For the steps that PETSc takes.
-  Owned<Vec> _previous;
+  Owned<Vec> _previous, _first_slope;
   FiniteWatch _finite;
 };
 

@@ -1,240 +1,273 @@
 #include "solve/sweeper.hpp"
 
+#include "equation/ordinary_call.hpp"
+#include "guard/reasons.hpp"
 #include "petsc/events.hpp"
-#include "petsc/scoped.hpp"
-#include "solve/coefficients.hpp"
+#include "petsc/quiet_floats.hpp"
 
 #include <petsc/private/tsimpl.h>
 
 namespace tsswept {
-
 namespace {
 
-/// Any other fault leaves PETSc's own stepper to fall back on.
-PetscErrorCode refuseMemory(TS ts, const Verdict &verdict) {
-  PetscCheck(verdict.fault != Fault::Remembers, commOf(ts), PETSC_ERR_SUP, "TSSWEPT cannot go on: %s",
-             explain(verdict.fault));
-  return PETSC_SUCCESS;
+/// The words of a run's closing reduction. Each is a flag, so that they can be summed along with the errors.
+enum Word : std::size_t {
+  not_finite,
+  cut_short,
+  failed,
+  evidence,
+  remembered,
+  repaired,
+  repaired_often,
+  work_space,
+  muster_failed,
+  first_error
+};
+
+bool allFinite(const View &values, const Box &box) {
+  const QuietFloats quiet;
+  return isFinite(values, box);
 }
 
 } // namespace
 
-PetscErrorCode Sweeper::setUp(DM dm, const Registration &registration, const Scheme &scheme,
-                              const Check::Instants &instants, Fault &fault) {
-  const bool substeps = !_settings.substeps.empty();
-  std::vector<Vec> coefficients;
-  PetscCall(getCoefficients(_ts, coefficients));
-  PetscCall(inspect(dm, _ts->vec_sol, coefficients, fault));
-  auto worst = static_cast<int>(fault);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_INT, MPI_MAX, commOf(dm)));
-  if ((fault = static_cast<Fault>(worst)) != Fault::None) return PETSC_SUCCESS;
-
-  PetscCall(_grid.describe(dm));
-  for (Vec vec : coefficients) {
-    DM its_dm = nullptr;
-    PetscCall(VecGetDM(vec, &its_dm));
-    PetscCall(_coefficients.emplace_back().describe(_grid, vec, its_dm));
-  }
-  const PetscInt dof = _grid.info.dof,
-                 width = substeps && _settings.substep_values != PETSC_DECIDE ? _settings.substep_values : dof;
-  PetscCheck(width >= dof, commOf(_ts), PETSC_ERR_ARG_INCOMP,
-             "Substeps carry %" PetscInt_FMT " values per point, but the DMDA has %" PetscInt_FMT
-             ". Give TSSweptSetSubstepValues() at least that many",
-             width, dof);
-  if (substeps) _grid.partition.corners = true;
-  _engine.emplace(_grid.partition, DepthRange(_grid.partition, _settings, scheme, width).extension(), width,
-                  scheme.registers);
-  PetscCall(_engine->connect(commOf(dm)));
-  _integrator.emplace(*_engine, scheme);
-
-  if (substeps) {
-    _equation = std::make_unique<Substeps>(_grid, _settings.substeps, _coefficients);
-    PetscCall(refresh(_grid, *_engine, _coefficients));
-  } else {
-    PetscCall(check(registration, instants, fault));
-    if (fault != Fault::None) return PETSC_SUCCESS;
-  }
-  const Logged logged(Event::Tune);
-  PetscCall(_grid.load(_engine->values(), _ts->vec_sol));
-  PetscCall(_engine->spread({_engine->values()}, _grid.partition.axes[0].reach));
-  return tune(*_engine, *_integrator, *_equation, instants[0], _settings, _tuning, _probed_points);
+PetscErrorCode Sweeper::setUp(DM dm, const Instant &now, Finding &finding, Owned<Vec> &first_slope) {
+  PetscCall(workspace.setUp(dm, now, finding, first_slope));
+  if (finding) return PETSC_SUCCESS;
+  if (Guard *guard = workspace.guard()) guard->beginSolve();
+  return _muster.connect(workspace.engine().comm());
 }
 
-PetscErrorCode Sweeper::createRhs(const Registration &registration, bool with_coordinates) {
-  DM coordinate_dm = nullptr;
-  Vec global = nullptr, local = nullptr;
-  findCoordinates(_grid.dm, coordinate_dm, global, local);
-  const std::size_t registered = _coefficients.size();
-  with_coordinates = with_coordinates && (global || local);
-  if (with_coordinates) PetscCall(_coefficients.emplace_back().describe(_grid, global ? global : local, coordinate_dm));
-  PetscCall(refresh(_grid, *_engine, _coefficients));
-
-  auto rhs = std::make_unique<Rhs>(_ts, _grid, registration);
-  PetscCall(rhs->mask.setUp());
-  for (std::size_t c = 0; c < registered; c++) {
-    const Replica &coefficient = _coefficients[c];
-    PetscCall(rhs->mask.serve(coefficient.vec, coefficient.dm, coefficient.local, coefficient.field.view()));
-  }
-  const View coordinates = with_coordinates ? _coefficients.back().field.view() : View{};
-  PetscCall(rhs->mask.serve(global, coordinate_dm, false, coordinates));
-  PetscCall(rhs->mask.serve(local, coordinate_dm, true, coordinates));
-  _rhs = rhs.get();
-  _equation = std::move(rhs);
-  return PETSC_SUCCESS;
+PetscErrorCode Sweeper::beginSolve(const Instant &now) {
+  markStale();
+  _ghosts_keep = true;
+  if (!workspace.guard()) return PETSC_SUCCESS;
+  workspace.guard()->beginSolve();
+  if (workspace.replicas().empty()) return PETSC_SUCCESS;
+  // A callback may bring its coefficients up to date in its first call.
+  Owned<Vec> slope;
+  const Grid &grid = workspace.grid();
+  Finding shows_again;
+  return callOrdinarily(_ts, grid, now, grid.viewOf(_ts->vec_sol), slope, shows_again);
 }
 
-PetscErrorCode Sweeper::check(const Registration &registration, const Check::Instants &instants, Fault &fault) {
-  const Logged logged(Event::Check);
-  _check.emplace(_ts, _grid, *_engine);
-  PetscCall(_check->warmUp(instants[0], fault));
-  if (fault != Fault::None) return PETSC_SUCCESS;
-  if (_settings.check == TS_SWEPT_CHECK_NONE) return createRhs(registration, true);
-
-  // Many programs set coordinates for their viewers alone, so they are replicated only if the callback asks.
-  Verdict verdict;
-  for (const bool with_coordinates : {false, true}) {
-    PetscCall(createRhs(registration, with_coordinates));
-    PetscCall(_check->full(*_rhs, instants, verdict));
-    if (verdict.fault != Fault::NeedsCoordinates) break;
-  }
-  if (verdict.walls_unwritten) _rhs->prefill = 0;
-  fault = verdict.fault;
-  return refuseMemory(_ts, verdict);
-}
-
-PetscErrorCode Sweeper::checkAgain(const Check::Instants &instants, bool &passed) {
-  passed = true;
-  _witness = {};
+void Sweeper::markStale() {
   _stale = true;
-  if (!_rhs || _settings.check == TS_SWEPT_CHECK_NONE) return PETSC_SUCCESS;
-  const Logged logged(Event::Check);
-  PetscCall(refresh(_grid, *_engine, _coefficients));
-  _stale = false;
-  Verdict verdict;
-  PetscCall(_check->repeat(*_rhs, instants, verdict));
-  passed = verdict.fault == Fault::None;
-  return refuseMemory(_ts, verdict);
+  if (Guard *guard = workspace.guard()) guard->forgetWitness();
 }
 
-PetscInt64 Sweeper::takeProbes() {
-  if (!_engine) return 0;
-  const Index points = std::exchange(_probed_points, 0) + (_check ? std::exchange(_check->points, 0) : 0);
-  return (points + _grid.home().volume() - 1) / _grid.home().volume();
+std::string Sweeper::explain(const Finding &finding) const {
+  return tsswept::explain(finding, static_cast<int>(workspace.grid().info.dim));
 }
 
-PetscErrorCode Sweeper::refreshReplicas(Run &run) {
-  if (_stale) PetscCall(refresh(_grid, *_engine, _coefficients));
-  _stale = false;
+PetscErrorCode Sweeper::giveUp(const Finding &finding, bool all_ranks, const char *more) const {
+  SETERRQ(all_ranks ? commOf(_ts) : PETSC_COMM_SELF, PETSC_ERR_SUP, "TSSWEPT cannot give the right answer%s: %s", more,
+          explain(finding).c_str());
+}
+
+PetscErrorCode Sweeper::muster(PetscInt step, bool after_visit, bool &news, bool &met) {
+  workspace.engine().work.reductions++;
+  return _muster.call(2 * std::int64_t{step} + after_visit, _settings.timeout, news, met);
+}
+
+PetscErrorCode Sweeper::refreshTolerances(Run &run) {
   if (!run.tolerance) return PETSC_SUCCESS;
-  std::vector<Vec> vecs;
+  const Grid &grid = workspace.grid();
+  _tolerances.clear();
   for (Vec vec : {_ts->vatol, _ts->vrtol})
-    if (vec) vecs.push_back(vec);
-  _tolerances.resize(vecs.size());
-  for (std::size_t t = 0; t < vecs.size(); t++) PetscCall(_tolerances[t].describe(_grid, vecs[t], _grid.dm));
-  PetscCall(refresh(_grid, *_engine, _tolerances));
+    if (vec) PetscCall(_tolerances.emplace_back().describe(grid, vec, grid.dm));
+  PetscCall(refresh(workspace.engine(), _tolerances));
   if (_ts->vatol) run.tolerance->absolute_field = _tolerances.front().field.view();
   if (_ts->vrtol) run.tolerance->relative_field = _tolerances.back().field.view();
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Sweeper::runOnce(const Run &run, const Choice &choice, Equation &equation, Vec first_slope) {
-  const PetscScalar *slope = nullptr;
-  PetscCall(_grid.load(_engine->values(), _ts->vec_sol));
-  if (first_slope) PetscCall(VecGetArrayRead(first_slope, &slope));
-  {
-    const Equation::Visit visit(equation);
-    PetscCall(_integrator->advance(run, choice, equation, View::packed(slope, _grid.home(), _grid.info.dof)));
+/// The exchange that proves one step brings the ghost points for the next, in the hope that they will still be right.
+ExactHalo::Start Sweeper::startOf(const Request &request) {
+  using Start = ExactHalo::Start;
+  if (!request.continues || !_ghosts_keep || !workspace.guard()->halo().hasGhosts(request.choice.depth))
+    return _stale ? Start::HomeAndReplicas : Start::Home;
+  const Grid &grid = workspace.grid();
+  const auto isOutdated = [](const Replica &replica) { return !replica.work_space && !replica.upToDate(); };
+  const bool same = sameBits(grid.viewOf(_ts->vec_sol), workspace.engine().values(), grid.home()) &&
+                    (!request.first_slope ||
+                     sameBits(grid.viewOf(request.first_slope), workspace.integrator().lastSlope(), grid.home())) &&
+                    std::none_of(workspace.replicas().begin(), workspace.replicas().end(), isOutdated);
+  return same ? Start::Ghosts : Start::Outdated;
+}
+
+PetscErrorCode Sweeper::compute(const Run &run, const Request &request) {
+  Engine &engine = workspace.engine();
+  Integrator &integrator = workspace.integrator();
+  Guard *const guard = workspace.guard();
+  const Grid &grid = workspace.grid();
+  const bool exact = guard && _settings.check != TS_SWEPT_CHECK_NONE && request.choice.schedule != Schedule::Swept;
+  const ExactHalo::Start start = exact ? startOf(request) : ExactHalo::Start::Home;
+  if (start != ExactHalo::Start::Ghosts) {
+    PetscCall(grid.load(engine.values(), _ts->vec_sol));
+    if (request.first_slope) PetscCall(grid.load(integrator.lastSlope(), request.first_slope));
   }
-  return first_slope ? VecRestoreArrayRead(first_slope, &slope) : PETSC_SUCCESS;
+  engine.clearHorizon();
+  // A run of several steps has calls before its first exchange.
+  const bool refresh_first = _stale && (!exact || run.steps() > 1);
+  if (refresh_first) PetscCall(refresh(engine, workspace.replicas()));
+  if (refresh_first || start == ExactHalo::Start::HomeAndReplicas) _stale = false;
+
+  const PetscInt64 points = engine.work.points;
+  if (guard) {
+    const bool compared = _uses_work_space || !workspace.footprint().homeInOneCall(grid.partition);
+    PetscCall(guard->run(run, request.choice,
+                         {refresh_first && start == ExactHalo::Start::HomeAndReplicas ? ExactHalo::Start::Home : start,
+                          request.seen, request.visits, request.last_call || compared}));
+  } else {
+    integrator.begin(run, request.choice, workspace.equation(), nullptr);
+    PetscCall(engine.run(0, run.steps() * integrator.levelsPerStep(), request.choice, integrator));
+    PetscCall(engine.deliver(integrator.takeParcels(request.seen)));
+  }
+  return integrator.logFlops(engine.work.points - points);
+}
+
+/// After a single step that is not to end with a collective.
+PetscErrorCode Sweeper::goOnAlone(const Run &run, const Request &request, bool &alone) {
+  Guard *const guard = workspace.guard();
+  alone = true;
+  if (!guard) {
+    PetscCall(workspace.integrator().failure());
+    PetscCheck(workspace.engine().horizon() != Engine::void_horizon, PETSC_COMM_SELF, PETSC_ERR_USER,
+               "A substep has failed on another rank, in step %" PetscInt_FMT, run.first_step);
+    return PETSC_SUCCESS;
+  }
+  if (!guard->evidence().doubtful && !workspace.footprint().homeInOneCall(workspace.grid().partition))
+    PetscCall(guard->repeatAsOrdinaryCall(run.steps(), true));
+  if (guard->evidence().remembers) return giveUp(Finding(Fault::Remembers), false);
+  if (!guard->evidence().doubtful) return PETSC_SUCCESS;
+
+  bool news = true, met = false;
+  alone = false;
+  PetscCall(muster(run.first_step, false, news, met));
+  if (met) return PETSC_SUCCESS;
+  Finding finding = guard->ownFinding();
+  PetscCallMPI(MPI_Comm_rank(commOf(_ts), &finding.rank));
+  PetscCheck(finding && finding.fault != Fault::FailsAtHome, PETSC_COMM_SELF, PETSC_ERR_USER,
+             "The right-hand side has failed on %s, in step %" PetscInt_FMT "%s%s",
+             finding ? "this rank" : "another rank", run.first_step, finding ? ": " : "", finding.subject.data());
+  return giveUp(finding, false,
+                ", because the other ranks have gone on (if they are only slow, raise -ts_swept_timeout)");
 }
 
 PetscErrorCode Sweeper::advance(Run &run, const Request &request, Outcome &outcome) {
   const Logged logged(Event::Run);
-  const Box home = _grid.home();
-  PetscCall(refreshReplicas(run));
+  outcome = {{}, false, run.steps(), {}};
+  PetscCall(refreshTolerances(run));
+  PetscCall(compute(run, request));
+  _unconsulted_steps += run.steps();
+  bool alone = false;
+  if (!request.consult) PetscCall(goOnAlone(run, request, alone));
+  if (alone) return PETSC_SUCCESS;
 
-  Field expected;
-  if (request.audit && _rhs) {
-    const Scoped work(_engine->work, Work{});
-    CollectiveRhs ordinary(_ts, _grid);
-    PetscCall(ordinary.setUp());
-    PetscCall(runOnce(run, {}, ordinary, request.first_slope));
-    PetscCall(_integrator->failure()); // the other ranks are inside PETSc's exchange, so this cannot wait
-    expected = Field(home, _grid.info.dof);
-    copy(expected.view(), _engine->values(), home);
-    _probed_points += _engine->work.points;
-  }
-
-  std::optional<Trial> trial;
-  if (request.speculative) trial.emplace();
-  PetscCall(runOnce(run, request.choice, *_equation, request.first_slope));
-  outcome = {_equation->fault(), _integrator->failure() != PETSC_SUCCESS, _integrator->failure(), run.steps(), {}};
-  if (trial && outcome.failed) trial->recover();
-  trial.reset();
-  const bool comparable = expected && !outcome.failed && outcome.fault == Fault::None;
-  if (comparable && !agree(_engine->values(), expected.view(), home, home, 100 * Probe::tolerance))
-    outcome.fault = Fault::RankData;
-  const auto consultIfAsked = [&] { return request.consult ? consult(run, outcome) : PETSC_SUCCESS; };
-  if (run.tolerance) return consultIfAsked();
-  PetscCall(_integrator->bringHome(run.kept, consultIfAsked));
-  return outcome.last_finite < run.steps() ? findLastFinite(run, outcome) : PETSC_SUCCESS;
+  PetscCall(consult(run, request, outcome));
+  if (outcome.finding || run.tolerance || outcome.last_finite == run.steps()) return PETSC_SUCCESS;
+  return findLastFinite(run, outcome);
 }
 
-PetscErrorCode Sweeper::consult(const Run &run, Outcome &outcome) {
-  // A flag for each fault, for a failure and for a NaN, so that they can be summed along with the errors.
-  constexpr auto failure = static_cast<std::size_t>(Fault::Count), not_finite = failure + 1, errors = failure + 2;
+PetscErrorCode Sweeper::consult(const Run &run, const Request &request, Outcome &outcome) {
+  Engine &engine = workspace.engine();
+  Integrator &integrator = workspace.integrator();
+  Guard *const guard = workspace.guard();
+  const Index per_step = integrator.levelsPerStep();
   const PetscInt estimates = run.tolerance ? run.steps() : 0;
-  const auto placeOf = [&](PetscInt step) { return errors + (step - 1) * ErrorNorm::words; };
+  const auto placeOf = [&](PetscInt step) { return first_error + (step - 1) * ErrorNorm::words; };
   std::vector<std::uint64_t> words(placeOf(estimates + 1));
-  words[static_cast<std::size_t>(outcome.fault)] = 1;
-  words[failure] = outcome.failed;
-  words[not_finite] = !isFinite(_engine->values(), _grid.home());
-  for (PetscInt step = 1; step <= estimates; step++) _integrator->error(step).store(&words[placeOf(step)]);
+  words[cut_short] = engine.horizon() < run.steps() * per_step;
+  words[not_finite] = !words[cut_short] && !allFinite(engine.values(), workspace.grid().home());
+  words[failed] = !guard && integrator.failure() != PETSC_SUCCESS;
+  words[muster_failed] = _muster.failed();
+  if (guard) {
+    const Guard::Evidence known = guard->evidence();
+    words[evidence] = known.any;
+    words[remembered] = known.remembers;
+    words[repaired] = known.repaired;
+    words[repaired_often] = std::exchange(guard->halo().repairs, 0) * request.choice.depth > _unconsulted_steps;
+    words[work_space] = workspace.rhs()->mask.needs().work_space;
+  }
+  for (PetscInt step = 1; step <= estimates; step++) {
+    if (step * per_step > engine.horizon()) integrator.errors[step - 1].spoil(*run.tolerance);
+    integrator.errors[step - 1].store(&words[placeOf(step)]);
+  }
 
-  PetscCall(_engine->reduce(words, run.tolerance && !run.tolerance->maximum_norm ? MPI_SUM : MPI_MAX));
+  PetscCall(engine.reduce(words, run.tolerance && !run.tolerance->maximum_norm ? MPI_SUM : MPI_MAX));
 
-  for (std::size_t fault = failure - 1; fault > 0; fault--)
-    if (words[fault]) outcome.fault = static_cast<Fault>(fault);
-  outcome.failed = words[failure] != 0;
+  if (words[muster_failed]) PetscCall(_muster.settle(engine.comm()));
+  _muster_failed = _muster_failed || words[muster_failed];
+  outcome.cut_short = words[cut_short];
   outcome.last_finite = words[not_finite] ? 0 : run.steps();
   for (PetscInt step = 1; step <= estimates; step++)
     outcome.errors.push_back(ErrorNorm::value(*run.tolerance, &words[placeOf(step)]));
+  if (!guard) {
+    PetscCall(integrator.failure());
+    PetscCheck(!words[failed], PETSC_COMM_SELF, PETSC_ERR_USER,
+               "A substep has failed on another rank, between steps %" PetscInt_FMT " and %" PetscInt_FMT,
+               run.first_step, run.first_step + run.steps());
+    return PETSC_SUCCESS;
+  }
+
+  if (words[repaired]) guard->halo().forgetGhosts();
+  _ghosts_keep = _ghosts_keep && !words[repaired_often];
+  if (words[evidence]) PetscCall(judge(run, request, words[remembered], words[repaired], outcome));
+  const bool recorded = _uses_work_space || run.steps() > 1 || !guard->inOrder(request.choice);
+  _uses_work_space = words[work_space];
+  const bool compared = (_uses_work_space && recorded) || !workspace.footprint().homeInOneCall(engine.partition());
+  if (compared && _settings.check != TS_SWEPT_CHECK_NONE && !outcome.finding && !pending && !words[cut_short] &&
+      !words[not_finite])
+    PetscCall(compareWithOrdinaryCall(run, outcome));
+  _unconsulted_steps = 0;
   return PETSC_SUCCESS;
+}
+
+PetscErrorCode Sweeper::judge(const Run &run, const Request &request, bool remembers, bool repaired, Outcome &outcome) {
+  Guard &guard = *workspace.guard();
+  PetscCall(guard.conclude(outcome.finding));
+  PetscCall(guard.concludeHarmless(pending));
+  if (outcome.finding.fault == Fault::SetsUpOnBox) return giveUp(outcome.finding, true);
+  if (outcome.finding && run.steps() == 1 && guard.inOrder(request.choice)) {
+    std::vector<std::uint64_t> anywhere{guard.singleStepShowsMemory()};
+    PetscCall(workspace.engine().reduce(anywhere, MPI_MAX));
+    remembers = remembers || anywhere[0];
+  }
+  if (remembers && (outcome.finding || repaired || !guard.inOrder(request.choice)))
+    return giveUp(Finding(Fault::Remembers), true);
+  _remembers = _remembers || remembers;
+  // A Vec that is new to us explains a difference or a failure well enough to try again.
+  if (outcome.finding && pending.fault == Fault::NewVec) outcome.finding.merge(pending);
+  if (outcome.finding) pending = {};
+  return PETSC_SUCCESS;
+}
+
+/// Under the mask, work space starts each call as zeros, and the home block may be cut up. So calls on boxes and at
+/// home can agree, and both be wrong.
+PetscErrorCode Sweeper::compareWithOrdinaryCall(const Run &run, Outcome &outcome) {
+  Guard &guard = *workspace.guard();
+  PetscCall(guard.repeatAsOrdinaryCall(run.steps(), true));
+  std::vector<std::uint64_t> anywhere{guard.evidence().doubtful};
+  PetscCall(workspace.engine().reduce(anywhere, MPI_MAX));
+  if (anywhere[0]) PetscCall(guard.conclude(outcome.finding));
+  const bool compared_all_along = !workspace.footprint().homeInOneCall(workspace.grid().partition);
+  if (outcome.finding && _unconsulted_steps > run.steps() && !compared_all_along) return giveUp(outcome.finding, true);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode Sweeper::verifyUpTo(const Run &run, PetscInt step, Finding &finding) {
+  const Instant next{run.first_step + step, 0, run.times[step], run.dt, run.times[step], run.times[step - 1]};
+  return workspace.guard()->checkState(next, workspace.integrator().result(step), finding);
 }
 
 PetscErrorCode Sweeper::findLastFinite(const Run &run, Outcome &outcome) {
-  std::vector<std::uint64_t> not_finite;
-  not_finite.reserve(run.kept.size());
-  for (const PetscInt step : run.kept) not_finite.push_back(!isFinite(_integrator->result(step), _grid.home()));
-  PetscCall(_engine->reduce(not_finite, MPI_MAX));
-  for (std::size_t k = 0; k < run.kept.size() && !not_finite[k]; k++) outcome.last_finite = run.kept[k];
-  return PETSC_SUCCESS;
-}
-
-PetscErrorCode Sweeper::fingerprint(const Instant &instant, std::uint64_t &print) {
-  print = 0;
-  if (_settings.check == TS_SWEPT_CHECK_NONE) return PETSC_SUCCESS;
-  for (const Replica &coefficient : _coefficients) {
-    const PetscScalar *array = nullptr;
-    PetscInt size = 0;
-    PetscCall(VecGetLocalSize(coefficient.vec, &size));
-    PetscCall(VecGetArrayRead(coefficient.vec, &array));
-    print = 31 * print + hashOf(array, size);
-    PetscCall(VecRestoreArrayRead(coefficient.vec, &array));
-  }
-  if (!_rhs) return PETSC_SUCCESS;
-  const Box home = _grid.home();
-  if (!_witness) {
-    _witness = _engine->newField(_grid.info.dof);
-    PetscCall(_grid.load(_witness.view(), _ts->vec_sol));
-    perturb(_witness.view(), home);
-    PetscCall(_engine->spread({_witness.view()}, _grid.partition.axes[0].reach));
-  }
-  Trial trial;
-  const Equation::Visit visit(*_rhs);
-  View result;
-  if (_rhs->evaluate(home, instant, _witness.view(), result) != PETSC_SUCCESS) trial.recover();
-  else if (_rhs->fault() == Fault::None) print += hashOf(result.data, home.volume() * result.width);
+  std::vector<std::uint64_t> flags;
+  flags.reserve(run.kept.size());
+  for (const PetscInt step : run.kept)
+    flags.push_back(!allFinite(workspace.integrator().result(step), workspace.grid().home()));
+  PetscCall(workspace.engine().reduce(flags, MPI_MAX));
+  for (std::size_t k = 0; k < run.kept.size() && !flags[k]; k++) outcome.last_finite = run.kept[k];
   return PETSC_SUCCESS;
 }
 

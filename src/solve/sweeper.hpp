@@ -1,75 +1,79 @@
-// Everything that advances one problem with one method on boxes: grid, storage, equation, and the check of it.
+// Computes runs of steps on boxes, and brings the ranks to one verdict on each.
 #pragma once
 
-#include "guard/check.hpp"
-#include "tune/tuner.hpp"
+#include "guard/muster.hpp"
+#include "solve/workspace.hpp"
 
 namespace tsswept {
 
 struct Request {
   Choice choice;
-  Vec first_slope = nullptr; ///< if the scheme reuses the last slope
-  bool speculative = false;  ///< PETSc might not take these steps, so an error in them is not yet an error
-  bool audit = false;        ///< take them with PETSc's own evaluation as well, and compare
-  bool consult = true;       ///< end with a reduction. Without, the outcome is this rank's alone
+  Vec first_slope = nullptr;    ///< if the scheme reuses the last slope
+  bool consult = true;          ///< end with a reduction. Without, the ranks meet only if one of them is in trouble
+  bool continues = false;       ///< the run starts where the last one ended
+  std::vector<PetscInt> seen;   ///< the steps to bring home
+  std::vector<PetscInt> visits; ///< those of them, before the last, whose last call will be repeated
+  bool last_call = false;       ///< the same for the last step
 };
 
 struct Outcome {
-  Fault fault = Fault::None;
-  bool failed = false;                    ///< the callback returned an error on some rank
-  PetscErrorCode failure = PETSC_SUCCESS; ///< on this rank
-  PetscInt last_finite = 0;               ///< the last step, of those at home, known to hold no NaN or Inf
-  std::vector<PetscReal> errors;          ///< by step, under error control
+  Finding finding;               ///< why the run is void
+  bool cut_short = false;        ///< the steps after one that has plainly failed were not computed
+  PetscInt last_finite = 0;      ///< the last step, of those at home, known to hold no NaN or Inf
+  std::vector<PetscReal> errors; ///< by step, under error control
 };
 
-/// All functions are collective unless they say otherwise.
+/// All functions that return an error code are collective.
 class Sweeper {
 public:
-  Sweeper(TS ts, const Settings &settings) : _ts(ts), _settings(settings) {}
+  Sweeper(TS ts, const Settings &settings, const Registration &registration, const Scheme &scheme)
+      : workspace(ts, settings, registration, scheme), _ts(ts), _settings(settings) {}
 
-  /// Allocates, checks the right-hand side and tunes. After a fault, the Sweeper is of no use.
-  PetscErrorCode setUp(DM dm, const Registration &registration, const Scheme &scheme, const Check::Instants &instants,
-                       Fault &fault);
-  /// Before a later solve. If it does not pass, a new Sweeper will find out why.
-  PetscErrorCode checkAgain(const Check::Instants &instants, bool &passed);
-  /// The program has had its turn, and may have changed coefficients and tolerances.
-  void markStale() { _stale = true; }
+  /// See Workspace::setUp().
+  PetscErrorCode setUp(DM dm, const Instant &now, Finding &finding, Owned<Vec> &first_slope);
+  PetscErrorCode beginSolve(const Instant &now);
+  /// The program has had its turn, and may have changed the equation, its coefficients and the tolerances.
+  void markStale();
 
-  /// Takes the steps from the TS's solution, which stays as it is. At a fixed step, the kept ones are at home after.
+  /// Takes the steps from the TS's solution, which stays as it is. Fails if the right answer is lost.
   PetscErrorCode advance(Run &run, const Request &request, Outcome &outcome);
-  /// A number that changes if the program changes the equation. Collective only the first time in a solve.
-  PetscErrorCode fingerprint(const Instant &instant, std::uint64_t &print);
+  /// For a run that was cut short after `step`, which must be at home.
+  PetscErrorCode verifyUpTo(const Run &run, PetscInt step, Finding &finding);
+  /// Between runs: see Muster::call().
+  PetscErrorCode muster(PetscInt step, bool after_visit, bool &news, bool &met);
+  /// Whether ranks have once waited for a meeting in vain.
+  bool musterFailed() const { return _muster_failed; }
 
-  const Grid &grid() const { return _grid; }
-  Engine &engine() { return *_engine; }
-  Integrator &integrator() { return *_integrator; }
-  const Tuning &tuning() const { return _tuning; }
-  bool wallsUnwritten() const { return _rhs && _rhs->prefill; }
-  /// The work of checking and tuning since this was last called, in evaluations of the home block.
-  PetscInt64 takeProbes();
-  Work takeWork() { return _engine ? std::exchange(_engine->work, {}) : Work{}; }
+  /// Whether the callback has shown a memory of its calls. No harm has come of it yet.
+  bool remembers() const { return _remembers; }
+  std::string explain(const Finding &finding) const;
+
+  Workspace workspace;
+  /// What has done the last run no harm, but must be dealt with before the next.
+  Finding pending;
+  /// No solve has yet shown whether the callback has a memory.
+  bool untried = true;
 
 private:
-  PetscErrorCode createRhs(const Registration &registration, bool with_coordinates);
-  PetscErrorCode check(const Registration &registration, const Check::Instants &instants, Fault &fault);
-  PetscErrorCode refreshReplicas(Run &run);
-  PetscErrorCode runOnce(const Run &run, const Choice &choice, Equation &equation, Vec first_slope);
-  PetscErrorCode consult(const Run &run, Outcome &outcome);
+  PetscErrorCode refreshTolerances(Run &run);
+  ExactHalo::Start startOf(const Request &request);
+  PetscErrorCode compute(const Run &run, const Request &request);
+  PetscErrorCode goOnAlone(const Run &run, const Request &request, bool &alone);
+  PetscErrorCode consult(const Run &run, const Request &request, Outcome &outcome);
+  PetscErrorCode judge(const Run &run, const Request &request, bool remembers, bool repaired, Outcome &outcome);
+  PetscErrorCode compareWithOrdinaryCall(const Run &run, Outcome &outcome);
   PetscErrorCode findLastFinite(const Run &run, Outcome &outcome);
+  PetscErrorCode giveUp(const Finding &finding, bool all_ranks, const char *more = "") const;
 
   TS _ts;
   const Settings &_settings;
-  Grid _grid;
-  std::optional<Engine> _engine;
-  std::optional<Integrator> _integrator;
-  std::vector<Replica> _coefficients, _tolerances;
-  std::unique_ptr<Equation> _equation;
-  Rhs *_rhs = nullptr; ///< the equation, unless that is substeps
-  std::optional<Check> _check;
-  Tuning _tuning;
-  Field _witness; ///< the state for fingerprints
-  bool _stale = false;
-  Index _probed_points = 0;
+  Muster _muster;
+  std::vector<Replica> _tolerances;
+  bool _stale = false; ///< the replicas may be
+  bool _remembers = false, _muster_failed = false;
+  bool _uses_work_space = false; ///< which a masked call may not see as PETSc's would
+  bool _ghosts_keep = true;      ///< the program mostly leaves the solution and the coefficients alone between steps
+  PetscInt _unconsulted_steps = 0;
 };
 
 } // namespace tsswept

@@ -203,22 +203,23 @@ PetscErrorCode TSSweptGetStrict(TS ts, PetscBool *strict) {
 }
 
 /*@
-  TSSweptSetCheck - Set how often to check that the right-hand side works on boxes
+  TSSweptSetCheck - Set how closely to verify that the right-hand side works on boxes
 
   Logically Collective
 
   Input Parameters:
 + ts    - the `TS`
-- check - how often
+- check - how closely
 
   Options Database Key:
-. -ts_swept_check <none,start,always> - how often
+. -ts_swept_check <none,start,always> - how closely
 
   Level: intermediate
 
   Note:
-  `TS_SWEPT_CHECK_ALWAYS` takes every step twice, once with PETSc's own evaluation, and so is slower than `TSRK`. With
-  `TS_SWEPT_CHECK_NONE`, a right-hand side that is tied to its rank gives a wrong result, a crash or a hang.
+  The default takes samples of every run, which show any habit that lasts 32 levels or a cycle, whichever is longer.
+  `TS_SWEPT_CHECK_ALWAYS` shows however short a one, and uses the halo schedule for that. With `TS_SWEPT_CHECK_NONE`, a
+  right-hand side that is tied to its rank gives a wrong result.
 
 .seealso: `TSSWEPT`, `TSSweptGetCheck()`
 @*/
@@ -231,7 +232,7 @@ PetscErrorCode TSSweptSetCheck(TS ts, TSSweptCheck check) {
 }
 
 /*@
-  TSSweptGetCheck - Get how often to check that the right-hand side works on boxes
+  TSSweptGetCheck - Get how closely to verify that the right-hand side works on boxes
 
   Not Collective
 
@@ -247,6 +248,103 @@ PetscErrorCode TSSweptSetCheck(TS ts, TSSweptCheck check) {
 @*/
 PetscErrorCode TSSweptGetCheck(TS ts, TSSweptCheck *check) {
   return query(ts, check, [](const Swept &swept) { return swept.settings.check; });
+}
+
+/*@
+  TSSweptSetPure - Set whether the right-hand side is free of side effects
+
+  Logically Collective
+
+  Input Parameters:
++ ts   - the `TS`
+- pure - `PETSC_TRUE` if it remembers nothing of its calls, and leaves nothing for the program to read
+
+  Options Database Key:
+. -ts_swept_pure - it has no side effects
+
+  Level: intermediate
+
+  Note:
+  Otherwise PETSc's last call of a step is made again before the program's monitors see that step. That call also shows
+  at once if a monitor has changed the equation. With this declaration such a change is an error, up to 8 steps later.
+
+.seealso: `TSSWEPT`, `TSSweptGetPure()`
+@*/
+PetscErrorCode TSSweptSetPure(TS ts, PetscBool pure) {
+  return change(ts, [&](Swept &swept) {
+    swept.settings.revise(swept.settings.pure, pure == PETSC_TRUE);
+    return PETSC_SUCCESS;
+  });
+}
+
+/*@
+  TSSweptGetPure - Get whether the right-hand side is declared free of side effects
+
+  Not Collective
+
+  Input Parameter:
+. ts - the `TS`
+
+  Output Parameter:
+. pure - as given to `TSSweptSetPure()`, or the default
+
+  Level: intermediate
+
+.seealso: `TSSWEPT`, `TSSweptSetPure()`
+@*/
+PetscErrorCode TSSweptGetPure(TS ts, PetscBool *pure) {
+  return query(ts, pure, [](const Swept &swept) { return swept.settings.pure ? PETSC_TRUE : PETSC_FALSE; });
+}
+
+/*@
+  TSSweptSetTimeout - Set how long a rank that cannot go on alone waits for the others
+
+  Logically Collective
+
+  Input Parameters:
++ ts      - the `TS`
+- seconds - the time, 0 for no limit, or `PETSC_DEFAULT` for 5
+
+  Options Database Key:
+. -ts_swept_timeout <seconds> - the time
+
+  Level: advanced
+
+  Note:
+  Between steps that end without a collective, a rank may find that the right-hand side has begun to communicate, or
+  that a monitor has changed the equation. If all ranks find the same, they meet and take the steps again. If the others
+  do not come within this time, the solve ends with an error that names the cause. No rank waits without such a cause,
+  so a slow right-hand side or a debugger does not set this off.
+
+.seealso: `TSSWEPT`, `TSSweptGetTimeout()`
+@*/
+PetscErrorCode TSSweptSetTimeout(TS ts, PetscReal seconds) {
+  return change(ts, [&](Swept &swept) {
+    if (seconds == static_cast<PetscReal>(PETSC_DEFAULT)) seconds = Settings::default_timeout;
+    PetscCheck(seconds >= 0, commOf(ts), PETSC_ERR_ARG_OUTOFRANGE,
+               "-ts_swept_timeout is %g. Give a number of seconds, or 0 for no limit", static_cast<double>(seconds));
+    swept.settings.timeout = seconds;
+    return PETSC_SUCCESS;
+  });
+}
+
+/*@
+  TSSweptGetTimeout - Get how long a rank that cannot go on alone waits for the others
+
+  Not Collective
+
+  Input Parameter:
+. ts - the `TS`
+
+  Output Parameter:
+. seconds - as given to `TSSweptSetTimeout()`, or the default
+
+  Level: advanced
+
+.seealso: `TSSWEPT`, `TSSweptSetTimeout()`
+@*/
+PetscErrorCode TSSweptGetTimeout(TS ts, PetscReal *seconds) {
+  return query(ts, seconds, [](const Swept &swept) { return swept.settings.timeout; });
 }
 
 /*@

@@ -52,6 +52,13 @@ struct OptionReader {
     return found ? set(ts, value) : requireValue(option, found);
   }
 
+  PetscErrorCode seconds(const char *option, const char *help, const char *manual, PetscReal value,
+                         PetscErrorCode (*set)(TS, PetscReal)) const {
+    PetscBool found = PETSC_FALSE;
+    PetscCall(PetscOptionsReal(option, help, manual, value, &value, &found));
+    return found ? set(ts, value) : requireValue(option, found);
+  }
+
   /// Leaves `value` as it is if the option is absent.
   PetscErrorCode path(const char *option, const char *help, const char *manual, std::string &value) const {
     std::array<char, PETSC_MAX_PATH_LEN> text{}, expanded{};
@@ -113,6 +120,7 @@ PetscErrorCode setFromOptions(TS ts, Swept &swept, OptionItems PetscOptionsObjec
   const OptionReader read{ts, PetscOptionsObject};
   const Settings &settings = swept.settings;
   PetscFunctionBegin;
+  PetscCall(read.given("-ts_type", swept.chosen_by_option));
   PetscOptionsHeadBegin(PetscOptionsObject, "Swept ODE solver options");
   PetscCall(read.choice("-ts_swept_schedule", "When to exchange", "TSSweptSetSchedule", TSSweptSchedules,
                         settings.schedule.value_or(TS_SWEPT_SCHEDULE_SWEPT), TSSweptSetSchedule));
@@ -123,8 +131,12 @@ PetscErrorCode setFromOptions(TS ts, Swept &swept, OptionItems PetscOptionsObjec
                         swept.base.family(), TSSweptSetMethod));
   PetscCall(read.flag("-ts_swept_strict", "Fail rather than use the classic schedule", "TSSweptSetStrict",
                       settings.strict, TSSweptSetStrict));
-  PetscCall(read.choice("-ts_swept_check", "How often to check that the right-hand side works on boxes",
+  PetscCall(read.choice("-ts_swept_check", "How closely to verify that the right-hand side works on boxes",
                         "TSSweptSetCheck", TSSweptChecks, settings.check, TSSweptSetCheck));
+  PetscCall(read.flag("-ts_swept_pure", "The right-hand side has no side effects", "TSSweptSetPure", settings.pure,
+                      TSSweptSetPure));
+  PetscCall(read.seconds("-ts_swept_timeout", "Seconds that a rank in trouble waits for the others (0: no limit)",
+                         "TSSweptSetTimeout", settings.timeout, TSSweptSetTimeout));
   PetscCall(read.number("-ts_swept_monitor_interval", "Call monitors at every n-th step and the last only",
                         "TSSweptSetMonitorInterval", settings.monitor_interval, TSSweptSetMonitorInterval));
   PetscCall(read.flag("-ts_swept_passive_hooks", "The step hooks change nothing", "TSSweptSetPassiveHooks",

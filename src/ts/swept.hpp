@@ -1,31 +1,32 @@
 // All that TSSWEPT keeps for one TS.
 #pragma once
 
-#include "solve/report.hpp"
+#include "petsc/attached.hpp"
 #include "solve/stepper.hpp"
 
 namespace tsswept {
 
 struct Swept {
-  Swept(TS ts, void (*override_operations)(_TSOps &))
-      : base(ts, override_operations), observers(ts, settings, outputs), stepper(std::in_place, ts, *this) {}
+  /// ts->data belongs to PETSc's stepper, so ours is composed with the TS.
+  static constexpr const char *key = "TSSwept";
 
-  /// Collective. Notes that the classic schedule is about to run, and warns or fails if another was asked for.
-  PetscErrorCode fallBack(TS ts, const std::string &reason);
+  Swept(TS ts, void (*override_operations)(_TSOps &))
+      : base(ts, override_operations),
+        observers(ts, settings, outputs), context{ts, settings, base, observers, outputs, report},
+        stepper(std::in_place, context) {}
 
   Settings settings;
   BaseStepper base;
   Outputs outputs;
   Observers observers;
-  std::optional<Stepper> stepper; ///< always there; TSReset() makes a new one
   Report report;
-  std::string last_warning;
+  SolveContext context;
+  std::optional<Stepper> stepper; ///< always there; TSReset() makes a new one
+  bool chosen_by_option = false;
 };
 
 /// Null if the TS is of another type.
-Swept *findSwept(TS ts);
-/// ts->data belongs to the base stepper, so ours is composed with the TS. Null removes it.
-PetscErrorCode attachSwept(TS ts, Swept *swept);
+inline Swept *findSwept(TS ts) { return attachedTo<Swept>(ts); }
 
 PetscErrorCode setFromOptions(TS ts, Swept &swept, OptionItems PetscOptionsObject);
 

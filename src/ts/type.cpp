@@ -1,6 +1,7 @@
 // The operations of the TS type.
 #include "ts/type.hpp"
 
+#include "petsc/census.hpp"
 #include "petsc/events.hpp"
 #include "petsc/guarded.hpp"
 #include "ts/swept.hpp"
@@ -29,17 +30,44 @@ template <class... Arguments, PetscErrorCode (*function)(TS, Swept &, Arguments.
 PetscErrorCode setUp(TS ts, Swept &swept) {
   static PetscBool cited = PETSC_FALSE;
   PetscCall(PetscCitationsRegister(citation, &cited));
-  PetscCall(Problem().read(ts, swept.settings, swept.base));
+  Problem problem;
+  PetscCall(problem.read(ts, swept.settings, swept.base));
+  if (problem.multirate) PetscCall(swept.base.setUp());
   swept.observers.removeFilters();
   PetscCall(swept.outputs.setUp(ts));
   swept.observers.applyInterval();
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode step(TS, Swept &swept) { return swept.stepper->step(); }
+/// An exception of the program's own passes through, as it does through PETSc's steppers.
+PetscErrorCode step(TS ts) {
+  const StackMark stack;
+  try {
+    const PetscErrorCode error = findSwept(ts)->stepper->step();
+    if (error != PETSC_SUCCESS) stack.restore();
+    return error;
+  } catch (const std::bad_alloc &) {
+    return guarded([]() -> PetscErrorCode { throw; });
+  }
+}
+
+/// While its right-hand side is called on a box, the TS is not at the step of that call.
+PetscErrorCode refuseOnBox(TS ts) {
+  Mask *const mask = Mask::worn();
+  if (!mask || !mask->covers(ts->dm)) return PETSC_SUCCESS;
+  mask->report(Fault::ReadsSolution);
+  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_SUP, "TSSWEPT has no stages on a box");
+}
+
+/// Adjoints and sensitivities are PETSc's own, and need its work Vecs.
+template <PetscErrorCode (*_TSOps::*operation)(TS)> PetscErrorCode handOver(TS ts, Swept &swept) {
+  PetscCall(swept.base.setUp());
+  return (swept.base.operations().*operation)(ts);
+}
 
 PetscErrorCode interpolate(TS ts, Swept &swept, PetscReal time, Vec result) {
   Stepper &stepper = *swept.stepper;
+  PetscCall(refuseOnBox(ts));
   if (!stepper.hasLastStep()) return VecCopy(ts->vec_sol, result);
   if (swept.base.family() == TS_SWEPT_METHOD_RK &&
       (stepper.lastStepByPetsc() || !swept.base.description().linear_interpolation)) {
@@ -63,11 +91,13 @@ PetscErrorCode rollBack(TS ts, Swept &swept) {
 }
 
 PetscErrorCode evaluateStep(TS ts, Swept &swept, PetscInt order, Vec result, PetscBool *done) {
+  PetscCall(refuseOnBox(ts));
   PetscCall(swept.stepper->recoverStages());
   return swept.base.operations().evaluatestep(ts, order, result, done);
 }
 
 PetscErrorCode getStages(TS ts, Swept &swept, PetscInt *count, Vec **stages) {
+  if (stages) PetscCall(refuseOnBox(ts));
   if (stages && ts->vec_sol) PetscCall(swept.stepper->recoverStages());
   return swept.base.operations().getstages(ts, count, stages);
 }
@@ -90,23 +120,40 @@ PetscErrorCode view(TS, Swept &swept, PetscViewer viewer) {
 
 PetscErrorCode reset(TS ts, Swept &swept) {
   swept.observers.removeFilters();
-  swept.stepper.emplace(ts, swept);
+  swept.stepper.emplace(swept.context);
   PetscCall(swept.outputs.reset(ts));
   return swept.base.reset();
 }
 
+/// The swept TSs that exist.
+std::vector<TS> &instances() {
+  static auto *const list = new std::vector<TS>; // Python destroys its last TS after the static objects
+  return *list;
+}
+
 PetscErrorCode destroy(TS ts, Swept &swept) {
   const std::unique_ptr<Swept> owner(&swept);
+  instances().erase(std::remove(instances().begin(), instances().end(), ts), instances().end());
+  if (swept.chosen_by_option && !swept.report.stepped() && referencesTo(asObject(ts)) > 0)
+    PetscCall(PetscFPrintf(commOf(ts), PETSC_STDERR,
+                           "Warning: TSSWEPT is not used, although -ts_type swept asks for it: the program calls "
+                           "TSSetType() after TSSetFromOptions(). Swap the two calls.\n"));
   PetscCall(reset(ts, swept));
   PetscCall(swept.base.destroy());
-  return attachSwept(ts, nullptr);
+  PetscCall(attach<BaseStepper>(ts, nullptr));
+  PetscCall(attach<Observers>(ts, nullptr));
+  return attach<Swept>(ts, nullptr);
+}
+
+template <PetscErrorCode (*_TSOps::*...operations)(TS)> void handOverAll(_TSOps &table) {
+  ((table.*operations = table.*operations ? Operation<handOver<operations>>::call : nullptr), ...);
 }
 
 /// On top of the base stepper's.
 void overrideOperations(_TSOps &operations) {
   operations.setfromoptions = Operation<setFromOptions>::call;
   operations.setup = Operation<setUp>::call;
-  operations.step = Operation<step>::call;
+  operations.step = step;
   operations.interpolate = Operation<interpolate>::call;
   operations.rollback = Operation<rollBack>::call;
   operations.view = Operation<view>::call;
@@ -114,8 +161,7 @@ void overrideOperations(_TSOps &operations) {
   operations.destroy = Operation<destroy>::call;
   if (operations.evaluatestep) operations.evaluatestep = Operation<evaluateStep>::call;
   if (operations.getstages) operations.getstages = Operation<getStages>::call;
-  operations.adjointsetup = operations.adjointstep = operations.adjointintegral = refuseSensitivities;
-  operations.forwardsetup = operations.forwardstep = operations.forwardintegral = refuseSensitivities;
+  handOverAll<&_TSOps::adjointsetup, &_TSOps::forwardsetup>(operations);
 }
 
 /*MC
@@ -126,7 +172,9 @@ void overrideOperations(_TSOps &operations) {
 . -ts_swept_depth <levels>                     - levels per half cycle
 . -ts_swept_method <rk,ssp,euler>              - the family of the method; `-ts_rk_type` and `-ts_ssp_type` apply
 . -ts_swept_strict                             - fail where the default is to warn and use the classic schedule
-. -ts_swept_check <none,start,always>          - how often to check that the right-hand side works on boxes
+. -ts_swept_check <none,start,always>          - how closely to verify that the right-hand side works on boxes
+. -ts_swept_pure                               - declare that the right-hand side has no side effects
+. -ts_swept_timeout <seconds>                  - how long a rank that cannot go on alone waits for the others
 . -ts_swept_monitor_interval <steps>           - call monitors only this often
 . -ts_swept_passive_hooks                      - declare that the step hooks change nothing
 - -ts_swept_lookahead <steps>                  - the most steps to compute ahead of monitors and error control
@@ -142,9 +190,16 @@ void overrideOperations(_TSOps &operations) {
 M*/
 PetscErrorCode create(TS ts) {
   return guarded([&] {
+    // TSClone() has given the new TS its model's SNES. Like PETSc's, a clone has the default method of the family.
+    const auto model = std::find_if(instances().begin(), instances().end(),
+                                    [&](TS other) { return ts->snes && other->snes == ts->snes && !ts->vec_sol; });
+    const Swept *const original = model == instances().end() ? nullptr : findSwept(*model);
     auto swept = std::make_unique<Swept>(ts, overrideOperations);
-    PetscCall(attachSwept(ts, swept.get()));
-    return swept.release()->base.create();
+    if (original) swept->settings = original->settings;
+    instances().push_back(ts);
+    PetscCall(attach(ts, &swept->observers));
+    PetscCall(attach(ts, swept.get()));
+    return swept.release()->base.create(original ? original->base.family() : TS_SWEPT_METHOD_RK);
   });
 }
 
@@ -152,6 +207,7 @@ PetscErrorCode create(TS ts) {
 
 PetscErrorCode registerType() {
   PetscCall(BaseStepper::registerNotes());
+  PetscCall(census::begin());
   PetscCall(Logged::registerEvents());
   return TSRegister(TSSWEPT, create);
 }

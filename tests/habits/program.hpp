@@ -62,6 +62,22 @@ inline void heatKernel(const DMDALocalInfo &info, Rows u, Rows f) {
   forEachOwned(info, [&](PetscInt i, PetscInt j) { f[j][i] = heat(u, i, j); });
 }
 
+inline PetscErrorCode plainHeat(Program &program, PetscReal, Vec U, Vec F) {
+  return withArrays(program.da, U, F, heatKernel);
+}
+
+inline PetscInt homeOffset(const Program &program, PetscInt i, PetscInt j) {
+  return (j - program.home.ys) * program.home.xm + i - program.home.xs;
+}
+
+inline bool holds(const DMDALocalInfo &info, PetscInt i, PetscInt j) {
+  return i >= info.xs && i < info.xs + info.xm && j >= info.ys && j < info.ys + info.ym;
+}
+
+void setStretchedCoordinates(Solver &solver);
+/// For `drive`: solves with a post-step hook that notes the solution, so that the steps come one at a time.
+void withIdleHook(Solver &solver);
+
 using OnVecs = std::function<PetscErrorCode(Program &program, PetscReal t, Vec U, Vec F)>;
 using OnArrays = std::function<void(Program &program, DMDALocalInfo &info, Rows u, Rows f)>;
 

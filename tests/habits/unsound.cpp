@@ -24,10 +24,6 @@ CASE(right, lengthCachedAtSetUp) {
   }));
 }
 
-PetscInt homeOffset(const Program &program, PetscInt i, PetscInt j) {
-  return (j - program.home.ys) * program.home.xm + i - program.home.xs;
-}
-
 /// Heat flow with a term from the plain array, whose weight depends on the time and the value.
 Trial withPlainArray(PetscScalar (*weight)(PetscReal t, PetscScalar u), const Action &setUp = nullptr) {
   const auto callback = [weight](Program &program, PetscReal t, Vec U, Vec F) {
@@ -111,33 +107,23 @@ Trial withIdleCollective(PetscReal from) {
 
 CASE(right, collectiveThatDoesNotEnterF) { expectRightAnswer(withIdleCollective(0)); }
 
-/// The check finds these by waiting for seconds, so the trial is not repeated under -ts_swept_strict.
-void expectFoundByWaiting(const Trial &trial, Place place = Place()) {
-  const Outcome wanted = runPetsc(trial), actual = runSwept(trial);
-  expectAgreement(actual, wanted, place);
-  expectFallback(actual, place);
-  expectMention(actual.why, "communicates", place);
+void expectCommunicationFound(const Trial &trial, const char *function, Place place = Place()) {
+  expectMention(holdFallbackToPetsc(trial, place).why, function, place);
 }
 
-CASE(waits, inACollectiveThatStartsLate) { expectFoundByWaiting(withIdleCollective(0.7)); }
+CASE(right, collectiveThatStartsLate) {
+  Trial trial = withIdleCollective(0.7);
+  expectCommunicationFound(trial, "MPI_Allreduce()");
+  trial.drive = withIdleHook;
+  expectCommunicationFound(trial, "MPI_Allreduce()");
+}
 
-CASE(waits, inABarrier) {
+CASE(right, barrier) {
   const auto callback = [](Program &, DMDALocalInfo &info, Rows u, Rows f) {
     MPI_Barrier(PETSC_COMM_WORLD);
     heatKernel(info, u, f);
   };
-  expectFoundByWaiting(programWith(callback, INSERT_VALUES));
-}
-
-CASE(right, twoExchangesInOneCall) {
-  expectRightAnswer(programWith([](Program &program, PetscReal, Vec U, Vec F) -> PetscErrorCode {
-    Vec once = nullptr;
-    PetscCall(DMGetGlobalVector(program.da, &once));
-    PetscCall(withArrays(program.da, U, once, heatKernel));
-    PetscCall(withArrays(program.da, once, F, heatKernel));
-    PetscCall(VecScale(F, -1));
-    return DMRestoreGlobalVector(program.da, &once);
-  }));
+  expectCommunicationFound(programWith(callback, INSERT_VALUES), "MPI_Barrier()");
 }
 
 CASE(right, exchangeByTheDmsScatter) {
@@ -158,7 +144,7 @@ CASE(right, exchangeByTheDmsScatter) {
 }
 
 // Upwind advection in x, with the column from the left neighbour fetched by hand.
-CASE(waits, inAnExchangeOfItsOwn) {
+CASE(right, exchangeOfItsOwn) {
   const auto callback = [](Program &program, DMDALocalInfo &info, Rows u, Rows f) {
     const PetscMPIInt *neighbours = nullptr;
     ok(DMDAGetNeighbors(program.da, &neighbours));
@@ -169,32 +155,7 @@ CASE(waits, inAnExchangeOfItsOwn) {
     forEachOwned(
         info, [&](PetscInt i, PetscInt j) { f[j][i] = (i == info.xs ? column[j - info.ys] : u[j][i - 1]) - u[j][i]; });
   };
-  expectFoundByWaiting(programWith(callback, INSERT_VALUES));
-}
-
-void addFluxes(const DMDALocalInfo &info, Rows u, Rows f) {
-  forEachOwned(info, [&](PetscInt i, PetscInt j) {
-    const PetscScalar east = 0.3 * (u[j][i] - u[j][i + 1]), north = 0.2 * (u[j][i] - u[j + 1][i]);
-    f[j][i] -= east + north;
-    f[j][i + 1] += east;
-    f[j + 1][i] += north;
-  });
-}
-
-CASE(right, addValuesLocalFunction) {
-  expectRightAnswer(
-      programWith([](Program &, DMDALocalInfo &info, Rows u, Rows f) { addFluxes(info, u, f); }, ADD_VALUES));
-}
-
-CASE(right, localResultSentToF) {
-  if (Grid().splitDirections() < 2) return; // PETSc cannot insert along a periodic direction of one rank
-  for (const InsertMode mode : {INSERT_VALUES, ADD_VALUES})
-    expectRightAnswer(programWith([mode](Program &program, PetscReal, Vec U, Vec F) -> PetscErrorCode {
-      PetscCall(VecZeroEntries(program.local));
-      PetscCall(VecZeroEntries(F));
-      PetscCall(withArrays(program.da, U, program.local, mode == ADD_VALUES ? addFluxes : heatKernel));
-      return DMLocalToGlobal(program.da, program.local, mode, F);
-    }));
+  expectCommunicationFound(programWith(callback, INSERT_VALUES), "MPI_Sendrecv_replace()");
 }
 
 // What the unwritten entries hold depends on how PETSc's stepper reuses its Vecs, so each stepper is tried.
@@ -245,23 +206,6 @@ CASE(right, changesTheLocalCopy) {
   expectRightAnswer(programWith(callback, INSERT_VALUES));
 }
 
-CASE(right, ghostValuesSetOnceAtSetUp) {
-  Trial trial = programWith(
-      [](Program &program, PetscReal, Vec U, Vec F) { return withArrays(program.da, U, program.local, F, heatKernel); },
-      [](Solver &solver) { ok(VecSet(programOf(solver).local, 0.75)); });
-  trial.grid.boundary.fill(DM_BOUNDARY_GHOSTED);
-  expectRightAnswer(trial);
-}
-
-CASE(right, ghostValuesSetBeforeTheExchange) {
-  Trial trial = programWith([](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
-    PetscCall(VecSet(program.local, 1 + t));
-    return withArrays(program.da, U, program.local, F, heatKernel);
-  });
-  trial.grid.boundary.fill(DM_BOUNDARY_GHOSTED);
-  expectRightAnswer(trial);
-}
-
 CASE(right, wallsFoundByTheRank) {
   Trial trial = programWith(
       [](Program &, DMDALocalInfo &info, Rows u, Rows f) {
@@ -295,6 +239,122 @@ CASE(right, habitThatStartsInASecondSolve) {
     expectAgreement(actual, wanted);
     expectFallback(actual);
   }
+}
+
+/// The warning names this cause, and no other.
+void expectCause(const Trial &trial, const char *cause, Place place = Place()) {
+  const Outcome outcome = holdFallbackToPetsc(trial, place);
+  expectMention(outcome.why, cause, place);
+  if (worldRank() == 0) expectMention(outcome.warnings, "called extra times", place);
+}
+
+CASE(reasons, tellTheCausesApart) {
+  const auto withKernel = [](const OnArrays &kernel) { return programWith(kernel, INSERT_VALUES); };
+  expectCause(withKernel([](Program &, DMDALocalInfo &info, Rows u, Rows f) {
+                PetscScalar sum = 0;
+                forEachOwned(info, [&](PetscInt i, PetscInt j) { sum += u[j][i]; });
+                forEachOwned(info, [&](PetscInt i, PetscInt j) { f[j][i] = 0.01 * sum * heat(u, i, j); });
+              }),
+              "the whole of the rank's block");
+  expectCause(withKernel([](Program &, DMDALocalInfo &info, Rows u, Rows f) {
+                heatKernel(info, u, f);
+                for (PetscInt j = info.ys; j < info.ys + info.ym; j++)
+                  for (PetscInt i = info.xs + info.xm - 2; i >= info.xs; i--) f[j][i] -= 0.2 * f[j][i + 1];
+              }),
+              "compact scheme");
+  expectCause(withKernel([](Program &program, DMDALocalInfo &info, Rows u, Rows f) {
+                const PetscScalar *k = program.plainMedium.data();
+                forEachOwned(info, [&](PetscInt i, PetscInt j) { f[j][i] = *k++ * heat(u, i, j); });
+              }),
+              "plain array");
+  expectCause(withKernel([](Program &program, DMDALocalInfo &, Rows u, Rows f) { heatKernel(program.home, u, f); }),
+              "cached");
+  expectCause(withKernel([](Program &, DMDALocalInfo &info, Rows u, Rows f) {
+                forEachOwned(info, [&](PetscInt i, PetscInt j) { f[j][i] = f[j][i] + 0.01 * heat(u, i, j); });
+              }),
+              "adds to it");
+}
+
+CASE(reasons, giveThePlace) {
+  const auto callback = [](Program &program, DMDALocalInfo &info, Rows u, Rows f) {
+    heatKernel(info, u, f);
+    if (holds(program.home, 0, 1) && holds(info, 0, 1)) f[1][0] += 1;
+  };
+  const std::string why = holdFallbackToPetsc(programWith(callback, INSERT_VALUES)).why;
+  for (const char *words : {"which rank computes it", "step 0", "on rank", "point (0, 1), component 0"})
+    expectMention(why, words);
+}
+
+CASE(reasons, nameAnotherGrid) {
+  const auto callback = [](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
+    PetscCall(DMGlobalToLocal(program.mediumDa, program.medium, INSERT_VALUES, program.localMedium));
+    return plainHeat(program, t, U, F);
+  };
+  const Trial trial = programWith(callback, [](Solver &solver) {
+    Program &program = programOf(solver);
+    program.mediumDa = Grid(2, 11).create();
+    ok(PetscObjectSetName(asObject(program.mediumDa.get()), "faces"));
+    ok(DMCreateGlobalVector(program.mediumDa, program.medium.out()));
+    ok(DMCreateLocalVector(program.mediumDa, program.localMedium.out()));
+  });
+  expectMention(holdFallbackToPetsc(trial).why, "the DMDA \"faces\"");
+}
+
+CASE(right, readsTheSolutionInMidStep) {
+  for (const PetscReal from : {0.0, 0.43}) {
+    Trial trial = programWith([from](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
+      PetscReal norm = 1;
+      if (t >= from) PetscCall(VecNorm(Solver::of(program.ts).state(), NORM_INFINITY, &norm));
+      return pointwise(program.da, U, F, [&](Rows u, PetscInt i, PetscInt j) { return norm * heat(u, i, j); });
+    });
+    expectMention(holdFallbackToPetsc(trial).why, "reads the TS's solution");
+  }
+}
+
+// Through a pointer that no operation of the Vec shows, and to the same effect on every rank.
+CASE(right, readsTheSolutionsMemory) {
+  const PetscScalar *first = nullptr;
+  const auto callback = [&](Program &program, PetscReal, Vec U, Vec F) {
+    return pointwise(program.da, U, F, [&](Rows u, PetscInt i, PetscInt j) { return heat(u, i, j) + *first; });
+  };
+  Trial trial = programWith(callback, [&](Solver &solver) {
+    const PetscScalar *values = nullptr;
+    ok(VecSet(solver.u, 0.5));
+    ok(VecGetArrayRead(solver.u, &values));
+    first = values;
+    ok(VecRestoreArrayRead(solver.u, &values));
+  });
+  trial.options += " -ts_exact_final_time stepover";
+  expectMention(holdFallbackToPetsc(trial).why, "reads the TS's solution");
+}
+
+CASE(right, localCopyThatStaysOpen) {
+  Rows u = nullptr;
+  const auto callback = [&](Program &program, PetscReal, Vec U, Vec F) {
+    return withArrays(program.da, U, program.local, F,
+                      [&](const DMDALocalInfo &info, Rows, Rows f) { heatKernel(info, u, f); });
+  };
+  Trial trial = programWith(callback);
+  std::vector<PetscScalar *> rows; // with room for the boxes that lie beyond the block
+  trial.drive = [&](Solver &solver) {
+    const DMDALocalInfo &home = programOf(solver).home;
+    PetscScalar *values = nullptr;
+    ok(VecGetArray(programOf(solver).local, &values));
+    rows.assign(3 * static_cast<std::size_t>(home.my), nullptr);
+    u = &rows[home.my];
+    for (PetscInt j = 0; j < home.gym; j++) u[home.gys + j] = values + j * home.gxm - home.gxs;
+    ok(VecRestoreArray(programOf(solver).local, &values));
+    solver.solve();
+  };
+  holdFallbackToPetsc(trial);
+}
+
+CASE(right, lagsACoefficientByOneCall) {
+  holdFallbackToPetsc(programWith([](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
+    PetscCall(plainHeat(program, t, U, F));
+    PetscCall(VecPointwiseMult(F, F, program.medium));
+    return VecCopy(U, program.medium);
+  }));
 }
 
 void giveMatrix(Solver &solver, bool withLinearFunction) {

@@ -1,4 +1,5 @@
 // Seeded random grids: every plan is played on all ranks by the simulator.
+#include "plan/samples.hpp"
 #include "simulator.hpp"
 
 #include <cstdio>
@@ -70,6 +71,19 @@ void checkThePapersCounts() {
   require(simulator.exchanges() == 4, "a half cycle has two exchanges");
 }
 
+/// Any window of the promised length holds a sample at which all points are lent, or that is crossed.
+void checkSamples(Dice &dice) {
+  const int depth = dice.roll(1, 70), dimension = dice.roll(1, 3);
+  const Index levels = dice.roll(1, 700), span = dimension == 1 ? least_span : std::max<Index>(least_span, 2 * depth);
+  Index last = 0;
+  for (const SamplePoint &sample : planSamples(levels, depth, dimension, dice.roll(0, 1) == 1)) {
+    require(sample.level > last && sample.level - last <= span, "a habit can pass between two samples");
+    require(sample.crossed || driftInRun(sample.level, levels, depth) == depth, "a sample misses lent points");
+    last = sample.level;
+  }
+  require(last == levels, "a run does not end with a sample");
+}
+
 /// An inner rank's plan is as large among a million ranks as among nine.
 void checkPlanSize() {
   std::vector<std::size_t> sizes;
@@ -94,6 +108,8 @@ int main() {
   try {
     checkThePapersCounts();
     checkPlanSize();
+    for (Dice dice(0); seed < 2000; seed++) checkSamples(dice);
+    seed = 0;
     int cycles = 0;
     for (int dimension = 1; dimension <= 3; dimension++) {
       const int trials[] = {600, 120, 15}, widest[] = {40, 22, 10}, thousands[] = {4000, 48, 11};

@@ -171,8 +171,8 @@ private:
   }
 
   void deliverHistory() {
-    std::vector<int> drifts;
-    for (int level = 0; level <= _ranks[0].plan.levels; level++) drifts.push_back(_ranks[0].plan.drift(level));
+    std::vector<Whereabouts> drifts;
+    for (int level = 0; level <= _ranks[0].plan.levels; level++) drifts.push_back({_ranks[0].plan.drift(level), false});
     for (Rank &rank : _ranks) send(rank, delivery(rank.partition, drifts), true);
     for (Rank &rank : _ranks) {
       receive(rank, delivery(rank.partition, drifts), true);

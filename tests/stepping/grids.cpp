@@ -155,6 +155,16 @@ CASE(large, blocks) {
   }
 }
 
+// A tile at a seam finds its corners at the far corner of the block.
+CASE(large, cornersAcrossTwoSeams) {
+  Trial trial;
+  trial.grid = Grid(2, 420);
+  trial.grid.setRanks({1, worldSize(), 1}, 420);
+  trial.grid.stencil = DMDA_STENCIL_BOX;
+  trial.steps = 3;
+  holdToPetsc(trial);
+}
+
 CASE(large, manySteps) {
   Trial trial;
   trial.grid = Grid(1, 16);
@@ -291,7 +301,8 @@ CASE(counts, matchWhatMpiAndTheCallbackSee) {
     Trial trial;
     trial.grid = Grid(dim, 6);
     if (dim == 2) trial.grid.boundary[0] = DM_BOUNDARY_NONE;
-    const Witnessed brief = witness(trial, 6, "-ts_swept_depth 3"), longer = witness(trial, 18, "-ts_swept_depth 3");
+    const std::string options = "-ts_swept_depth 3 -ts_swept_check none";
+    const Witnessed brief = witness(trial, 6, options), longer = witness(trial, 18, options);
     const auto more = [&](TSSweptCounter what) { return longer.outcome.count(what) - brief.outcome.count(what); };
     expectSchedule(longer.outcome, TS_SWEPT_SCHEDULE_SWEPT);
     expectEqual(longer.traffic.messages - brief.traffic.messages, more(TS_SWEPT_COUNTER_MESSAGES), "the messages");
@@ -301,6 +312,17 @@ CASE(counts, matchWhatMpiAndTheCallbackSee) {
     expectEqual(more(TS_SWEPT_COUNTER_LEVELS), 48, "the further levels");
     expectEqual(longer.outcome.points - brief.outcome.points, 48 * trial.grid.pointCount(), "the further points");
   }
+}
+
+CASE(counts, ofTheGuardInALongRun) {
+  const Trial trial;
+  const Witnessed brief = witness(trial, 24, "-ts_swept_depth 4"), longer = witness(trial, 424, "-ts_swept_depth 4");
+  expectSchedule(longer.outcome, TS_SWEPT_SCHEDULE_SWEPT);
+  expectEqual(longer.traffic.collectives, brief.traffic.collectives, "the collectives");
+  expectEqual(longer.outcome.count(TS_SWEPT_COUNTER_DELIVERIES), brief.outcome.count(TS_SWEPT_COUNTER_DELIVERIES),
+              "the deliveries");
+  expectAtMost(static_cast<double>(longer.outcome.points - brief.outcome.points),
+               (1600 + 1600 / 32.0) * static_cast<double>(trial.grid.pointCount()), "the further points");
 }
 
 CASE(counts, followTheSweptRule) {

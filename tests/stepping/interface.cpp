@@ -22,6 +22,8 @@ void expectUnusualSettings(TS ts) {
   expectEqual(valueOf(TSSweptGetCheck, ts), TS_SWEPT_CHECK_NONE, "the check");
   expectEqual(valueOf(TSSweptGetMonitorInterval, ts), 7, "the monitor interval");
   expectEqual(valueOf(TSSweptGetPassiveHooks, ts), PETSC_TRUE, "passive hooks");
+  expectEqual(valueOf(TSSweptGetPure, ts), PETSC_TRUE, "pure");
+  expect(valueOf(TSSweptGetTimeout, ts) == 2.5, "the timeout");
   expectEqual(valueOf(TSSweptGetLookahead, ts), 11, "the lookahead");
 }
 
@@ -34,6 +36,8 @@ void makeUnusualSettings(TS ts) {
   ok(TSSweptSetMonitorInterval(ts, 7));
   ok(TSSweptSetPassiveHooks(ts, PETSC_TRUE));
   ok(TSSweptSetLookahead(ts, 11));
+  ok(TSSweptSetPure(ts, PETSC_TRUE));
+  ok(TSSweptSetTimeout(ts, 2.5));
 }
 
 Outcome runSsp() {
@@ -46,7 +50,8 @@ CASE(interface, optionsUnderAPrefix) {
   Trial trial;
   trial.options = "-ts_type beuler -ts_swept_depth 1 -ts_rk_type 4 -my_ts_type swept -my_ts_swept_schedule halo "
                   "-my_ts_swept_depth 3 -my_ts_swept_method ssp -my_ts_swept_strict -my_ts_swept_check none "
-                  "-my_ts_swept_monitor_interval 7 -my_ts_swept_passive_hooks -my_ts_swept_lookahead 11";
+                  "-my_ts_swept_monitor_interval 7 -my_ts_swept_passive_hooks -my_ts_swept_lookahead 11 "
+                  "-my_ts_swept_pure -my_ts_swept_timeout 2.5";
   Solver solver(trial, "");
   ok(TSSetOptionsPrefix(solver.ts, "my_"));
   const Outcome outcome = solver.run();
@@ -173,6 +178,7 @@ CASE(refusals, senselessOptions) {
                                      {"-ts_swept_depth 0", "depth"},
                                      {"-ts_swept_monitor_interval 0", "interval"},
                                      {"-ts_swept_lookahead -4", "lookahead"},
+                                     {"-ts_swept_timeout -3", "timeout"},
                                      {"-ts_swept_series_interval", "needs a value"},
                                      {"-ts_swept_schedule sideways", "sideways"},
                                      {"-ts_swept_method beuler", "beuler"},
@@ -190,20 +196,6 @@ CASE(refusals, senselessArguments) {
   expectSchedule(solver.run(), TS_SWEPT_SCHEDULE_SWEPT);
 }
 
-CASE(refusals, noDm) {
-  Owned<TS> ts;
-  Owned<Vec> u;
-  ok(VecCreateMPI(PETSC_COMM_WORLD, 10, PETSC_DETERMINE, u.out()));
-  ok(TSCreate(PETSC_COMM_WORLD, ts.out()));
-  ok(TSSetRHSFunction(
-      ts, nullptr, [](TS, PetscReal, Vec U, Vec F, void *) { return VecCopy(U, F); }, nullptr));
-  ok(TSSetType(ts, TSSWEPT));
-  ok(TSSetMaxSteps(ts, 3));
-  const std::string message = errorOf([&] { return TSSolve(ts, u); });
-  expectMention(message, "DMDA");
-  expectMention(message, "TSSetDM");
-}
-
 CASE(refusals, implicitTerms) {
   Trial trial;
   trial.prepare = [](Solver &solver) {
@@ -213,34 +205,20 @@ CASE(refusals, implicitTerms) {
   expectMention(refusalOf(trial), "IFunction");
 }
 
-CASE(refusals, multirate) { expectMention(refusalOf({}, "-ts_rk_multirate"), "multirate"); }
-
-CASE(refusals, adjoints) {
-  Solver solver({}, "-ts_type swept -ts_save_trajectory -ts_trajectory_type memory");
-  Owned<Vec> gradient;
-  ok(VecDuplicate(solver.u, gradient.out()));
-  Vec gradients = gradient;
-  const std::string message = errorOf([&]() -> PetscErrorCode {
-    PetscCall(TSSetFromOptions(solver.ts));
-    PetscCall(TSSolve(solver.ts, solver.u));
-    PetscCall(TSSetCostGradients(solver.ts, 1, &gradients, nullptr));
-    return TSAdjointSolve(solver.ts);
-  });
-  expectMention(message, "adjoint");
-  expectMention(message, "rk");
+CASE(refusals, aNegativeStep) {
+  Trial trial;
+  trial.dt = -0.1;
+  expectMention(refusalOf(trial), "must be positive");
 }
 
-CASE(refusals, sensitivities) {
+CASE(refusals, nothingToStep) {
   Trial trial;
-  trial.options += " -ts_exact_final_time stepover";
-  trial.prepare = [](Solver &solver) {
-    PetscInt rows = 0;
-    Owned<Mat> sensitivities;
-    ok(VecGetLocalSize(solver.u, &rows));
-    ok(MatCreateDense(PETSC_COMM_WORLD, rows, PETSC_DECIDE, PETSC_DETERMINE, 1, nullptr, sensitivities.out()));
-    ok(TSForwardSetSensitivities(solver.ts, 1, sensitivities));
-  };
-  expectMention(refusalOf(trial), "sensitivit");
+  trial.form = Form::none;
+  Solver idle(trial, "-ts_type swept");
+  ok(TSSetFromOptions(idle.ts));
+  ok(TSSetSolution(idle.ts, idle.u));
+  ok(TSSetUp(idle.ts));
+  expectMention(errorOf([&] { return TSSolve(idle.ts, idle.u); }), "TSSetRHSFunction");
 }
 
 /// The model, but one point's slope is `poison` after t = 3.
@@ -269,7 +247,7 @@ CASE(faults, nanAndInfEndTheSolveEverywhere) {
     trial.prepare = [&](Solver &solver) {
       ok(DMDATSSetRHSFunctionLocal(solver.dm(), INSERT_VALUES, poisoned, &poison));
     };
-    trial.options += " -ts_error_if_step_fails 0";
+    trial.options += " -ts_error_if_step_fails 0 -ts_swept_schedule swept";
     const Outcome outcome = runSwept(trial);
     expectEqual(outcome.reason, TS_DIVERGED_STEP_REJECTED, "the reason");
     expectEqual(outcome.schedule, TS_SWEPT_SCHEDULE_SWEPT, "the schedule");
@@ -287,7 +265,6 @@ CASE(faults, nanAndInfEndTheSolveEverywhere) {
 }
 
 PetscErrorCode failsOnOneRank(TS ts, PetscReal t, Vec U, Vec F, void *model) {
-  // Counting the work keeps the fault from the check, which samples the times of the run.
   PetscCheck(worldRank() != 1 || static_cast<Model *>(model)->points < 20000, PETSC_COMM_SELF, PETSC_ERR_USER,
              "the pressure is negative");
   return Model::onVecs(ts, t, U, F, model);

@@ -17,15 +17,16 @@ CASE(monitors, changeTheContextAndLaterTheStep) {
     if (solver.seen.step == 10) solver.trial.model.source = 1;
     if (solver.seen.step == 12) ok(TSSetTimeStep(solver.ts, 0.05));
   };
-  expectMention(refusalOf(trial), "-ts_swept_lookahead 1");
+  holdToPetsc(trial);
 }
 
 CASE(monitors, startAPulseThatEndsWithinTheRun) {
   Trial trial;
   trial.steps = 100;
   trial.monitor = [](Solver &solver) { solver.trial.model.source = solver.seen.step / 10 == 2 ? 1 : 0.2; };
-  expectMention(refusalOf(trial), "-ts_swept_lookahead 1");
-  expectAgreement(runSwept(trial, "-ts_swept_lookahead 1"), runPetsc(trial));
+  holdToPetsc(trial);
+  expectMention(refusalOf(trial, "-ts_swept_pure"), "-ts_swept_lookahead 1");
+  expectAgreement(runSwept(trial, "-ts_swept_pure -ts_swept_lookahead 1"), runPetsc(trial));
 }
 
 CASE(monitors, lowerTheLargestStep) {

@@ -224,9 +224,9 @@ CASE(monitors, changeTheContextLate) {
   trial.monitor = [](Solver &solver) {
     if (solver.seen.step >= 50) solver.trial.model.source += 0.01;
   };
-  expectMention(refusalOf(trial), "-ts_swept_lookahead 1");
-  trial.options += " -ts_swept_lookahead 1";
-  expectAgreement(runSwept(trial), runPetsc(trial));
+  holdToPetsc(trial);
+  trial.options = reusesLastSlope;
+  holdToPetsc(trial);
 }
 
 CASE(monitors, interval) {

@@ -51,13 +51,13 @@ hold_to_petsc(heat 3 swept ${rk4} -da_grid_x 60 -square_initial -allen-cahn -ts_
 hold_to_petsc(biharmonic 1 swept ${rk4} -da_grid_x 60 -cahn-hillard -ts_max_steps 30
               AFTER $<TARGET_FILE:tutorial_heat> -da_grid_x 60 -square_initial -ts_max_steps 2)
 
-# These find their walls by their rank, or apply a matrix.
+# The first two find their walls by their rank, and the others apply a matrix.
 add_tutorial(ex2 tutorials/ex2.c)
 add_tutorial(ex21 tutorials/ex21.c)
 add_tutorial(ex4 tutorials/ex4.c)
 add_tutorial(advection ${reaction}/ex3.c)
-hold_to_petsc(ex2 3 classic ${rk4} -ts_dt 1e-4 -ts_max_steps 30)
-hold_to_petsc(ex21 3 classic ${rk4} -ts_dt 1e-4 -ts_max_steps 30)
+hold_to_petsc(ex2 3 swept ${rk4} -ts_dt 1e-4 -ts_max_steps 30)
+hold_to_petsc(ex21 3 swept ${rk4} -ts_dt 1e-4 -ts_max_steps 30)
 hold_to_petsc(ex4 3 classic euler -ts_swept_method euler -ts_max_steps 30)
 hold_to_petsc(advection 3 classic ${rk4} -ts_max_steps 30)
 
@@ -67,6 +67,8 @@ add_tutorial(optimisation ${reaction}/ex5opt_ic.c $<TARGET_OBJECTS:tutorial_reac
 foreach(name adjoint adjoint_mf optimisation)
   hold_to_petsc(${name} 2 swept ${rk4} -forwardonly -implicitform 0 -ts_dt 0.5 -ts_max_steps 20)
 endforeach()
+# With the adjoint solve, whose gradient is the result.
+tsswept_add_python_test(tutorials.adjoint_solve.2 test_adjoint.py $<TARGET_FILE:tutorial_adjoint>)
 
 if(PETSC_USE_COMPLEX)
   return()

@@ -1,0 +1,60 @@
+#include "equation/replica.hpp"
+
+#include "petsc/stand_in.hpp"
+
+namespace tsswept {
+namespace {
+
+bool isWall(Ghosts rule) { return rule != Ghosts::None && rule != Ghosts::Wrap; }
+
+} // namespace
+
+PetscErrorCode Replica::describe(const Grid &main, Vec source, DM its_dm) {
+  const MPI_Comm comm = commOf(main.dm.get());
+  bool compatible = false;
+  PetscCheck(its_dm, comm, PETSC_ERR_ARG_WRONG,
+             "A coefficient Vec has no DMDA. Create it with DMCreateGlobalVector() or DMCreateLocalVector()");
+  PetscCall(grid.describeBeside(main, its_dm, compatible));
+  PetscCheck(compatible, comm, PETSC_ERR_ARG_INCOMP,
+             "A coefficient's DM is no DMDA with the solution's points and ownership ranges. Create it with "
+             "DMDACreateCompatibleDMDA()");
+  vec = Owned<Vec>::share(source);
+  local = lengthOf(source) != grid.home().volume() * grid.info.dof;
+  return PETSC_SUCCESS;
+}
+
+View Replica::contents() const {
+  return View::packed(masked_memory ? masked_memory : memoryOf(vec), grid.shape(grid.home(), local), grid.info.dof);
+}
+
+Box Replica::owned() const {
+  Box box = grid.shape(grid.home(), local);
+  for (int d = 0; d < directions; d++) {
+    const bool wall = own_wall_values && isWall(grid.ghosts.rules[d]);
+    if (!wall || grid.home()[d].lo > 0) box[d].lo = grid.home()[d].lo;
+    if (!wall || grid.home()[d].hi < grid.ghosts.size[d]) box[d].hi = grid.home()[d].hi;
+  }
+  return box;
+}
+
+PetscErrorCode refresh(Engine &engine, std::vector<Replica> &replicas, const std::vector<int> *peers) {
+  if (replicas.empty()) return PETSC_SUCCESS;
+  const Partition &partition = engine.partition();
+  std::vector<View> views;
+  for (Replica &replica : replicas) {
+    if (!replica.field) replica.field = engine.newField(replica.grid.info.dof);
+    views.push_back(replica.field.view());
+    copy(views.back(), replica.contents(), replica.owned());
+  }
+  const Exchange exchange = spread(partition, engine.extension(), partition.axes[0].reach);
+  PetscCall(engine.exchange(peers ? restrictedTo(exchange, partition, *peers) : exchange, views));
+  for (const Replica &replica : replicas) {
+    GhostRules ghosts = replica.grid.ghosts;
+    for (Ghosts &rule : ghosts.rules)
+      if (replica.local && replica.own_wall_values && isWall(rule)) rule = Ghosts::None;
+    ghosts.fill(replica.field.view(), engine.frame());
+  }
+  return PETSC_SUCCESS;
+}
+
+} // namespace tsswept

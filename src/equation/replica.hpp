@@ -1,0 +1,32 @@
+// A Vec of the program's, held for all points that this rank may evaluate.
+#pragma once
+
+#include "equation/grid.hpp"
+
+namespace tsswept {
+
+struct Replica {
+  Owned<Vec> vec;
+  Grid grid; ///< of the Vec's own DMDA
+  bool local = false;
+  /// The right-hand side writes to it in every call, so the program's changes to it need no watching. Each rank finds
+  /// this out for itself.
+  bool work_space = false;
+  /// A local Vec's values beyond a wall are its own. Otherwise they are zeros, or the mirror image.
+  bool own_wall_values = true;
+  Field field;
+  PetscScalar *masked_memory = nullptr; ///< where the Vec's values are while it stands in for a box
+
+  /// Fails, saying why, unless the Vec belongs to a DMDA with the points and blocks of `main`.
+  PetscErrorCode describe(const Grid &main, Vec source, DM its_dm);
+  /// The home block. For a local Vec also the ghost points beyond a wall, which only the program sets.
+  Box owned() const;
+  /// The values that the Vec has now.
+  View contents() const;
+  bool upToDate() const { return sameBits(field.view(), contents(), owned()); }
+};
+
+/// Collective. Reads the Vecs again, in one exchange. If `peers` is given, that is with those ranks alone.
+PetscErrorCode refresh(Engine &engine, std::vector<Replica> &replicas, const std::vector<int> *peers = nullptr);
+
+} // namespace tsswept

@@ -1,0 +1,54 @@
+// Whether the right-hand side gives on boxes what it gives on the home block, for one state of the run.
+#pragma once
+
+#include "equation/rhs.hpp"
+#include "guard/comparison.hpp"
+
+namespace tsswept {
+
+/// A state at home with its ghost points, and the slope that its owner has computed.
+struct Specimen {
+  Instant instant;
+  View input, slope;
+};
+
+/// None of this communicates. It must run within a session of the Rhs, and leaves its findings there and in the
+/// comparison.
+class BoxTests {
+public:
+  BoxTests(const Grid &grid, const Engine &engine, Rhs &rhs, Footprint &footprint, Comparison &comparison)
+      : _grid(grid), _engine(engine), _rhs(rhs), _footprint(footprint), _comparison(comparison) {}
+
+  /// Whether a box agrees. After a failure of the callback, none does.
+  bool agrees(const Specimen &specimen, const Box &box, Comparison &comparison);
+  /// Whether the callback keeps to half of the block when it is asked to. That makes other boxes harmless.
+  bool keepsToItsBox(const Specimen &specimen);
+  /// Cuts the home block into the thinnest boxes that a plan can have, around a large one.
+  bool cutsAgree(const Specimen &specimen, bool all_directions, Comparison &comparison);
+  /// Evaluates the neighbours' points up to `up` away towards higher indices and `down` towards lower ones. The
+  /// specimen must have been spread that far, and its input a stencil's reach further.
+  bool lentPointsAgree(const Specimen &specimen, Index up, Index down);
+
+  /// If the cuts disagree, looks for a footprint under which they agree, or else for the cause. That replaces the
+  /// findings so far, and the footprint becomes `wish`.
+  void diagnose(const Specimen &specimen);
+  std::optional<Footprint> wish;
+
+  /// Saves a local function the copy of its input, once a state has shown that this makes no difference.
+  void tryInPlace(const Specimen &specimen);
+
+private:
+  Index rimWidth(int d, int side) const;
+  Index thickestMargin() const;
+  bool fits(const Specimen &specimen, const Footprint &candidate);
+  Fault causeOfDifference(const Specimen &specimen);
+
+  const Grid &_grid;
+  const Engine &_engine;
+  Rhs &_rhs;
+  Footprint &_footprint;
+  Comparison &_comparison;
+  bool _in_place_decided = false;
+};
+
+} // namespace tsswept

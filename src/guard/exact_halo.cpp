@@ -1,0 +1,202 @@
+#include "guard/exact_halo.hpp"
+
+#include "petsc/events.hpp"
+
+namespace tsswept {
+namespace {
+
+// A note holds the horizon, whether the sender has given up the burst, and two digests for each level but the last.
+constexpr Index broken_word = 1, first_digest = 2;
+
+} // namespace
+
+ExactHalo::ExactHalo(Engine &engine, Integrator &integrator, Rhs &rhs, std::vector<Replica> &replicas,
+                     Comparison &comparison)
+    : _engine(engine), _integrator(integrator), _rhs(rhs), _replicas(replicas), _comparison(comparison),
+      _neighbours(engine.partition().neighbours()), _values(1) {}
+
+Courier &ExactHalo::courier() {
+  if (const auto known = _couriers.find(_depth); known != _couriers.end()) return known->second;
+  const Partition &partition = _engine.partition();
+  const Index width = _depth * partition.axes[0].reach, state = std::max(_integrator.scheme().registers, 1);
+  Courier made(haloExchange(partition, width, _depth > 1 ? width : 0, partition.corners || _depth > 1), partition,
+               _engine.wire(), _engine.width(), state * _engine.width(),
+               first_digest + 2 * (_depth - 1) * digestSize(_engine.width()));
+  return _couriers.emplace(_depth, std::move(made)).first->second;
+}
+
+Cargo ExactHalo::cargoAfter(Index level) {
+  _values[0] = _engine.values();
+  return [this, level](const Span &span) -> const std::vector<View> & {
+    return span.content == Span::Content::Values ? _values : _integrator.state(level);
+  };
+}
+
+PetscReal *ExactHalo::digestIn(PetscReal *note, int level, bool as_owner) const {
+  return note + first_digest + (2 * (level - 1) + as_owner) * digestSize(_engine.width());
+}
+
+Box ExactHalo::wing(const Extents &offset, int level, bool outside) const {
+  return _engine.partition().rim(offset, (_burst.levels - level) * _engine.partition().axes[0].reach, outside);
+}
+
+bool ExactHalo::compute(int level, const Box &box) {
+  const Box share = box & _engine.partition().home();
+  return _engine.perform({_burst.done + level, box, share, _engine.values(), _engine.scratch()}, _integrator);
+}
+
+void ExactHalo::save() {
+  const Box held = _engine.partition().extended(_burst.levels * _engine.partition().axes[0].reach);
+  const std::vector<View> &state = _integrator.state(_burst.done);
+  while (_saved.size() <= state.size()) _saved.push_back(_engine.newField(_engine.width()));
+  copy(_saved[0].view(), _engine.values(), held);
+  for (std::size_t s = 0; s < state.size(); s++) copy(_saved[s + 1].view(), state[s], held);
+  _saved_errors = _integrator.errors;
+}
+
+void ExactHalo::restore() {
+  const Box held = _engine.partition().extended(_burst.levels * _engine.partition().axes[0].reach);
+  const std::vector<View> &state = _integrator.state(_burst.done);
+  copy(_engine.values(), _saved[0].view(), held);
+  for (std::size_t s = 0; s < state.size(); s++) copy(state[s], _saved[s + 1].view(), held);
+  _integrator.errors = _saved_errors;
+}
+
+/// The home block goes first, so that whatever the callback does only once is done there. The last level has no wings.
+bool ExactHalo::attempt() {
+  const Box home = _engine.partition().home();
+  for (int level = 1; level <= _burst.levels && _burst.done + level <= _engine.horizon(); level++) {
+    if (!compute(level, home)) return false;
+    if (level == 1 && _may_remember) _first_call.emplace(_engine.scratch(), home);
+    for (const Courier::Note &note : courier().notesOut()) {
+      if (level == _burst.levels) break;
+      if (!compute(level, wing(note.offset, level, true))) return false;
+      for (const bool own : {false, true})
+        digest(_engine.scratch(), wing(note.offset, level, !own), digestIn(note.words, level, own));
+    }
+    _engine.swapBuffers();
+  }
+  return true;
+}
+
+/// The ranks with which the burst must be taken again. Each of them has the same notes, and finds the same.
+std::vector<int> ExactHalo::disputes(Index my_horizon, bool broken) {
+  std::vector<int> peers;
+  const std::vector<Courier::Note> &sent = courier().notesOut();
+  for (const Courier::Note &theirs : courier().notesIn()) {
+    PetscReal *const mine =
+        std::find_if(sent.begin(), sent.end(), [&](const auto &note) { return note.offset == theirs.offset; })->words;
+    const Index horizon = std::min(my_horizon, static_cast<Index>(theirs.words[0]));
+    bool agreed = !broken && theirs.words[broken_word] == 0;
+    for (int level = 1; agreed && level < _burst.levels && _burst.done + level <= horizon; level++)
+      for (const bool own : {false, true})
+        agreed =
+            agreed && digestsAgree(digestIn(mine, level, own), digestIn(theirs.words, level, !own), _engine.width());
+    if (!agreed) peers.push_back(theirs.peer);
+  }
+  return peers;
+}
+
+void ExactHalo::testMemory() {
+  if (!_first_call) return;
+  const Box home = _engine.partition().home();
+  const Finding known = _rhs.finding;
+  restore();
+  if (_integrator.advance({_burst.done + 1, home, home, _engine.values(), _engine.scratch()}))
+    remembered = remembered || !_first_call->agrees(Digest(_engine.scratch(), home));
+  _rhs.finding = known;
+}
+
+PetscErrorCode ExactHalo::exchangeWith(const std::vector<int> &peers, int level) {
+  const Partition &partition = _engine.partition();
+  const bool whole = level == 0 || level == _burst.levels;
+  const Index width = (whole ? _depth : _burst.levels - level) * partition.axes[0].reach;
+  Courier courier(restrictedTo(haloExchange(partition, width, whole ? width : 0, true), partition, peers), partition,
+                  _engine.wire(), _engine.width(), std::max(_integrator.scheme().registers, 1) * _engine.width());
+  return _engine.exchange(courier, cargoAfter(_burst.done + level), _engine.work.schedule);
+}
+
+/// Until it is known what is wrong with the disputed wings, they are still computed, and compared with what arrives.
+PetscErrorCode ExactHalo::repairLevel(const std::vector<int> &peers, int level) {
+  const Partition &partition = _engine.partition();
+  if (!compute(level, partition.home())) _engine.haltAfter(Engine::void_horizon);
+  std::vector<Box> guessed;
+  for (const Extents &offset : _neighbours) {
+    const Box box = wing(offset, level, true);
+    if (box.empty() || _burst.done + level > _engine.horizon()) continue;
+    if (std::count(peers.begin(), peers.end(), partition.rankAt(offset)) == 0) {
+      if (!compute(level, box)) _engine.haltAfter(Engine::void_horizon);
+    } else if (!blame && !_comparison.first) {
+      if (compute(level, box)) guessed.push_back(box);
+      else blame = std::exchange(_rhs.finding, {});
+    }
+  }
+  _engine.swapBuffers();
+  if (!_guess) _guess = _engine.newField(_engine.width());
+  for (const Box &box : guessed) copy(_guess.view(), _engine.values(), box);
+  PetscCall(exchangeWith(peers, level));
+  const PetscInt step = _run->instant(_integrator.scheme(), _burst.done + level).step;
+  for (const Box &box : guessed)
+    if (_burst.done + level <= _engine.horizon()) _comparison.valuesDiffer(_guess.view(), _engine.values(), box, step);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode ExactHalo::repair(const std::vector<int> &peers, bool outdated_replicas) {
+  repairs++;
+  testMemory();
+  restore();
+  if (outdated_replicas) PetscCall(refresh(_engine, _replicas, &peers));
+  PetscCall(exchangeWith(peers, 0));
+  for (int level = 1; level <= _burst.levels; level++) PetscCall(repairLevel(peers, level));
+  _ghosts_sent_are_wrong = std::any_of(_neighbours.begin(), _neighbours.end(), [&](const Extents &offset) {
+    return std::count(peers.begin(), peers.end(), _engine.partition().rankAt(offset)) == 0;
+  });
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode ExactHalo::exchangeFirst(bool with_replicas) {
+  _ghosts_sent_are_wrong = false;
+  const Meanwhile meanwhile = [&] { return with_replicas ? refresh(_engine, _replicas) : PETSC_SUCCESS; };
+  // The end of a run carries what the start of the next one needs.
+  const Cargo cargo = cargoAfter(_run->steps() * _integrator.levelsPerStep());
+  return _engine.exchange(courier(), cargo, _depth > 1 ? _engine.work.deliveries : _engine.work.schedule, meanwhile);
+}
+
+PetscErrorCode ExactHalo::run(const Run &run, int depth, Start start, bool may_remember) {
+  const Partition &partition = _engine.partition();
+  const Index levels = run.steps() * _integrator.levelsPerStep();
+  const bool has_wings = depth > 1 && !_neighbours.empty(), continued = start >= Start::Ghosts;
+  _run = &run;
+  _depth = has_wings ? depth : 1;
+  _may_remember = may_remember && has_wings;
+  if (!has_wings) _integrator.open(partition.home());
+  if (!continued) PetscCall(exchangeFirst(start == Start::HomeAndReplicas));
+  if (has_wings) _integrator.open(partition.extended(depth * partition.axes[0].reach));
+
+  for (Index done = 0; done < levels; done += _depth) {
+    _burst = {done, static_cast<int>(std::min<Index>(_depth, levels - done)), done + _depth >= levels};
+    _first_call.reset();
+    if (has_wings) save();
+    // Wings that have failed once are not tried again.
+    const bool outdated = (done == 0 && start == Start::Outdated) || std::exchange(_ghosts_sent_are_wrong, false);
+    const bool broken = outdated || (has_wings && blame) || !attempt();
+    if (broken && !has_wings) _engine.haltAfter(Engine::void_horizon);
+    if (broken && has_wings && _engine.horizon() != Engine::void_horizon) _rhs.finding = {}; // the repair will tell
+    if (_burst.last && !has_wings) break;
+
+    const Index my_horizon = _engine.horizon();
+    for (const Courier::Note &note : courier().notesOut()) note.words[broken_word] = broken;
+    {
+      const Logged logged(Event::Wait);
+      PetscCall(_engine.exchange(courier(), cargoAfter(done + _burst.levels), _engine.work.schedule));
+    }
+    if (!has_wings) continue;
+    if (const std::vector<int> peers = disputes(my_horizon, broken); !peers.empty())
+      PetscCall(repair(peers, done == 0 && continued));
+  }
+  _engine.work.levels += levels;
+  _ghost_depth = _depth;
+  return PETSC_SUCCESS;
+}
+
+} // namespace tsswept

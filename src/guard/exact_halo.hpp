@@ -1,0 +1,86 @@
+// The halo schedule with a proof, and a repair where the proof fails.
+//
+// A rank evaluates its block in one call per level, as under PETSc, and the wings in its neighbours' blocks besides.
+// The owners compute those points too, and digests of both versions ride on the exchange after each burst of levels.
+// If they agree, then by induction no value depends on who has computed it. If they do not, both ranks of that pair
+// know it, and take the burst again with one exchange per level. Nobody else has to be told, so the result is right
+// when it is handed out, without a collective.
+#pragma once
+
+#include "equation/rhs.hpp"
+#include "guard/comparison.hpp"
+#include "guard/digest.hpp"
+#include "method/integrator.hpp"
+
+namespace tsswept {
+
+class ExactHalo {
+public:
+  ExactHalo(Engine &engine, Integrator &integrator, Rhs &rhs, std::vector<Replica> &replicas, Comparison &comparison);
+
+  /// Whether the last exchange of the run before has left the ghost points that a run of this depth starts from.
+  bool hasGhosts(int depth) const { return depth > 1 && _ghost_depth == depth; }
+  void forgetGhosts() { _ghost_depth = 0; }
+
+  /// What is at hand at the start of a run. Only `Outdated` may differ between the ranks.
+  enum class Start {
+    Home,            ///< the home block's values
+    HomeAndReplicas, ///< the same, and the replicas must be read again
+    Ghosts,          ///< those of the neighbours too, unless they say otherwise
+    Outdated         ///< the same, but this rank has changed its values or a coefficient since it sent them
+  };
+  /// With the neighbours only. The integrator must have begun the run.
+  PetscErrorCode run(const Run &run, int depth, Start start, bool may_remember);
+
+  /// How the wings have failed, although the result is right.
+  Finding blame;
+  PetscInt repairs = 0;
+  /// A call that was repeated for a repair gave another value, so the result is not right.
+  bool remembered = false;
+  /// Repeats the first call of the last burst, and sets `remembered` if it differs. Spoils the engine's values.
+  void testMemory();
+
+private:
+  struct Burst {
+    Index done; ///< levels of the run before it
+    int levels;
+    bool last;
+  };
+
+  PetscErrorCode exchangeFirst(bool with_replicas);
+  Courier &courier();
+  Cargo cargoAfter(Index level);
+  PetscReal *digestIn(PetscReal *note, int level, bool as_owner) const;
+  Box wing(const Extents &offset, int level, bool outside) const;
+  bool compute(int level, const Box &box);
+  void save();
+  void restore();
+  bool attempt();
+  std::vector<int> disputes(Index my_horizon, bool broken);
+  PetscErrorCode exchangeWith(const std::vector<int> &peers, int level);
+  PetscErrorCode repairLevel(const std::vector<int> &peers, int level);
+  PetscErrorCode repair(const std::vector<int> &peers, bool outdated_replicas);
+
+  Engine &_engine;
+  Integrator &_integrator;
+  Rhs &_rhs;
+  std::vector<Replica> &_replicas;
+  Comparison &_comparison;
+  std::vector<Extents> _neighbours;
+  std::map<int, Courier> _couriers; ///< by depth
+  std::vector<View> _values;        ///< as a cargo
+  int _ghost_depth = 0;
+  bool _ghosts_sent_are_wrong = false; ///< since a repair with some neighbours, those that the others hold
+
+  // Of the present run and burst.
+  const Run *_run = nullptr;
+  int _depth = 1;
+  bool _may_remember = false;
+  Burst _burst{};
+  std::vector<Field> _saved; ///< the values and the state at its start
+  std::vector<ErrorNorm> _saved_errors;
+  std::optional<Digest> _first_call;
+  Field _guess; ///< a wing as this rank has computed it
+};
+
+} // namespace tsswept

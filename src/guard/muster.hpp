@@ -1,0 +1,44 @@
+// A meeting of the ranks that nobody has planned.
+//
+// Where steps end without a collective, a rank may find that it cannot go on alone. The causes are mostly of a kind
+// that all ranks find at the same step, and then they meet and mend it. If the others do not come, they have gone on,
+// and all that is left is an error. Only a rank that has a cause ever waits, so no slowness can bring the error about.
+#pragma once
+
+#include "petsc/compat.hpp"
+
+#include <array>
+#include <cstdint>
+#include <memory>
+
+namespace tsswept {
+
+class Muster {
+public:
+  Muster() = default;
+  Muster(const Muster &) = delete;
+  ~Muster();
+  /// Collective.
+  PetscErrorCode connect(MPI_Comm comm);
+
+  /// Waits for all ranks to call with the same `occasion`, for at most `seconds` unless that is 0. If they have `met`,
+  /// `news` says whether any of them had some.
+  PetscErrorCode call(std::int64_t occasion, double seconds, bool &news, bool &met);
+
+  /// Whether a meeting has failed on this rank. None takes place until that is settled.
+  bool failed() const { return _failed; }
+  /// Collective.
+  PetscErrorCode settle(MPI_Comm comm);
+
+private:
+  PetscErrorCode start(std::int64_t occasion, bool news);
+  PetscErrorCode await(double seconds, bool &over);
+
+  MPI_Comm _comm = MPI_COMM_NULL;
+  MPI_Request _request = MPI_REQUEST_NULL;
+  std::unique_ptr<std::array<std::int64_t, 3>> _words = std::make_unique<std::array<std::int64_t, 3>>();
+  int _started = 0;
+  bool _failed = false;
+};
+
+} // namespace tsswept

@@ -1,0 +1,28 @@
+// Which DMDAs exist, and which Vecs were made for them. PETSc keeps no such list, so the DMDA type is wrapped.
+#pragma once
+
+#include "petsc/compat.hpp"
+
+#include <vector>
+
+namespace tsswept::census {
+
+/// From then on, counts every new DMDA. Can be repeated.
+PetscErrorCode begin();
+
+/// For a DMDA that is older than the census. Its later Vecs are counted.
+void add(DM dm);
+void add(Vec vec, DM dm, bool local);
+void remove(Vec vec);
+
+struct Member {
+  Vec vec;
+  DM dm;
+  bool local;
+};
+
+// Both are in the order of creation. They hold no references.
+const std::vector<DM> &dms();
+const std::vector<Member> &vecs();
+
+} // namespace tsswept::census

@@ -1,0 +1,153 @@
+#include "petsc/stand_in.hpp"
+
+#include <petsc/private/vecimpl.h>
+
+#include <cstring>
+
+namespace tsswept {
+namespace {
+
+/// How the data of every standard Vec begins.
+struct Arrays {
+  VECHEADER
+};
+
+Arrays &arraysOf(Vec vec) { return *static_cast<Arrays *>(vec->data); }
+
+/// The optimised builds of older versions have no locks.
+template <class Pointer> auto lockCount(Pointer vec, int) -> decltype((vec->lock)) { return vec->lock; }
+template <class Pointer> PetscInt &lockCount(Pointer, long) {
+  static PetscInt unused = 0;
+  return unused;
+}
+
+// PETSc's operations take no context.
+_VecOps plain_operations, stand_in_operations;
+MPI_Comm sequential = MPI_COMM_NULL;
+void (*report_operation)(const char *) = nullptr;
+
+/// The operation still gives its result on the box, so that the callback can return in good order.
+template <auto operation, const char *name, class... Arguments> PetscErrorCode reported(Arguments... arguments) {
+  report_operation(name);
+  return plain_operations.*operation ? (plain_operations.*operation)(arguments...) : PETSC_SUCCESS;
+}
+
+template <const char *name, class... Arguments> PetscErrorCode skipped(Arguments...) {
+  report_operation(name);
+  return PETSC_SUCCESS;
+}
+
+template <const char *name, auto... operations> void reportAs(_VecOps &table) {
+  ((table.*operations = reported<operations, name>), ...);
+}
+
+constexpr char dot[] = "VecDot()", norm[] = "VecNorm()", extreme[] = "VecMax() or VecMin()", sum[] = "VecSum()",
+               set_values[] = "VecSetValues()", get_values[] = "VecGetValues()", view[] = "VecView()";
+
+PetscErrorCode duplicateOneByOne(Vec model, PetscInt count, Vec **copies) {
+  PetscCall(PetscMalloc1(count, copies));
+  for (PetscInt v = 0; v < count; v++) PetscCall(VecDuplicate(model, &(*copies)[v]));
+  return PETSC_SUCCESS;
+}
+
+} // namespace
+
+PetscErrorCode SharedLayout::setUp(PetscInt block_size, PetscInt capacity) {
+  _capacity = capacity;
+  return PetscLayoutCreateFromSizes(PETSC_COMM_SELF, 0, 0, block_size, &_layout);
+}
+
+void SharedLayout::resize(PetscInt size) {
+  _layout->n = _layout->N = _layout->rend = _layout->range[1] = _layout->oldn = _layout->oldN = size;
+}
+
+PetscInt SharedLayout::size() const { return _layout->n; }
+bool SharedLayout::shapes(Vec vec) const { return vec->map == _layout; }
+
+PetscErrorCode SharedLayout::createVec(const VecHooks &hooks, void (*report)(const char *), Vec *vec) const {
+  // A callback that writes all rows of a wall closure, however thin the box, lands before the array.
+  const std::size_t room_before = (std::min<std::size_t>(_capacity, 1 << 20) + 7) / 8 * 8;
+  PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, 0, nullptr, vec));
+  Arrays &arrays = arraysOf(*vec);
+  PetscCall(PetscMalloc1(room_before + _capacity, &arrays.array_allocated));
+  arrays.array = arrays.array_allocated + room_before;
+
+  _VecOps &table = *(*vec)->ops;
+  plain_operations = table;
+  report_operation = report;
+  using Ops = _VecOps;
+  reportAs<dot, &Ops::dot, &Ops::mdot, &Ops::tdot, &Ops::mtdot, &Ops::dotnorm2, &Ops::dot_local, &Ops::tdot_local,
+           &Ops::mdot_local, &Ops::mtdot_local>(table);
+  reportAs<norm, &Ops::norm, &Ops::norm_local>(table);
+  reportAs<extreme, &Ops::max, &Ops::min, &Ops::maxpointwisedivide>(table);
+  reportAs<sum, &Ops::sum>(table);
+  table.setvalues = table.setvaluesblocked = skipped<set_values>;
+  table.getvalues = skipped<get_values>;
+  table.view = skipped<view>;
+  table.duplicatevecs = duplicateOneByOne;
+  table.getarray = hooks.open;
+  table.getarrayread = hooks.open_to_read;
+  table.duplicate = hooks.duplicate;
+  stand_in_operations = table;
+  sequential = commOf(*vec);
+  return PetscLayoutReference(_layout, &(*vec)->map);
+}
+
+struct Disguise::Own {
+  _VecOps operations;
+  PetscLayout layout;
+  MPI_Comm comm;
+  char *type;
+};
+
+Disguise::Disguise(Vec vec, const SharedLayout *layout)
+    : _vec(Owned<Vec>::share(vec)), _own(new Own{*vec->ops, vec->map, vec->hdr.comm, vec->hdr.type_name}) {
+  static char type[] = VECSEQ;
+  vec->ops->getarray = stand_in_operations.getarray;
+  vec->ops->getarrayread = stand_in_operations.getarrayread;
+  if (!layout) return;
+  *vec->ops = stand_in_operations;
+  vec->map = layout->_layout;
+  vec->hdr.comm = sequential;
+  vec->hdr.type_name = type;
+}
+
+Disguise::~Disguise() {
+  *_vec->ops = _own->operations;
+  _vec->map = _own->layout;
+  _vec->hdr.comm = _own->comm;
+  _vec->hdr.type_name = _own->type;
+}
+
+bool isStandard(Vec vec) {
+  const char *type = vec->hdr.type_name;
+  return type && (std::strcmp(type, VECSEQ) == 0 || std::strcmp(type, VECMPI) == 0);
+}
+
+PetscScalar *&memoryOf(Vec vec) { return arraysOf(vec).array; }
+PetscInt lengthOf(Vec vec) { return vec->map->n; }
+bool hasProgramsMemory(Vec vec) { return arraysOf(vec).array != arraysOf(vec).array_allocated; }
+void touch(Vec vec) { vec->hdr.state++; }
+PetscObjectState stateOf(Vec vec) { return vec->hdr.state; }
+
+PetscInt locksOf(Vec vec) { return lockCount(vec, 0); }
+void setLocks(Vec vec, PetscInt locks) { lockCount(vec, 0) = locks; }
+
+void trade(Vec a, Vec b) {
+  std::swap(*a->ops, *b->ops);
+  std::swap(a->map, b->map);
+  std::swap(a->data, b->data);
+  std::swap(a->hdr.comm, b->hdr.comm);
+  std::swap(a->hdr.type_name, b->hdr.type_name);
+  touch(a);
+}
+
+PetscInt referencesTo(PetscObject object) { return object->refct; }
+PetscObjectId idOf(PetscObject object) { return object->id; }
+
+const char *givenName(PetscObject object) {
+  const bool made_up = !object->name || std::strstr(object->name, "_0x");
+  return made_up ? "" : object->name;
+}
+
+} // namespace tsswept

@@ -1,0 +1,220 @@
+#include "solve/workspace.hpp"
+
+#include "equation/capture.hpp"
+#include "equation/intercept.hpp"
+#include "equation/ordinary_call.hpp"
+#include "guard/reasons.hpp"
+#include "petsc/census.hpp"
+#include "petsc/events.hpp"
+#include "solve/coefficients.hpp"
+
+namespace tsswept {
+namespace {
+
+Vec solutionOf(TS ts) {
+  Vec solution = nullptr;
+  (void)TSGetSolution(ts, &solution);
+  return solution;
+}
+
+} // namespace
+
+Preferences Workspace::preferences() const {
+  const bool guarded = _settings.substeps.empty() && _settings.check != TS_SWEPT_CHECK_NONE;
+  const bool exact = guarded && _settings.check == TS_SWEPT_CHECK_ALWAYS;
+  const bool to_halo = exact && _settings.schedule != TS_SWEPT_SCHEDULE_CLASSIC;
+  return {to_halo ? TS_SWEPT_SCHEDULE_HALO : _settings.schedule, _settings.depth, guarded};
+}
+
+PetscErrorCode Workspace::addRegisteredCoefficients(const std::vector<Vec> &coefficients) {
+  for (Vec vec : coefficients) {
+    DM its_dm = nullptr;
+    PetscCall(VecGetDM(vec, &its_dm));
+    PetscCall(_replicas.emplace_back().describe(_grid, vec, its_dm));
+    _replicas.back().own_wall_values = _settings.substeps.empty();
+  }
+  _registered = _replicas.size();
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode Workspace::setUp(DM dm, const Instant &now, Finding &finding, Owned<Vec> &first_slope) {
+  const bool substeps = !_settings.substeps.empty();
+  std::vector<Vec> coefficients;
+  PetscCall(getCoefficients(_ts, coefficients));
+  auto fault = static_cast<int>(inspect(dm, solutionOf(_ts), coefficients));
+  if (!fault && std::count(coefficients.begin(), coefficients.end(), solutionOf(_ts)))
+    fault = static_cast<int>(Fault::ReadsSolution);
+  if (!fault && !substeps && !interceptCalls(_registration.callback()) && _settings.check != TS_SWEPT_CHECK_NONE)
+    fault = static_cast<int>(Fault::Unwatchable);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fault, 1, MPI_INT, MPI_MAX, commOf(dm)));
+  if ((finding = Finding(static_cast<Fault>(fault)))) return PETSC_SUCCESS;
+
+  PetscCall(_grid.describe(dm));
+  PetscCall(addRegisteredCoefficients(coefficients));
+  const PetscInt dof = _grid.info.dof;
+  _width = substeps && _settings.substep_values != PETSC_DECIDE ? _settings.substep_values : dof;
+  PetscCheck(_width >= dof, commOf(_ts), PETSC_ERR_ARG_INCOMP,
+             "Substeps carry %" PetscInt_FMT " values per point, but the DMDA has %" PetscInt_FMT
+             ". Give TSSweptSetSubstepValues() at least that many",
+             _settings.substep_values, dof);
+  _grid.partition.corners = _grid.partition.corners || substeps;
+  _footprint.stencil = _grid.partition.axes[0].reach;
+
+  PetscCall(substeps ? build(finding) : check(now, finding, first_slope));
+  return finding ? PETSC_SUCCESS : tuneAt(now);
+}
+
+PetscErrorCode Workspace::build(Finding &finding) {
+  const bool substeps = !_settings.substeps.empty();
+  for (const Replica &replica : _replicas)
+    if (replica.local && !substeps) _footprint.stencil = std::max<Index>(_footprint.stencil, replica.grid.info.sw);
+  const Partition partition = _footprint.applyTo(_grid.partition);
+  const bool wider = _footprint.reach() > _grid.partition.axes[0].reach;
+  for (const Axis &axis : partition.axes)
+    if (wider && axis.narrowest() < 2 * axis.reach)
+      finding = Finding(Fault::TooNarrow, 0, std::to_string(axis.reach).c_str());
+  if (_settings.check == TS_SWEPT_CHECK_ALWAYS && !_footprint.homeInOneCall(partition))
+    finding = Finding(Fault::Inexact);
+  if (finding) return PETSC_SUCCESS;
+
+  _probed_points += _guard ? _guard->takePoints() : 0;
+  _guard.reset();
+  _rhs.reset();
+  if (_engine) PetscCall(dropOrphans(*_engine, _replicas, _registered));
+  const Work work = _engine ? _engine->work : Work{};
+  _integrator.reset();
+  _engine.emplace(partition, DepthRange(partition, preferences(), _scheme, _width).extension(), _width,
+                  _scheme.registers);
+  _engine->work = work;
+  PetscCall(_engine->connect(commOf(_grid.dm.get())));
+  _integrator.emplace(*_engine, _scheme);
+  for (Replica &replica : _replicas) replica.field = {};
+  PetscCall(refresh(*_engine, _replicas));
+  if (substeps) {
+    _substeps.emplace(_grid, _settings.substeps, _replicas);
+    return PETSC_SUCCESS;
+  }
+  _rhs.emplace(_ts, _grid, _registration, _footprint, _replicas, _engine->frame());
+  PetscCall(_rhs->mask.setUp());
+  _guard.emplace(Guard::Parts{_ts, _grid, *_engine, *_integrator, *_rhs, _footprint, _replicas},
+                 Guard::Strictness{_settings.check != TS_SWEPT_CHECK_NONE, _settings.check == TS_SWEPT_CHECK_ALWAYS,
+                                   _settings.pure});
+  return PETSC_SUCCESS;
+}
+
+/// The first call is an ordinary one, in which the callback can set up what it keeps. If boxes are then ruled out, so
+/// is the last, which leaves the context as the first did.
+PetscErrorCode Workspace::check(const Instant &now, Finding &finding, Owned<Vec> &first_slope) {
+  const Logged logged(Event::Check);
+  const View solution = _grid.viewOf(solutionOf(_ts));
+  const Box home = _grid.home();
+  census::add(_grid.dm);
+  Finding ordinary;
+  PetscCall(callOrdinarily(_ts, _grid, now, solution, first_slope, ordinary));
+  _probed_points += home.volume();
+  interceptCalls(_registration.callback()); // it may have loaded a library
+  PetscCall(build(finding));
+  if (finding) return PETSC_SUCCESS;
+  PetscCall(agreeOn(finding = ordinary, *_engine));
+  if (finding) { // PETSc must make that call itself
+    first_slope.reset();
+    return PETSC_SUCCESS;
+  }
+
+  for (bool again = true; again;) {
+    PetscCall(_guard->checkStart(now, first_slope, finding));
+    again = isNeed(finding.fault);
+    if (again) PetscCall(provide(finding));
+    again = again && !finding;
+  }
+  if (!finding) {
+    std::vector<std::uint64_t> unwritten{_rhs->unwrittenOnWalls().value_or(0) > 0};
+    PetscCall(_engine->reduce(unwritten, MPI_MAX));
+    _footprint.walls_unwritten = unwritten[0];
+    return PETSC_SUCCESS;
+  }
+
+  bool kept = false;
+  Owned<Vec> second_slope;
+  PetscCall(releaseKeptVecs(kept));
+  PetscCall(callOrdinarily(_ts, _grid, now, solution, second_slope, ordinary));
+  _probed_points += home.volume();
+  if (finding.fault != Fault::KeptWorkSpace) return PETSC_SUCCESS;
+  if (!sameBits(_grid.viewOf(first_slope), _grid.viewOf(second_slope), home)) finding.fault = Fault::Unrepeatable;
+  const Finding where = finding;
+  PetscCall(agreeOn(finding, *_engine));
+  finding.rank = where.rank;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode Workspace::releaseKeptVecs(bool &any) {
+  any = false;
+  if (!_rhs) return PETSC_SUCCESS;
+  const std::uint64_t global = _rhs->mask.keptVecs(false);
+  std::vector<std::uint64_t> words{global, UINT32_MAX - global, _rhs->mask.keptVecs(true)};
+  PetscCall(_engine->reduce(words, MPI_MAX));
+  PetscCheck(words[0] + words[1] == UINT32_MAX, commOf(_ts), PETSC_ERR_SUP, "TSSWEPT cannot go on: %s",
+             explain(Finding(Fault::KeepsVec), 0).c_str());
+  any = words[0] + words[2] > 0;
+  return _rhs->mask.releaseKeptVecs();
+}
+
+PetscErrorCode Workspace::widenFootprint(Fault fault) {
+  const Mask::Needs &needs = _rhs->mask.needs();
+  const Footprint wish = _guard->tests().wish.value_or(_footprint);
+  std::vector<std::uint64_t> words;
+  for (const Index number : {needs.stencil, needs.growth, wish.margin, wish.within_blocks ? wish.growth : 0})
+    words.push_back(number);
+  PetscCall(_engine->reduce(words, MPI_MAX));
+  const auto raise = [](Index &value, std::uint64_t least) { value = std::max(value, static_cast<Index>(least)); };
+  raise(_footprint.stencil, words[0]);
+  raise(_footprint.margin, words[2]);
+  raise(_footprint.growth, std::max(words[1], words[3]));
+  _footprint.within_blocks = words[1] == 0 && words[3] > 0;
+  _footprint.changes_its_copy = _footprint.changes_its_copy || fault == Fault::ChangesItsCopy;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode Workspace::provide(Finding &finding) {
+  const Footprint before = _footprint;
+  std::vector<Replica> captured;
+  bool learnt = false;
+  PetscCall(releaseKeptVecs(learnt));
+  PetscCall(findUsedVecs(_grid, *_engine, _rhs->mask, _replicas, solutionOf(_ts), captured));
+  PetscCall(widenFootprint(finding.fault));
+  if (finding.fault == Fault::NewCoordinates && !std::exchange(_coordinates_completed, true)) {
+    for (DM dm : _rhs->mask.dms()) PetscCall(completeCoordinates(dm));
+    learnt = true;
+  }
+  if (!learnt && captured.empty() && _footprint == before) return PETSC_SUCCESS;
+  _guard.reset(); // the mask points into the list of replicas
+  _rhs.reset();
+  std::move(captured.begin(), captured.end(), std::back_inserter(_replicas));
+  return build(finding = {});
+}
+
+PetscErrorCode Workspace::learn(const Instant &now, Finding &finding) {
+  PetscCall(provide(finding));
+  return finding ? PETSC_SUCCESS : tuneAt(now);
+}
+
+PetscErrorCode Workspace::tuneAt(const Instant &now) {
+  const Logged logged(Event::Tune);
+  const Work work = _engine->work;
+  PetscCall(_grid.load(_engine->values(), solutionOf(_ts)));
+  PetscCall(_engine->spread({_engine->values()}, _engine->partition().axes[0].reach));
+  PetscCall(tune(*_engine, *_integrator, equation(), now, preferences(), _tuning, _probed_points));
+  _engine->work = work;
+  return PETSC_SUCCESS;
+}
+
+PetscInt64 Workspace::takeProbes() {
+  if (_width == 0) return 0;
+  const Index points = _probed_points + (_guard ? _guard->takePoints() : 0), block = _grid.home().volume();
+  _probed_points = points % block;
+  return points / block;
+}
+
+Work Workspace::takeWork() { return _engine ? std::exchange(_engine->work, {}) : Work{}; }
+
+} // namespace tsswept

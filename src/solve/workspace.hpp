@@ -1,0 +1,73 @@
+// One problem and one method on boxes: the grid, the storage, the equation and its guard.
+#pragma once
+
+#include "guard/guard.hpp"
+#include "solve/settings.hpp"
+#include "tune/tuner.hpp"
+
+namespace tsswept {
+
+/// It is built for what is known of the right-hand side, and built again whenever more is learnt.
+/// All functions that return an error code are collective.
+class Workspace {
+public:
+  Workspace(TS ts, const Settings &settings, const Registration &registration, Scheme scheme)
+      : _ts(ts), _settings(settings), _registration(registration), _scheme(std::move(scheme)) {}
+
+  /// Allocates, checks the right-hand side and tunes. After a finding the workspace is of no use, and PETSc's stepper
+  /// should begin with `first_slope`, if there is one: it comes of the call that PETSc would have made first.
+  PetscErrorCode setUp(DM dm, const Instant &now, Finding &finding, Owned<Vec> &first_slope);
+  /// Provides what the right-hand side has been found to need, and clears the finding if there was anything.
+  /// The results of the last run are lost.
+  PetscErrorCode learn(const Instant &now, Finding &finding);
+  /// Before the program's own stepper goes on. Gives true Vecs in place of stand-ins that the callback has kept.
+  PetscErrorCode releaseKeptVecs(bool &any);
+
+  const Grid &grid() const { return _grid; }
+  const Footprint &footprint() const { return _footprint; }
+  bool replicates(Vec vec) const {
+    return std::any_of(_replicas.begin(), _replicas.end(), [&](const Replica &replica) { return replica.vec == vec; });
+  }
+  std::vector<Replica> &replicas() { return _replicas; }
+  Engine &engine() { return *_engine; }
+  Integrator &integrator() { return *_integrator; }
+  Equation &equation() { return _rhs ? static_cast<Equation &>(*_rhs) : *_substeps; }
+  /// Both are null for substeps.
+  Rhs *rhs() { return _rhs ? &*_rhs : nullptr; }
+  Guard *guard() { return _guard ? &*_guard : nullptr; }
+  const Tuning &tuning() const { return _tuning; }
+
+  /// The work since these were last called. The first is that of checking and tuning, in evaluations of the block.
+  PetscInt64 takeProbes();
+  Work takeWork();
+
+private:
+  Preferences preferences() const;
+  PetscErrorCode addRegisteredCoefficients(const std::vector<Vec> &coefficients);
+  PetscErrorCode build(Finding &finding);
+  PetscErrorCode check(const Instant &now, Finding &finding, Owned<Vec> &first_slope);
+  PetscErrorCode widenFootprint(Fault fault);
+  PetscErrorCode provide(Finding &finding);
+  PetscErrorCode tuneAt(const Instant &now);
+
+  TS _ts;
+  const Settings &_settings;
+  Registration _registration;
+  Scheme _scheme;
+  Grid _grid;
+  Index _width = 0; ///< values per point
+  Footprint _footprint;
+  std::vector<Replica> _replicas;
+  std::size_t _registered = 0; ///< how many of those come from TSSweptAddCoefficient()
+  bool _coordinates_completed = false;
+
+  std::optional<Engine> _engine;
+  std::optional<Integrator> _integrator;
+  std::optional<Substeps> _substeps;
+  std::optional<Rhs> _rhs;
+  std::optional<Guard> _guard;
+  Tuning _tuning;
+  Index _probed_points = 0;
+};
+
+} // namespace tsswept

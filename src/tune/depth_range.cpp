@@ -1,0 +1,42 @@
+#include "tune/depth_range.hpp"
+
+namespace tsswept {
+
+int dimensionOf(const Partition &partition) {
+  return static_cast<int>(
+      std::count_if(partition.axes.begin(), partition.axes.end(), [](const Axis &axis) { return axis.reach > 0; }));
+}
+
+Index bytesPerPoint(const Scheme &scheme, Index width) {
+  return (4 + scheme.registers) * width * static_cast<Index>(sizeof(PetscScalar));
+}
+
+DepthRange::DepthRange(const Partition &partition, const Preferences &preferences, const Scheme &scheme, Index width) {
+  const bool fixed = preferences.depthIsFixed();
+  const int dimension = dimensionOf(partition);
+  const Index reach = partition.axes[0].reach, bytes = partition.largestBlock() * bytesPerPoint(scheme, width);
+  // Beyond these depths the storage grows, and no latency is left to hide.
+  Index cap = std::array{512, 64, 16}[dimension - 1] / (bytes > 1 << 22 ? 2 : 1);
+  // In one dimension a cycle holds a sample for every 32 levels.
+  if (dimension == 1 && preferences.guarded) cap = std::clamp<Index>((Index{1} << 27) / bytes, 16, cap);
+  if (fixed) cap = std::min<Index>(preferences.depth, 1 << 12);
+  const auto limited = [&](Schedule schedule, Index most) {
+    return static_cast<int>(std::min<Index>(depthLimit(partition, schedule).depth, most));
+  };
+
+  // Nor does a halo pay that is several times the size of the block.
+  Index halo_cap = cap;
+  for (const Axis &axis : partition.axes)
+    if (axis.split() && !fixed)
+      halo_cap = std::min(halo_cap, std::max<Index>(axis.narrowest() / reach / partition.splitDirections(), 2));
+
+  const TSSweptSchedule asked = preferences.schedule.value_or(TS_SWEPT_SCHEDULE_SWEPT);
+  const bool any = asked == TS_SWEPT_SCHEDULE_AUTO;
+  _most = {any || asked == TS_SWEPT_SCHEDULE_SWEPT ? limited(Schedule::Swept, cap) : 0,
+           any || asked == TS_SWEPT_SCHEDULE_HALO ? limited(Schedule::Halo, halo_cap) : 0, 1};
+  if (preferences.allowsHalo())
+    _single = limited(Schedule::Halo, std::min(cap, static_cast<Index>(scheme.levels.size())));
+  _extension = reach * std::max({inputReach(Schedule::Swept, most(Schedule::Swept)), most(Schedule::Halo), _single});
+}
+
+} // namespace tsswept

@@ -1,0 +1,191 @@
+// Habits that begin in mid-run, at seeded random times and places. Nobody may see a step that they have spoilt.
+#include "habits/program.hpp"
+
+#include <random>
+
+namespace harness {
+namespace {
+
+enum class Habit { sourceOfItsOwner, arrayOfTheBlock, writesToU, leavesFUnwritten };
+
+struct Window {
+  Habit habit;
+  Index point;
+  PetscInt first, levels; ///< by the levels of RK4, from 0
+  DMDALocalInfo home;
+  Model model;
+};
+
+/// The stages of RK4 lie at two times within a step and at its ends, which the step number tells apart.
+bool isOn(const Window &window, TS ts, PetscReal t) {
+  PetscInt step = 0;
+  PetscReal start = 0;
+  ok(TSGetStepNumber(ts, &step));
+  ok(TSGetTime(ts, &start));
+  const PetscInt low = 4 * step + (t == start ? 0 : t < start + 0.07 ? 1 : 3), high = low + (low % 4 == 1);
+  return high >= window.first && low < window.first + window.levels;
+}
+
+bool holds(const Block &block, const Index &p) {
+  for (int d = 0; d < 3; d++)
+    if (p[d] < block.low[d] || p[d] >= block.high[d]) return false;
+  return true;
+}
+
+PetscErrorCode withWindow(TS ts, PetscReal t, Vec U, Vec F, void *context) {
+  Window &window = *static_cast<Window *>(context);
+  DM da = nullptr;
+  DMDALocalInfo info;
+  void *values = nullptr;
+  PetscCall(TSGetDM(ts, &da));
+  PetscCall(DMDAGetLocalInfo(da, &info));
+  const Block box(info), home(window.home);
+  const bool on = isOn(window, ts, t), here = on && holds(box, window.point);
+  if (here && window.habit == Habit::writesToU) { // as programs do that cast the const away
+    PetscCall(DMDAVecGetArrayRead(da, U, &values));
+    *box.at(values, window.point) += 0.25;
+    PetscCall(DMDAVecRestoreArrayRead(da, U, &values));
+  }
+  PetscCall(DMDAVecGetArray(da, F, &values));
+  const PetscScalar before = here ? *box.at(values, window.point) : 0;
+  PetscCall(DMDAVecRestoreArray(da, F, &values));
+  PetscCall(Model::onVecs(ts, t, U, F, &window.model));
+
+  PetscCall(DMDAVecGetArray(da, F, &values));
+  if (here && window.habit == Habit::sourceOfItsOwner && holds(home, window.point)) *box.at(values, window.point) += 1;
+  if (here && window.habit == Habit::leavesFUnwritten) *box.at(values, window.point) = before;
+  Index shifted = window.point; // an array that is indexed from the corner, with one entry that is not zero
+  for (int d = 0; d < 3; d++) shifted[d] += box.low[d] - home.low[d];
+  if (on && window.habit == Habit::arrayOfTheBlock && holds(home, window.point) && holds(box, shifted))
+    *box.at(values, shifted) += 1;
+  return DMDAVecRestoreArray(da, F, &values);
+}
+
+class Dice {
+public:
+  explicit Dice(unsigned seed) : _engine(seed) {}
+  PetscInt roll(PetscInt lo, PetscInt hi) { return lo + static_cast<PetscInt>(_engine() % (hi - lo + 1)); }
+
+private:
+  std::mt19937 _engine;
+};
+
+Trial randomTrial(Dice &dice, PetscInt dim, PetscInt levels, std::initializer_list<Habit> habits) {
+  Trial trial;
+  trial.grid = Grid(dim, std::array{150, 18, 6}[dim - 1]);
+  trial.steps = dice.roll(20, dim == 1 ? 120 : 60);
+  trial.form = Form::none;
+  if (dice.roll(0, 2) == 0) trial.grid.boundary[0] = DM_BOUNDARY_GHOSTED;
+  const auto window = std::make_shared<Window>();
+  window->habit = habits.begin()[dice.roll(0, static_cast<PetscInt>(habits.size()) - 1)];
+  for (int d = 0; d < 3; d++) window->point[d] = dice.roll(d < dim, trial.grid.points[d] - 1 - (d < dim));
+  window->first = dice.roll(1, 4 * trial.steps - 1);
+  window->levels = levels;
+  trial.prepare = [window](Solver &solver) {
+    solver.context = window;
+    ok(DMDAGetLocalInfo(solver.dm(), &window->home));
+    ok(TSSetRHSFunction(solver.ts, nullptr, withWindow, window.get()));
+  };
+  if (dice.roll(0, 1)) trial.monitor = [](Solver &solver) { solver.noteState(); };
+  return trial;
+}
+
+/// Returns whether it fell back. A habit at a point that is never lent need not make it.
+bool expectPetscsSteps(const Trial &trial, const std::string &options, Place place = Place()) {
+  const Outcome wanted = runPetsc(trial), actual = runSwept(trial, options);
+  expectAgreement(actual, wanted, place);
+  if (actual.schedule == TS_SWEPT_SCHEDULE_CLASSIC) expectFallback(actual, place);
+  else expect(actual.warnings.empty(), "no warning", place);
+  return actual.schedule == TS_SWEPT_SCHEDULE_CLASSIC;
+}
+
+CASE(late, windowsOf32Levels) {
+  Dice dice(11);
+  int found = 0;
+  for (int round = 0; round < (worldSize() > 4 ? 9 : 36); round++) {
+    const PetscInt dim = 1 + round % 3;
+    const Trial trial = randomTrial(dice, dim, 32, {Habit::sourceOfItsOwner, Habit::arrayOfTheBlock, Habit::writesToU});
+    found += expectPetscsSteps(trial, "-ts_swept_depth " + std::to_string(dice.roll(1, dim == 1 ? 75 : 9)));
+  }
+  expect(found >= 3, "some habits that matter");
+}
+
+CASE(late, inTheLastLevelsOfARun) {
+  for (const PetscInt levels : {1, 3, 6, 13}) {
+    for (const Habit habit : {Habit::sourceOfItsOwner, Habit::arrayOfTheBlock}) {
+      Dice dice(1);
+      Trial trial = randomTrial(dice, 2, 1000, {habit});
+      trial.steps = 20;
+      trial.drive = [&](Solver &solver) {
+        Window &window = *static_cast<Window *>(solver.context.get());
+        window.first = 80 - levels;
+        window.point = {habit == Habit::sourceOfItsOwner ? trial.grid.points[0] / trial.grid.ranks[0] + 1 : 14, 14, 0};
+        window.point[0] = std::min(window.point[0], trial.grid.points[0] - 2);
+        solver.solve();
+      };
+      expectPetscsSteps(trial, "-ts_swept_depth 8");
+    }
+  }
+}
+
+// These steps end without a collective, so the two ranks that disagree must mend them by themselves.
+CASE(late, underAHookHoweverShort) {
+  Dice dice(12);
+  for (int round = 0; round < (worldSize() > 4 ? 6 : 18); round++) {
+    Trial trial = randomTrial(dice, 1 + round % 3, dice.roll(1, 40), {Habit::sourceOfItsOwner, Habit::arrayOfTheBlock});
+    trial.grid = Grid(trial.grid.dim, 5);
+    trial.drive = [&](Solver &solver) {
+      Index &point = static_cast<Window *>(solver.context.get())->point;
+      for (int d = 0; d < 3; d++) point[d] %= trial.grid.points[d];
+      withIdleHook(solver);
+    };
+    expectPetscsSteps(trial, "-ts_swept_depth " + std::to_string(dice.roll(2, 4)));
+  }
+}
+
+CASE(late, howeverShortIfAlwaysChecked) {
+  Dice dice(13);
+  int found = 0;
+  for (int round = 0; round < (worldSize() > 4 ? 9 : 30); round++) {
+    const Trial trial =
+        randomTrial(dice, 1 + round % 3, dice.roll(1, 3),
+                    {Habit::sourceOfItsOwner, Habit::arrayOfTheBlock, Habit::writesToU, Habit::leavesFUnwritten});
+    found += expectPetscsSteps(trial, "-ts_swept_check always -ts_swept_depth " + std::to_string(dice.roll(2, 18)));
+  }
+  expect(found >= 3, "some habits that matter");
+}
+
+CASE(late, aboveSomeLevelOfTheState) {
+  const auto callback = [](Program &program, DMDALocalInfo &info, Rows u, Rows f) {
+    const PetscScalar *k = program.plainMedium.data();
+    forEachOwned(info, [&](PetscInt i, PetscInt j) {
+      f[j][i] = heat(u, i, j) + 0.2 - (PetscRealPart(u[j][i]) > 1.3 ? 0.1 * *k : 0);
+      k++;
+    });
+  };
+  Trial trial = programWith(callback, INSERT_VALUES);
+  trial.steps = 80;
+  trial.monitor = [](Solver &solver) { solver.noteState(); };
+  expectMention(holdFallbackToPetsc(trial).why, "plain array");
+}
+
+// The run is cut short where the source sets in, so its last sample is never taken.
+CASE(late, underErrorControl) {
+  Dice dice(14);
+  for (int round = 0; round < 4; round++) {
+    const PetscReal from = 5 + static_cast<PetscReal>(dice.roll(0, 100)) / 20;
+    Trial trial = programWith([from](Program &program, PetscReal t, Vec U, Vec F) {
+      const PetscReal source = t > from && worldRank() == 0 ? 1e-4 : 0,
+                      kick = t > from + 0.5 ? 3 : 0.01 * std::sin(3 * t);
+      return pointwise(program.da, U, F, [&](Rows u, PetscInt i, PetscInt j) { return heat(u, i, j) + source + kick; });
+    });
+    trial.options = "-ts_rk_type 3bs -ts_atol 1e-9 -ts_rtol 0 -ts_max_time 11";
+    trial.steps = 100000;
+    const Outcome wanted = runPetsc(trial), actual = runSwept(trial);
+    expectFallback(actual);
+    expectAtMost(relativeDifference(actual.solution, wanted.solution), 1e-6, "the solutions' difference");
+  }
+}
+
+} // namespace
+} // namespace harness

@@ -1,0 +1,37 @@
+// Only the first two ranks find that they cannot go on, and the others do not come. Each case ends the job.
+#include "habits/program.hpp"
+
+namespace harness {
+namespace {
+
+Trial inARow(Trial trial) {
+  trial.grid.setRanks({worldSize(), 1, 1}, 10);
+  trial.grid.boundary[0] = DM_BOUNDARY_GHOSTED;
+  trial.steps = 30;
+  return trial;
+}
+
+CASE(stranded, collective) {
+  MPI_Comm pair = MPI_COMM_NULL;
+  MPI_Comm_split(PETSC_COMM_WORLD, worldRank() / 2, 0, &pair);
+  Trial trial = inARow(programWith([&](Program &program, PetscReal t, Vec U, Vec F) {
+    if (t > 1.03 && worldRank() < 2) MPI_Barrier(pair);
+    return plainHeat(program, t, U, F);
+  }));
+  trial.drive = withIdleHook;
+  runSwept(trial, "-ts_swept_timeout 0.3");
+}
+
+CASE(stranded, monitor) {
+  PetscReal inflow = 0;
+  const auto callback = [&](Program &, DMDALocalInfo &info, Rows u, Rows f) {
+    heatKernel(info, u, f);
+    if (holds(info, 0, 3)) f[3][0] += inflow;
+  };
+  Trial trial = inARow(programWith(callback, INSERT_VALUES));
+  trial.monitor = [&](Solver &solver) { inflow = solver.step() > 10; };
+  runSwept(trial, "-ts_swept_timeout 0.3");
+}
+
+} // namespace
+} // namespace harness
