@@ -2,7 +2,7 @@
 set(TSSWEPT_TEST_ENVIRONMENT
     OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
     OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader
-    OMPI_MCA_oob_tcp_if_include=lo OPENBLAS_NUM_THREADS=1)
+    OMPI_MCA_oob_tcp_if_include=lo OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=passive)
 
 # tsswept_add_mpi_test(<name> <ranks> <program> [args...])
 function(tsswept_add_mpi_test name ranks)

@@ -9,13 +9,13 @@ namespace {
 /// Each call leaves its corners, its time, and the largest slope of its points.
 struct Trace {
   std::array<PetscReal, 4> left{};
-  PetscInt64 calls = 0;
+  PetscInt64 points = 0;
 
   Trial trial() {
     const auto callback = [this](Program &program, PetscReal t, Vec U, Vec F) {
       return withArrays(program.da, U, program.local, F, [&](const DMDALocalInfo &info, Rows u, Rows f) {
         heatKernel(info, u, f);
-        calls++;
+        points += PetscInt64{info.xm} * info.ym;
         left = {static_cast<PetscReal>(info.xs + 100 * info.ys) / 1e4, static_cast<PetscReal>(info.xm * info.ym) / 1e6,
                 t, 0};
         forEachOwned(info, [&](PetscInt i, PetscInt j) { left[3] = std::max(left[3], PetscAbsScalar(f[j][i])); });
@@ -81,7 +81,8 @@ CASE(context, costsNothingIfPureOrIfOnlyPetscLooks) {
   Trial trial = trace.trial();
   const auto callsWith = [&](const char *options) {
     expectSchedule(runSwept(trial, std::string("-ts_swept_depth 4 ") + options), TS_SWEPT_SCHEDULE_SWEPT);
-    return static_cast<double>(trace.calls);
+    MPI_Allreduce(MPI_IN_PLACE, &trace.points, 1, MPIU_INT64, MPI_SUM, PETSC_COMM_WORLD);
+ return static_cast<double>(trace.points) / static_cast<double>(trial.grid.pointCount());
   };
   const double petscs = callsWith("-ts_monitor ascii:/dev/null");
   trial.monitor = [](Solver &) {};

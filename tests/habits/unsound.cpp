@@ -334,9 +334,8 @@ CASE(right, localCopyThatStaysOpen) {
     return withArrays(program.da, U, program.local, F,
                       [&](const DMDALocalInfo &info, Rows, Rows f) { heatKernel(info, u, f); });
   };
-  Trial trial = programWith(callback);
   std::vector<PetscScalar *> rows; // with room for the boxes that lie beyond the block
-  trial.drive = [&](Solver &solver) {
+  const Trial trial = programWith(callback, [&](Solver &solver) {
     const DMDALocalInfo &home = programOf(solver).home;
     PetscScalar *values = nullptr;
     ok(VecGetArray(programOf(solver).local, &values));
@@ -344,8 +343,7 @@ CASE(right, localCopyThatStaysOpen) {
     u = &rows[home.my];
     for (PetscInt j = 0; j < home.gym; j++) u[home.gys + j] = values + j * home.gxm - home.gxs;
     ok(VecRestoreArray(programOf(solver).local, &values));
-    solver.solve();
-  };
+  });
   holdFallbackToPetsc(trial);
 }
 
