@@ -24,7 +24,7 @@ Engine::Program &Engine::program(Schedule schedule, int depth, const Tiling &til
   if (const auto known = _programs.find(key); known != _programs.end()) return known->second;
   Program program{makePlan(_partition, schedule, depth, tiling), {}};
   for (const Phase &phase : program.plan.phases)
-    program.couriers.emplace_back(phase.exchange, _partition, _wire, _width, _width * _state_arrays);
+    program.transfers.emplace_back(phase.exchange, _partition, _wire, _width, _width * _state_arrays);
   return _programs.emplace(key, std::move(program)).first->second;
 }
 
@@ -35,12 +35,12 @@ bool Engine::perform(const Task &task, Kernel &kernel) {
   return kernel.advance(task);
 }
 
-void Engine::stamp(const Courier &courier) const {
-  for (const Courier::Note &note : courier.notesOut()) note.words[0] = static_cast<PetscReal>(_horizon);
+void Engine::stamp(const PanelExchange &transfer) const {
+  for (const PanelExchange::Note &note : transfer.notesOut()) note.words[0] = static_cast<PetscReal>(_horizon);
 }
 
-void Engine::heed(const Courier &courier) {
-  for (const Courier::Note &note : courier.notesIn()) haltAfter(static_cast<Index>(note.words[0]));
+void Engine::heed(const PanelExchange &transfer) {
+  for (const PanelExchange::Note &note : transfer.notesIn()) haltAfter(static_cast<Index>(note.words[0]));
 }
 
 PetscErrorCode Engine::run(Index done, Index levels, const Choice &choice, Kernel &kernel) {
@@ -56,7 +56,7 @@ PetscErrorCode Engine::run(Index done, Index levels, const Choice &choice, Kerne
   for (const auto &[next, repeats] : sequence)
     for (Index repeat = 0; repeat < repeats; repeat++, done += next->plan.levels) PetscCall(play(*next, done, kernel));
   for (const auto &entry : sequence)
-    for (Courier &courier : entry.first->couriers) PetscCall(courier.drain());
+    for (PanelExchange &transfer : entry.first->transfers) PetscCall(transfer.drain());
   work.levels += levels;
   return PETSC_SUCCESS;
 }
@@ -66,7 +66,7 @@ PetscErrorCode Engine::play(Program &program, Index levels_done, Kernel &kernel)
   const auto arraysOf = [&](const Span &span) -> const std::vector<View> & {
     return span.content == Span::Content::Values ? _values[span.level % 2] : kernel.state(levels_done + span.level);
   };
-  const Cargo cargo = std::cref(arraysOf); // by reference, which std::function holds without allocating
+  const SpanArrays arrays_of = std::cref(arraysOf); // by reference, which std::function holds without allocating
   const Box home = _partition.home();
   const auto evaluate = [&](const std::vector<Evaluation> &evaluations) {
     for (const auto &[level, box] : evaluations) {
@@ -76,36 +76,37 @@ PetscErrorCode Engine::play(Program &program, Index levels_done, Kernel &kernel)
     }
   };
 
-  for (Courier &courier : program.couriers) PetscCall(courier.expect(cargo));
+  for (PanelExchange &transfer : program.transfers) PetscCall(transfer.expect(arrays_of));
   for (std::size_t p = 0; p < plan.phases.size(); p++) {
-    Courier &courier = program.couriers[p];
+    PanelExchange &transfer = program.transfers[p];
     evaluate(plan.phases[p].before);
-    PetscCall(courier.drain());
-    stamp(courier);
-    PetscCall(courier.send(cargo, work.schedule));
+    PetscCall(transfer.drain());
+    stamp(transfer);
+    PetscCall(transfer.send(arrays_of, work.schedule));
     evaluate(plan.phases[p].during);
-    if (courier.idle()) continue;
+    if (transfer.idle()) continue;
     const Logged logged(Event::Wait);
-    PetscCall(courier.receive(cargo));
-    heed(courier);
+    PetscCall(transfer.receive(arrays_of));
+    heed(transfer);
   }
   if (plan.levels % 2) swapBuffers();
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Engine::exchange(Courier &courier, const Cargo &cargo, Traffic &traffic, const Meanwhile &meanwhile) {
-  stamp(courier);
-  PetscCall(courier.exchange(cargo, traffic, meanwhile));
-  heed(courier);
+PetscErrorCode Engine::exchange(PanelExchange &transfer, const SpanArrays &arrays_of, Traffic &traffic,
+                                const Meanwhile &meanwhile) {
+  stamp(transfer);
+  PetscCall(transfer.exchange(arrays_of, traffic, meanwhile));
+  heed(transfer);
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode Engine::exchange(const Exchange &planned, const std::vector<View> &arrays, const Meanwhile &meanwhile) {
   Index scalars = 0;
   for (const View &array : arrays) scalars += array.width;
-  Courier courier(planned, _partition, _wire, scalars, 0);
-  const Cargo cargo = [&](const Span &) -> const std::vector<View> & { return arrays; };
-  return exchange(courier, cargo, work.deliveries, meanwhile);
+  PanelExchange transfer(planned, _partition, _wire, scalars, 0);
+  const SpanArrays arrays_of = [&](const Span &) -> const std::vector<View> & { return arrays; };
+  return exchange(transfer, arrays_of, work.deliveries, meanwhile);
 }
 
 PetscErrorCode Engine::deliver(const std::vector<Parcel> &parcels, const Meanwhile &meanwhile) {
@@ -113,12 +114,12 @@ PetscErrorCode Engine::deliver(const std::vector<Parcel> &parcels, const Meanwhi
   whereabouts.reserve(parcels.size());
   for (const Parcel &parcel : parcels) whereabouts.push_back(parcel.whereabouts);
   std::vector<View> one(1);
-  const Cargo cargo = [&](const Span &span) -> const std::vector<View> & {
+  const SpanArrays arrays_of = [&](const Span &span) -> const std::vector<View> & {
     one[0] = parcels[span.level].array;
     return one;
   };
-  Courier courier(delivery(_partition, whereabouts), _partition, _wire, _width, 0);
-  return exchange(courier, cargo, work.deliveries, meanwhile);
+  PanelExchange transfer(delivery(_partition, whereabouts), _partition, _wire, _width, 0);
+  return exchange(transfer, arrays_of, work.deliveries, meanwhile);
 }
 
 PetscErrorCode Engine::reduce(std::vector<std::uint64_t> &words, MPI_Op op) {

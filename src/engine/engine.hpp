@@ -1,7 +1,7 @@
 // Storage for one rank's share of the grid, and the running of plans on it.
 #pragma once
 
-#include "engine/courier.hpp"
+#include "engine/panel_exchange.hpp"
 
 #include <map>
 #include <tuple>
@@ -82,7 +82,8 @@ public:
   /// Collective, like all that follow. `done` levels of the run lie behind.
   PetscErrorCode run(Index done, Index levels, const Choice &choice, Kernel &kernel);
   /// The first word of each note is the horizon.
-  PetscErrorCode exchange(Courier &courier, const Cargo &cargo, Traffic &traffic, const Meanwhile &meanwhile = {});
+  PetscErrorCode exchange(PanelExchange &transfer, const SpanArrays &arrays_of, Traffic &traffic,
+                          const Meanwhile &meanwhile = {});
   /// The same for an exchange of these arrays outside the schedule.
   PetscErrorCode exchange(const Exchange &planned, const std::vector<View> &arrays, const Meanwhile &meanwhile = {});
   /// Extends arrays from the home block by `layers` of points.
@@ -101,12 +102,12 @@ public:
 private:
   struct Program {
     Plan plan;
-    std::vector<Courier> couriers; ///< one per phase
+    std::vector<PanelExchange> transfers; ///< one per phase
   };
 
   Program &program(Schedule schedule, int depth, const Tiling &tiling);
-  void stamp(const Courier &courier) const;
-  void heed(const Courier &courier);
+  void stamp(const PanelExchange &transfer) const;
+  void heed(const PanelExchange &transfer);
   PetscErrorCode play(Program &program, Index levels_done, Kernel &kernel);
 
   Partition _partition;
@@ -114,7 +115,7 @@ private:
   int _state_arrays;
   Wire _wire;
   std::array<Field, 2> _buffers;
-  std::array<std::vector<View>, 2> _values; ///< each buffer as a cargo, by parity of level
+  std::array<std::vector<View>, 2> _values; ///< each buffer as a list, by parity of level
   std::map<std::tuple<Schedule, int, Extents, bool>, Program> _programs;
 };
 

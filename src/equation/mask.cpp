@@ -100,20 +100,20 @@ void Mask::takeOff() {
   _watched.clear();
 }
 
-void Mask::show(const Scene &scene) {
-  _scene = scene;
+void Mask::show(const ShownBox &showing) {
+  _shown = showing;
   _finding.fault = Fault::None;
   _growth = 0;
   _repeating = std::exchange(_repeat_needed, false);
   for (Covered &dm : _dms) {
-    dm.local_shape = dm.grid.ghosted(scene.box);
-    dm.masked->show(scene.box, dm.local_shape);
-    dm.global.resize(static_cast<PetscInt>(scene.box.volume() * dm.grid.info.dof));
+    dm.local_shape = dm.grid.ghosted(showing.box);
+    dm.masked->show(showing.box, dm.local_shape);
+    dm.global.resize(static_cast<PetscInt>(showing.box.volume() * dm.grid.info.dof));
     dm.local.resize(static_cast<PetscInt>(dm.local_shape.volume() * dm.grid.info.dof));
   }
   for (StandIn &vec : _stand_ins) {
-    if (vec.replica) vec.memory = memoryOf(vec.vec) = scene.home ? vec.replica->masked_memory : vec.own_memory;
-    vec.filled = vec.replica && scene.home;
+    if (vec.replica) vec.memory = memoryOf(vec.vec) = showing.home ? vec.replica->masked_memory : vec.own_memory;
+    vec.filled = vec.replica && showing.home;
     vec.opened = vec.written = false;
     vec.growth = 0;
     touch(vec.vec);
@@ -125,11 +125,11 @@ void Mask::report(Fault fault, const char *subject) { _finding.merge(Finding(fau
 
 void Mask::noteChanges() {
   const auto differs = [&](const StandIn &vec) {
-    return !sameBits(viewOf(vec), sourceOf(vec), vec.local ? vec.dm->local_shape : _scene.box);
+    return !sameBits(viewOf(vec), sourceOf(vec), vec.local ? vec.dm->local_shape : _shown.box);
   };
   if (_stand_ins[0].filled && differs(_stand_ins[0])) report(Fault::ChangesState);
   for (StandIn &vec : _stand_ins) {
-    if (!vec.replica || vec.replica->work_space || _scene.home) continue;
+    if (!vec.replica || vec.replica->work_space || _shown.home) continue;
     const bool changed = vec.written && differs(vec), before = std::exchange(vec.was_changed, changed && !_repeating);
     if (before && changed) vec.replica->work_space = true;
     else if (before) report(Fault::SetsUpOnBox, givenName(asObject(vec.vec.get())));
@@ -156,8 +156,8 @@ void Mask::settleNewVecs(bool completed) {
     const bool surely_kept = completed || vec->own_memory || isNamed(vec->dm->grid.dm, vec->vec);
     if (kept && surely_kept) {
       const bool set_up_once = vec->was_changed && !vec->written;
-      report(set_up_once && !_scene.home ? Fault::SetsUpOnBox : Fault::KeepsVec, givenName(asObject(vec->vec.get())));
-      _kept.push_back({Owned<Vec>::share(vec->vec), vec->dm->grid.dm, vec->local, _scene.home && vec->was_changed});
+      report(set_up_once && !_shown.home ? Fault::SetsUpOnBox : Fault::KeepsVec, givenName(asObject(vec->vec.get())));
+      _kept.push_back({Owned<Vec>::share(vec->vec), vec->dm->grid.dm, vec->local, _shown.home && vec->was_changed});
     }
     // A call that was cut short has not come to destroy its Vecs.
     if (isKept(*vec) && !surely_kept) (void)PetscObjectDereference(asObject(vec->vec.get()));
@@ -173,7 +173,7 @@ Finding Mask::tidy(bool completed) {
   for (Covered &dm : _dms)
     if (dm.masked->tidy(completed, leftovers) != PETSC_SUCCESS) report(Fault::FailsOnBox, "it loses a pooled Vec");
   if (leftovers.coordinates) report(Fault::NewCoordinates);
-  if (leftovers.work_array && !_scene.home) report(Fault::SetsUpOnBox, "an array from DMDAGetArray()");
+  if (leftovers.work_array && !_shown.home) report(Fault::SetsUpOnBox, "an array from DMDAGetArray()");
   for (const StandIn &guest : _guests) touch(guest.vec);
   _guests.clear();
   _guest_memory.clear();
@@ -181,7 +181,7 @@ Finding Mask::tidy(bool completed) {
   if (completed && !_finding) noteChanges();
   settleNewVecs(completed);
   if (!_kept.empty() && !_finding) report(Fault::KeepsVec);
-  if (_scene.box == _grid.whole()) _growth = _stand_ins[1].growth = 0; // no other rank or box has a part in it
+  if (_shown.box == _grid.whole()) _growth = _stand_ins[1].growth = 0; // no other rank or box has a part in it
   _growth = std::max(_growth, _stand_ins[1].growth);
   _needs.growth = std::max(_needs.growth, _growth);
   if (_growth > (_footprint.within_blocks ? 0 : _footprint.growth)) report(Fault::Wider);

@@ -27,14 +27,14 @@ public:
   static Mask *worn() { return _worn; }
   bool covers(DM dm) { return find(dm) != nullptr; }
 
-  struct Scene {
+  struct ShownBox {
     Box box;         ///< in true grid indices
     Extents shift{}; ///< from storage indices to true ones
     View values;     ///< in true indices
     bool home;
   };
   /// Before each call.
-  void show(const Scene &scene);
+  void show(const ShownBox &showing);
   /// After each call. Returns what the callback did that a box cannot offer, or cannot offer yet.
   Finding tidy(bool completed);
   void report(Fault fault, const char *subject = "");
@@ -140,7 +140,7 @@ private:
   bool _leaks = false; ///< the callback keeps a new Vec in every call, and so never looks at it again
 
   // During one call.
-  Scene _scene{};
+  ShownBox _shown{};
   Finding _finding;
   Index _growth = 0;           ///< the most of any Vec that has been opened
   std::deque<StandIn> _guests; ///< watched Vecs that it has used

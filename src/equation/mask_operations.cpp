@@ -6,13 +6,13 @@
 namespace tsswept {
 
 View Mask::viewOf(const StandIn &vec) const {
-  return View::packed(vec.memory, vec.local ? vec.dm->local_shape : _scene.box, vec.dm->grid.info.dof);
+  return View::packed(vec.memory, vec.local ? vec.dm->local_shape : _shown.box, vec.dm->grid.info.dof);
 }
 
 /// The values that the Vec has when the call begins, wherever they are known. No data means zeros.
 View Mask::sourceOf(const StandIn &vec) const {
-  if (&vec == &_stand_ins[0]) return _scene.values;
-  return vec.replica ? vec.replica->field.view().shifted(_scene.shift) : View{};
+  if (&vec == &_stand_ins[0]) return _shown.values;
+  return vec.replica ? vec.replica->field.view().shifted(_shown.shift) : View{};
 }
 
 struct Mask::Operations {
@@ -32,7 +32,7 @@ struct Mask::Operations {
   /// much as the box has: wrong values, but such as it has seen before.
   static StandIn &admit(Mask &mask, Vec vec, Covered &dm, bool local) {
     PetscScalar *memory = memoryOf(vec);
-    if (!mask._scene.home) {
+    if (!mask._shown.home) {
       const Index capacity = dm.grid.home().grown(dm.grid.widths(dm.grid.info.sw)).volume() * dm.grid.info.dof;
       std::vector<PetscScalar> &copy = mask._guest_memory.emplace_back(
           memory, memory + dm.grid.shape(dm.grid.home(), local).volume() * dm.grid.info.dof);
@@ -41,10 +41,10 @@ struct Mask::Operations {
     }
     std::vector<Owned<Vec>> &needed = mask._needs.vecs;
     if (vec == mask._solution) {
-      if (!mask._scene.home || !mask.solution_is_current) mask.report(Fault::ReadsSolution);
+      if (!mask._shown.home || !mask.solution_is_current) mask.report(Fault::ReadsSolution);
     } else {
       if (std::find(needed.begin(), needed.end(), vec) == needed.end()) needed.push_back(Owned<Vec>::share(vec));
-      if (!mask._scene.home) mask.report(Fault::NewVec, givenName(asObject(vec)));
+      if (!mask._shown.home) mask.report(Fault::NewVec, givenName(asObject(vec)));
     }
     StandIn &guest = mask._guests.emplace_back(StandIn{Owned<Vec>::share(vec), &dm, local, memory});
     guest.filled = true;
@@ -76,7 +76,7 @@ struct Mask::Operations {
   /// No value of an earlier call may show, since it would be the wrong point's.
   static void fill(const Mask &mask, StandIn &vec) {
     if (std::exchange(vec.filled, true)) return;
-    const Box &shape = vec.local ? vec.dm->local_shape : mask._scene.box;
+    const Box &shape = vec.local ? vec.dm->local_shape : mask._shown.box;
     if (const View source = mask.sourceOf(vec); source.data) copy(mask.viewOf(vec), source, shape);
     else std::fill_n(vec.memory, shape.volume() * vec.dm->grid.info.dof, 0);
   }
@@ -128,7 +128,7 @@ struct Mask::Operations {
     }
     const bool fits =
         known && known->dm->grid.info.dof == dm.grid.info.dof &&
-        (known->local ? known->dm->local_shape : mask._scene.box) == (local ? dm.local_shape : mask._scene.box);
+        (known->local ? known->dm->local_shape : mask._shown.box) == (local ? dm.local_shape : mask._shown.box);
     return fits ? known : nullptr;
   }
 
@@ -160,7 +160,7 @@ struct Mask::Operations {
     if (is_state || (source.replica && !source.written && !source.replica->work_space)) {
       mask._needs.stencil = std::max(mask._needs.stencil, stencil);
       if (stencil > mask._footprint.stencil) return refuse(mask, Fault::Wider, "");
-      if (is_state) dm.grid.ghosts.fill(mask._scene.values, part);
+      if (is_state) dm.grid.ghosts.fill(mask._shown.values, part);
       copy(mask.viewOf(target), mask.sourceOf(source), part);
       target.growth = 0;
       return PETSC_SUCCESS;
@@ -169,8 +169,8 @@ struct Mask::Operations {
         std::any_of(mask._guests.begin(), mask._guests.end(), [&](const StandIn &guest) { return &guest == &source; });
     if (unknown) mask.report(source.vec == mask._solution ? Fault::ReadsSolution : Fault::NewVec);
     fill(mask, source);
-    if (&source != &target) copy(mask.viewOf(target), mask.viewOf(source), mask._scene.box);
-    dm.grid.ghosts.extend(mask.viewOf(target), mask._scene.box, dm.local_shape);
+    if (&source != &target) copy(mask.viewOf(target), mask.viewOf(source), mask._shown.box);
+    dm.grid.ghosts.extend(mask.viewOf(target), mask._shown.box, dm.local_shape);
     target.growth = unknown && !source.written ? 0 : std::max(mask._growth, source.growth) + stencil;
     return PETSC_SUCCESS;
   }
@@ -182,7 +182,7 @@ struct Mask::Operations {
 
   static PetscErrorCode scatterToGlobal(DM program_dm, Vec from, InsertMode mode, Vec to) {
     return scatter(program_dm, from, true, to, false, [&](Mask &mask, Covered &dm, StandIn &source, StandIn &target) {
-      const Box &box = mask._scene.box;
+      const Box &box = mask._shown.box;
       fill(mask, source);
       const Index growth = std::max(mask._growth, source.growth);
       if (mode == INSERT_VALUES) {

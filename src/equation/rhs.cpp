@@ -112,27 +112,27 @@ bool Rhs::call(bool careful, const Box &shown, const Extents &shift, const Insta
                View &result) {
   _grid.ghosts.fill(values, shown.grown(_grid.widths(_footprint.stencil)));
   const Box home = _grid.home();
-  const Mask::Scene scene{shown.shifted(shift), shift, values.shifted(shift), shown == home};
+  const Mask::ShownBox showing{shown.shifted(shift), shift, values.shifted(shift), shown == home};
   const bool lent = !home.holds(shown);
-  Finding found = attempt(careful, scene, instant, lent);
-  if (mask.needsRepeat()) found.merge(attempt(careful, scene, instant, lent));
-  result = View::packed(mask.slopeMemory(), scene.box, _grid.info.dof).unshifted(shift);
+  Finding found = attempt(careful, showing, instant, lent);
+  if (mask.needsRepeat()) found.merge(attempt(careful, showing, instant, lent));
+  result = View::packed(mask.slopeMemory(), showing.box, _grid.info.dof).unshifted(shift);
   if (!found) return true;
-  if (scene.home && found.fault == Fault::Crashes) found = Finding(Fault::FailsOnBox, 0, "it crashes");
-  if (scene.home && found.fault == Fault::FailsOnBox) found.fault = Fault::FailsAtHome;
+  if (showing.home && found.fault == Fault::Crashes) found = Finding(Fault::FailsOnBox, 0, "it crashes");
+  if (showing.home && found.fault == Fault::FailsOnBox) found.fault = Fault::FailsAtHome;
   found.step = instant.step;
   finding.merge(found);
   return false;
 }
 
-Finding Rhs::attempt(bool careful, const Mask::Scene &scene, const Instant &instant, bool lent) {
-  mask.show(scene);
+Finding Rhs::attempt(bool careful, const Mask::ShownBox &showing, const Instant &instant, bool lent) {
+  mask.show(showing);
   if (careful || _footprint.walls_unwritten)
-    std::fill_n(mask.slopeMemory(), scene.box.volume() * _grid.info.dof, careful ? unwritten : 0);
+    std::fill_n(mask.slopeMemory(), showing.box.volume() * _grid.info.dof, careful ? unwritten : 0);
   const Clock clock = during(_clock, instant);
   clock.set(_ts);
   const auto body = [&] {
-    if (isLocal()) return callLocal(scene, instant);
+    if (isLocal()) return callLocal(showing, instant);
     return _registration.function(_ts, instant.time, mask.state(), mask.slope(), _registration.context);
   };
   Finding found = _trial->attempt(std::cref(body), lent || _trial->pads_rows);
@@ -140,21 +140,21 @@ Finding Rhs::attempt(bool careful, const Mask::Scene &scene, const Instant &inst
   if (!(Clock::of(_ts) == clock)) found.merge(Finding(Fault::ChangesTS));
   if (careful && reads_in_place && !instant.values_spent) {
     const Box &ghosted = mask.localShape();
-    if (!sameBits(View::packed(mask.stateMemory(), ghosted, _grid.info.dof), scene.values, ghosted))
+    if (!sameBits(View::packed(mask.stateMemory(), ghosted, _grid.info.dof), showing.values, ghosted))
       found.merge(Finding(Fault::ChangesItsCopy));
   }
   return found;
 }
 
-PetscErrorCode Rhs::callLocal(const Mask::Scene &scene, const Instant &instant) {
+PetscErrorCode Rhs::callLocal(const Mask::ShownBox &showing, const Instant &instant) {
   const Box &ghosted = mask.localShape();
   const bool in_place = reads_in_place && instant.values_spent;
-  const View input = in_place ? scene.values : View::packed(mask.stateMemory(), ghosted, _grid.info.dof);
-  const View slope = View::packed(mask.slopeMemory(), scene.box, _grid.info.dof);
-  if (!in_place) copy(input, scene.values, ghosted);
-  DMDALocalInfo info = _grid.infoFor(scene.box, ghosted);
+  const View input = in_place ? showing.values : View::packed(mask.stateMemory(), ghosted, _grid.info.dof);
+  const View slope = View::packed(mask.slopeMemory(), showing.box, _grid.info.dof);
+  if (!in_place) copy(input, showing.values, ghosted);
+  DMDALocalInfo info = _grid.infoFor(showing.box, ghosted);
   return _registration.local(&info, instant.time, _input_rows.point(input, ghosted, info.dim),
-                             _slope_rows.point(slope, scene.box, info.dim), _registration.local_context);
+                             _slope_rows.point(slope, showing.box, info.dim), _registration.local_context);
 }
 
 /// Turns unwritten values into the zeros that PETSc's work Vecs hold there.

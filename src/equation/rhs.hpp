@@ -49,8 +49,8 @@ private:
   std::vector<Box> portions(const Box &box) const;
   bool call(bool careful, const Box &shown, const Extents &shift, const Instant &instant, const View &values,
             View &result);
-  Finding attempt(bool careful, const Mask::Scene &scene, const Instant &instant, bool lent);
-  PetscErrorCode callLocal(const Mask::Scene &scene, const Instant &instant);
+  Finding attempt(bool careful, const Mask::ShownBox &showing, const Instant &instant, bool lent);
+  PetscErrorCode callLocal(const Mask::ShownBox &showing, const Instant &instant);
   bool clearUnwritten(const Box &box, const Instant &instant, const View &result);
 
   TS _ts;

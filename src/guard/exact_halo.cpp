@@ -10,25 +10,25 @@ constexpr Index broken_word = 1, first_digest = 2;
 
 } // namespace
 
-ExactHalo::ExactHalo(Engine &engine, Integrator &integrator, Rhs &rhs, std::vector<Replica> &replicas,
+ExactHalo::ExactHalo(Engine &engine, StageKernel &kernel, Rhs &rhs, std::vector<Replica> &replicas,
                      Comparison &comparison)
-    : _engine(engine), _integrator(integrator), _rhs(rhs), _replicas(replicas), _comparison(comparison),
+    : _engine(engine), _kernel(kernel), _rhs(rhs), _replicas(replicas), _comparison(comparison),
       _neighbours(engine.partition().neighbours()), _values(1) {}
 
-Courier &ExactHalo::courier() {
-  if (const auto known = _couriers.find(_depth); known != _couriers.end()) return known->second;
+PanelExchange &ExactHalo::transfer() {
+  if (const auto known = _transfers.find(_depth); known != _transfers.end()) return known->second;
   const Partition &partition = _engine.partition();
-  const Index width = _depth * partition.axes[0].reach, state = std::max(_integrator.scheme().registers, 1);
-  Courier made(haloExchange(partition, width, _depth > 1 ? width : 0, partition.corners || _depth > 1), partition,
-               _engine.wire(), _engine.width(), state * _engine.width(),
-               first_digest + 2 * (_depth - 1) * digestSize(_engine.width()));
-  return _couriers.emplace(_depth, std::move(made)).first->second;
+  const Index width = _depth * partition.axes[0].reach, state = std::max(_kernel.scheme().registers, 1);
+  PanelExchange made(haloExchange(partition, width, _depth > 1 ? width : 0, partition.corners || _depth > 1), partition,
+                     _engine.wire(), _engine.width(), state * _engine.width(),
+                     first_digest + 2 * (_depth - 1) * digestSize(_engine.width()));
+  return _transfers.emplace(_depth, std::move(made)).first->second;
 }
 
-Cargo ExactHalo::cargoAfter(Index level) {
+SpanArrays ExactHalo::arraysAfter(Index level) {
   _values[0] = _engine.values();
   return [this, level](const Span &span) -> const std::vector<View> & {
-    return span.content == Span::Content::Values ? _values : _integrator.state(level);
+    return span.content == Span::Content::Values ? _values : _kernel.state(level);
   };
 }
 
@@ -42,24 +42,24 @@ Box ExactHalo::wing(const Extents &offset, int level, bool outside) const {
 
 bool ExactHalo::compute(int level, const Box &box) {
   const Box share = box & _engine.partition().home();
-  return _engine.perform({_burst.done + level, box, share, _engine.values(), _engine.scratch()}, _integrator);
+  return _engine.perform({_burst.done + level, box, share, _engine.values(), _engine.scratch()}, _kernel);
 }
 
 void ExactHalo::save() {
   const Box held = _engine.partition().extended(_burst.levels * _engine.partition().axes[0].reach);
-  const std::vector<View> &state = _integrator.state(_burst.done);
+  const std::vector<View> &state = _kernel.state(_burst.done);
   while (_saved.size() <= state.size()) _saved.push_back(_engine.newField(_engine.width()));
   copy(_saved[0].view(), _engine.values(), held);
   for (std::size_t s = 0; s < state.size(); s++) copy(_saved[s + 1].view(), state[s], held);
-  _saved_errors = _integrator.errors;
+  _saved_errors = _kernel.errors;
 }
 
 void ExactHalo::restore() {
   const Box held = _engine.partition().extended(_burst.levels * _engine.partition().axes[0].reach);
-  const std::vector<View> &state = _integrator.state(_burst.done);
+  const std::vector<View> &state = _kernel.state(_burst.done);
   copy(_engine.values(), _saved[0].view(), held);
   for (std::size_t s = 0; s < state.size(); s++) copy(state[s], _saved[s + 1].view(), held);
-  _integrator.errors = _saved_errors;
+  _kernel.errors = _saved_errors;
 }
 
 /// The home block goes first, so that whatever the callback does only once is done there. The last level has no wings.
@@ -68,7 +68,7 @@ bool ExactHalo::attempt() {
   for (int level = 1; level <= _burst.levels && _burst.done + level <= _engine.horizon(); level++) {
     if (!compute(level, home)) return false;
     if (level == 1 && _may_remember) _first_call.emplace(_engine.scratch(), home);
-    for (const Courier::Note &note : courier().notesOut()) {
+    for (const PanelExchange::Note &note : transfer().notesOut()) {
       if (level == _burst.levels) break;
       if (!compute(level, wing(note.offset, level, true))) return false;
       for (const bool own : {false, true})
@@ -82,8 +82,8 @@ bool ExactHalo::attempt() {
 /// The ranks with which the burst must be taken again. Each of them has the same notes, and finds the same.
 std::vector<int> ExactHalo::disputes(Index my_horizon, bool broken) {
   std::vector<int> peers;
-  const std::vector<Courier::Note> &sent = courier().notesOut();
-  for (const Courier::Note &theirs : courier().notesIn()) {
+  const std::vector<PanelExchange::Note> &sent = transfer().notesOut();
+  for (const PanelExchange::Note &theirs : transfer().notesIn()) {
     PetscReal *const mine =
         std::find_if(sent.begin(), sent.end(), [&](const auto &note) { return note.offset == theirs.offset; })->words;
     const Index horizon = std::min(my_horizon, static_cast<Index>(theirs.words[0]));
@@ -102,7 +102,7 @@ void ExactHalo::testMemory() {
   const Box home = _engine.partition().home();
   const Finding known = _rhs.finding;
   restore();
-  if (_integrator.advance({_burst.done + 1, home, home, _engine.values(), _engine.scratch()}))
+  if (_kernel.advance({_burst.done + 1, home, home, _engine.values(), _engine.scratch()}))
     remembered = remembered || !_first_call->agrees(Digest(_engine.scratch(), home));
   _rhs.finding = known;
 }
@@ -111,9 +111,10 @@ PetscErrorCode ExactHalo::exchangeWith(const std::vector<int> &peers, int level)
   const Partition &partition = _engine.partition();
   const bool whole = level == 0 || level == _burst.levels;
   const Index width = (whole ? _depth : _burst.levels - level) * partition.axes[0].reach;
-  Courier courier(restrictedTo(haloExchange(partition, width, whole ? width : 0, true), partition, peers), partition,
-                  _engine.wire(), _engine.width(), std::max(_integrator.scheme().registers, 1) * _engine.width());
-  return _engine.exchange(courier, cargoAfter(_burst.done + level), _engine.work.schedule);
+  PanelExchange transfer(restrictedTo(haloExchange(partition, width, whole ? width : 0, true), partition, peers),
+                         partition, _engine.wire(), _engine.width(),
+                         std::max(_kernel.scheme().registers, 1) * _engine.width());
+  return _engine.exchange(transfer, arraysAfter(_burst.done + level), _engine.work.schedule);
 }
 
 /// Until it is known what is wrong with the disputed wings, they are still computed, and compared with what arrives.
@@ -135,7 +136,7 @@ PetscErrorCode ExactHalo::repairLevel(const std::vector<int> &peers, int level) 
   if (!_guess) _guess = _engine.newField(_engine.width());
   for (const Box &box : guessed) copy(_guess.view(), _engine.values(), box);
   PetscCall(exchangeWith(peers, level));
-  const PetscInt step = _run->instant(_integrator.scheme(), _burst.done + level).step;
+  const PetscInt step = _run->instant(_kernel.scheme(), _burst.done + level).step;
   for (const Box &box : guessed)
     if (_burst.done + level <= _engine.horizon()) _comparison.valuesDiffer(_guess.view(), _engine.values(), box, step);
   return PETSC_SUCCESS;
@@ -158,20 +159,21 @@ PetscErrorCode ExactHalo::exchangeFirst(bool with_replicas) {
   _ghosts_sent_are_wrong = false;
   const Meanwhile meanwhile = [&] { return with_replicas ? refresh(_engine, _replicas) : PETSC_SUCCESS; };
   // The end of a run carries what the start of the next one needs.
-  const Cargo cargo = cargoAfter(_run->steps() * _integrator.levelsPerStep());
-  return _engine.exchange(courier(), cargo, _depth > 1 ? _engine.work.deliveries : _engine.work.schedule, meanwhile);
+  const SpanArrays arrays_of = arraysAfter(_run->steps() * _kernel.levelsPerStep());
+  return _engine.exchange(transfer(), arrays_of, _depth > 1 ? _engine.work.deliveries : _engine.work.schedule,
+                          meanwhile);
 }
 
 PetscErrorCode ExactHalo::run(const Run &run, int depth, Start start, bool may_remember) {
   const Partition &partition = _engine.partition();
-  const Index levels = run.steps() * _integrator.levelsPerStep();
+  const Index levels = run.steps() * _kernel.levelsPerStep();
   const bool has_wings = depth > 1 && !_neighbours.empty(), continued = start >= Start::Ghosts;
   _run = &run;
   _depth = has_wings ? depth : 1;
   _may_remember = may_remember && has_wings;
-  if (!has_wings) _integrator.open(partition.home());
+  if (!has_wings) _kernel.open(partition.home());
   if (!continued) PetscCall(exchangeFirst(start == Start::HomeAndReplicas));
-  if (has_wings) _integrator.open(partition.extended(depth * partition.axes[0].reach));
+  if (has_wings) _kernel.open(partition.extended(depth * partition.axes[0].reach));
 
   for (Index done = 0; done < levels; done += _depth) {
     _burst = {done, static_cast<int>(std::min<Index>(_depth, levels - done)), done + _depth >= levels};
@@ -185,10 +187,10 @@ PetscErrorCode ExactHalo::run(const Run &run, int depth, Start start, bool may_r
     if (_burst.last && !has_wings) break;
 
     const Index my_horizon = _engine.horizon();
-    for (const Courier::Note &note : courier().notesOut()) note.words[broken_word] = broken;
+    for (const PanelExchange::Note &note : transfer().notesOut()) note.words[broken_word] = broken;
     {
       const Logged logged(Event::Wait);
-      PetscCall(_engine.exchange(courier(), cargoAfter(done + _burst.levels), _engine.work.schedule));
+      PetscCall(_engine.exchange(transfer(), arraysAfter(done + _burst.levels), _engine.work.schedule));
     }
     if (!has_wings) continue;
     if (const std::vector<int> peers = disputes(my_horizon, broken); !peers.empty())

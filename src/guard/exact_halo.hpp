@@ -10,13 +10,13 @@
 #include "equation/rhs.hpp"
 #include "guard/comparison.hpp"
 #include "guard/digest.hpp"
-#include "method/integrator.hpp"
+#include "method/stage_kernel.hpp"
 
 namespace tsswept {
 
 class ExactHalo {
 public:
-  ExactHalo(Engine &engine, Integrator &integrator, Rhs &rhs, std::vector<Replica> &replicas, Comparison &comparison);
+  ExactHalo(Engine &engine, StageKernel &kernel, Rhs &rhs, std::vector<Replica> &replicas, Comparison &comparison);
 
   /// Whether the last exchange of the run before has left the ghost points that a run of this depth starts from.
   bool hasGhosts(int depth) const { return depth > 1 && _ghost_depth == depth; }
@@ -29,7 +29,7 @@ public:
     Ghosts,          ///< those of the neighbours too, unless they say otherwise
     Outdated         ///< the same, but this rank has changed its values or a coefficient since it sent them
   };
-  /// With the neighbours only. The integrator must have begun the run.
+  /// With the neighbours only. The kernel must have begun the run.
   PetscErrorCode run(const Run &run, int depth, Start start, bool may_remember);
 
   /// How the wings have failed, although the result is right.
@@ -48,8 +48,8 @@ private:
   };
 
   PetscErrorCode exchangeFirst(bool with_replicas);
-  Courier &courier();
-  Cargo cargoAfter(Index level);
+  PanelExchange &transfer();
+  SpanArrays arraysAfter(Index level);
   PetscReal *digestIn(PetscReal *note, int level, bool as_owner) const;
   Box wing(const Extents &offset, int level, bool outside) const;
   bool compute(int level, const Box &box);
@@ -62,13 +62,13 @@ private:
   PetscErrorCode repair(const std::vector<int> &peers, bool outdated_replicas);
 
   Engine &_engine;
-  Integrator &_integrator;
+  StageKernel &_kernel;
   Rhs &_rhs;
   std::vector<Replica> &_replicas;
   Comparison &_comparison;
   std::vector<Extents> _neighbours;
-  std::map<int, Courier> _couriers; ///< by depth
-  std::vector<View> _values;        ///< as a cargo
+  std::map<int, PanelExchange> _transfers; ///< by depth
+  std::vector<View> _values;               ///< as a list
   int _ghost_depth = 0;
   bool _ghosts_sent_are_wrong = false; ///< since a repair with some neighbours, those that the others hold
 

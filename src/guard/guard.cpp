@@ -40,7 +40,7 @@ private:
 Guard::Guard(const Parts &parts, const Strictness &strictness)
     : _parts(parts), _strictness(strictness), _comparison(parts.grid), _halo_comparison(parts.grid),
       _tests(parts.grid, parts.engine, parts.rhs, parts.footprint, _comparison),
-      _halo(parts.engine, parts.integrator, parts.rhs, parts.replicas, _halo_comparison), _samples(parts.engine, true),
+      _halo(parts.engine, parts.kernel, parts.rhs, parts.replicas, _halo_comparison), _samples(parts.engine, true),
       _visits(parts.engine, false) {}
 
 View Guard::solution() const {
@@ -209,8 +209,8 @@ void Guard::keepLastSample() {
 /// Runs the levels in stretches of whole cycles, and verifies the samples of each but the last.
 PetscErrorCode Guard::sweep(const Run &run, const Choice &choice, Index lent) {
   Engine &engine = _parts.engine;
-  const Scheme &scheme = _parts.integrator.scheme();
-  const Index levels = run.steps() * _parts.integrator.levelsPerStep(), cycle = 2 * Index{choice.depth};
+  const Scheme &scheme = _parts.kernel.scheme();
+  const Index levels = run.steps() * _parts.kernel.levelsPerStep(), cycle = 2 * Index{choice.depth};
   const Index bytes = 2 * engine.partition().largestBlock() * engine.width() * static_cast<Index>(sizeof(PetscScalar));
   const auto room = static_cast<std::size_t>(std::clamp<Index>(most_sample_bytes / bytes, 1, 64));
   const std::vector<SamplePoint> points = planSamples(levels, choice.depth, _parts.grid.info.dim, room == 1);
@@ -222,7 +222,7 @@ PetscErrorCode Guard::sweep(const Run &run, const Choice &choice, Index lent) {
       _wanted[next->level] = true;
       end = std::min((next->level + cycle - 1) / cycle * cycle, levels);
     }
-    PetscCall(engine.run(done, end - done, choice, _parts.integrator));
+    PetscCall(engine.run(done, end - done, choice, _parts.kernel));
     if ((done = end) == levels) return PETSC_SUCCESS;
     PetscCall(bringSamplesHome({}, lent));
     verifySamples(choice, lent, false);
@@ -232,11 +232,11 @@ PetscErrorCode Guard::sweep(const Run &run, const Choice &choice, Index lent) {
 
 PetscErrorCode Guard::run(const Run &run, const Choice &choice, const Demands &demands) {
   Engine &engine = _parts.engine;
-  Integrator &integrator = _parts.integrator;
+  StageKernel &kernel = _parts.kernel;
   Rhs &rhs = _parts.rhs;
-  const Scheme &scheme = integrator.scheme();
+  const Scheme &scheme = kernel.scheme();
   const Box home = _parts.grid.home();
-  const Index levels = run.steps() * integrator.levelsPerStep(), lent = lentWidth(choice, levels);
+  const Index levels = run.steps() * kernel.levelsPerStep(), lent = lentWidth(choice, levels);
   const bool in_order = inOrder(choice), sampled = _strictness.verify && (!in_order || run.steps() > 1);
   const bool exact = _strictness.verify && choice.schedule != Schedule::Swept;
   const Equation::Session session(rhs);
@@ -253,7 +253,7 @@ PetscErrorCode Guard::run(const Run &run, const Choice &choice, const Demands &d
   _samples.clear();
   _visits.clear();
   for (const PetscInt step : demands.visits) {
-    const Index level = step * integrator.levelsPerStep();
+    const Index level = step * kernel.levelsPerStep();
     _visits.add(level, run.instant(scheme, level), choice.drift(level, levels), false);
     _wanted[level] = true;
   }
@@ -263,18 +263,18 @@ PetscErrorCode Guard::run(const Run &run, const Choice &choice, const Demands &d
     _wanted[levels] = true;
   }
 
-  integrator.begin(run, choice, rhs, this);
+  kernel.begin(run, choice, rhs, this);
   if (exact) {
     const Scoped care(rhs.care, _strictness.always ? Rhs::Care::All : Rhs::Care::OncePerStep);
     const Scoped on_copies(rhs.reads_in_place, false);
     PetscCall(_halo.run(run, choice.depth, demands.start, !_strictness.pure));
   } else {
     _halo.forgetGhosts();
-    integrator.open(home);
-    PetscCall(sweeps ? sweep(run, choice, lent) : engine.run(0, levels, choice, integrator));
+    kernel.open(home);
+    PetscCall(sweeps ? sweep(run, choice, lent) : engine.run(0, levels, choice, kernel));
   }
 
-  std::vector<Engine::Parcel> parcels = integrator.takeParcels(demands.seen);
+  std::vector<Engine::Parcel> parcels = kernel.takeParcels(demands.seen);
   _visits.addParcels(parcels);
   if (choice.schedule == Schedule::Swept) PetscCall(bringSamplesHome(std::move(parcels), lent));
   for (Recording &visit : _visits) {

@@ -15,7 +15,7 @@ public:
     TS ts;
     const Grid &grid;
     Engine &engine;
-    Integrator &integrator;
+    StageKernel &kernel;
     Rhs &rhs;
     Footprint &footprint;
     std::vector<Replica> &replicas;

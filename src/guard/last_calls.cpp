@@ -7,12 +7,12 @@
 namespace tsswept {
 
 Recording &Guard::lastCallOf(PetscInt step) {
-  Recording *const visit = _visits.find(step * _parts.integrator.levelsPerStep());
+  Recording *const visit = _visits.find(step * _parts.kernel.levelsPerStep());
   return visit ? *visit : _witness;
 }
 
 PetscErrorCode Guard::leaveLastCall(PetscInt step) {
-  const bool repeated = _repeated_level == step * _parts.integrator.levelsPerStep();
+  const bool repeated = _repeated_level == step * _parts.kernel.levelsPerStep();
   if (!_parts.footprint.homeInOneCall(_parts.grid.partition))
     return repeated && _repeated_ordinarily ? PETSC_SUCCESS : repeatAsOrdinaryCall(step, false);
   if (!repeated) repeatLastCall(step);

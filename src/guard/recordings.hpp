@@ -3,7 +3,7 @@
 
 #include "guard/box_tests.hpp"
 #include "guard/digest.hpp"
-#include "method/integrator.hpp"
+#include "method/stage_kernel.hpp"
 
 namespace tsswept {
 

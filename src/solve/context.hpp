@@ -1,8 +1,8 @@
 // What a solve works with, and does not own.
 #pragma once
 
-#include "solve/base_stepper.hpp"
 #include "solve/observers.hpp"
+#include "solve/petsc_stepper.hpp"
 #include "solve/report.hpp"
 
 namespace tsswept {
@@ -10,7 +10,7 @@ namespace tsswept {
 struct SolveContext {
   TS ts;
   const Settings &settings;
-  BaseStepper &petsc;
+  PetscStepper &petsc;
   Observers &observers;
   Outputs &outputs;
   Report &report;

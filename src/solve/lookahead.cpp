@@ -6,8 +6,8 @@
 
 namespace tsswept {
 
-Lookahead::Lookahead(TS ts, const Settings &settings, Sweeper &sweeper)
-    : _ts(ts), _settings(settings), _sweeper(sweeper), _last_interruption(ts->steps) {}
+Lookahead::Lookahead(TS ts, const Settings &settings, RunExecutor &executor)
+    : _ts(ts), _settings(settings), _executor(executor), _last_interruption(ts->steps) {}
 
 const char *Lookahead::distrust() const {
   if (_trust != Trust::Active) return nullptr;
@@ -17,13 +17,13 @@ const char *Lookahead::distrust() const {
 
 std::vector<PetscObjectState> Lookahead::states() const {
   std::vector<PetscObjectState> list{stateOf(_ts->vec_sol)};
-  for (const Replica &replica : _sweeper.workspace.replicas()) list.push_back(stateOf(replica.vec));
+  for (const Replica &replica : _executor.workspace.replicas()) list.push_back(stateOf(replica.vec));
   return list;
 }
 
 std::uint64_t Lookahead::hashOfCoefficients() const {
   std::uint64_t hash = 0;
-  for (const Replica &replica : _sweeper.workspace.replicas()) {
+  for (const Replica &replica : _executor.workspace.replicas()) {
     if (replica.work_space) continue;
     const auto *reals = reinterpret_cast<const PetscReal *>(memoryOf(replica.vec));
     hash *= 31;
@@ -43,8 +43,8 @@ void Lookahead::beforeVisit() {
 
 /// A program may write through a pointer that it has kept, so the states of the Vecs prove nothing.
 bool Lookahead::dataChanged(PetscInt step) const {
-  const Grid &grid = _sweeper.workspace.grid();
-  const View &result = _sweeper.workspace.integrator().result(step), solution = grid.viewOf(_ts->vec_sol);
+  const Grid &grid = _executor.workspace.grid();
+  const View &result = _executor.workspace.kernel().result(step), solution = grid.viewOf(_ts->vec_sol);
   bool same = result.width != solution.width || sameBits(solution, result, grid.home());
   if (result.width != solution.width) // substeps may carry further values
     forEachValue(grid.home(), solution.width,
@@ -53,7 +53,7 @@ bool Lookahead::dataChanged(PetscInt step) const {
 }
 
 bool Lookahead::equationChanged(PetscInt step) {
-  Guard *const guard = _sweeper.workspace.guard();
+  Guard *const guard = _executor.workspace.guard();
   return guard && _settings.check != TS_SWEPT_CHECK_NONE && !guard->repeatLastCall(step);
 }
 
@@ -68,7 +68,7 @@ PetscErrorCode Lookahead::concludeTrial(const Visit &visit) {
   const bool may_write = _states[0] != stateOf(_ts->vec_sol) || hasProgramsMemory(_ts->vec_sol);
   const bool changed = dataChanged(visit.step);
   std::vector<std::uint64_t> anywhere{equationChanged(visit.step) || changed, may_write};
-  PetscCall(_sweeper.workspace.engine().reduce(anywhere, MPI_MAX));
+  PetscCall(_executor.workspace.engine().reduce(anywhere, MPI_MAX));
   if (anywhere[0] && visit.next_visit == visit.step + 1) _trust = Trust::Active;
   else if (anywhere[0]) noteInterruption();
   _ask_at_each_visit = anywhere[0] || (anywhere[1] && !_settings.passive_hooks && !_settings.pure);
@@ -110,14 +110,14 @@ PetscErrorCode Lookahead::afterVisit(const Visit &visit, bool &changed) {
   if (!_settings.pure) changed = equationChanged(visit.next_visit) || changed;
 
   // To open a Vec for writing is collective, so that tells the ranks which have changed nothing to come as well.
-  _ask_at_each_visit = _ask_at_each_visit || _sweeper.musterFailed();
+  _ask_at_each_visit = _ask_at_each_visit || _executor.meetingFailed();
   if (_ask_at_each_visit) {
     std::vector<std::uint64_t> anywhere{changed};
-    PetscCall(_sweeper.workspace.engine().reduce(anywhere, MPI_MAX));
+    PetscCall(_executor.workspace.engine().reduce(anywhere, MPI_MAX));
     changed = anywhere[0];
   } else if (changed || (touched && !_settings.passive_hooks && !_settings.pure)) {
     bool met = false;
-    PetscCall(_sweeper.muster(_ts->steps, true, changed, met));
+    PetscCall(_executor.meet(_ts->steps, true, changed, met));
     if (changed && !met) PetscCall(refuseChange());
   }
   if (!changed) return PETSC_SUCCESS;

@@ -1,7 +1,7 @@
 // How far to compute ahead of the program's monitors, and the watch on whether they only look.
 #pragma once
 
-#include "solve/sweeper.hpp"
+#include "solve/run_executor.hpp"
 
 namespace tsswept {
 
@@ -9,7 +9,7 @@ namespace tsswept {
 /// Steps count from the start of the present run.
 class Lookahead {
 public:
-  Lookahead(TS ts, const Settings &settings, Sweeper &sweeper);
+  Lookahead(TS ts, const Settings &settings, RunExecutor &executor);
 
   /// The most steps that a run may have if observers see any but its last.
   PetscInt allowance() const { return _trust == Trust::Passive ? std::min(_allowance, _settings.lookahead) : 1; }
@@ -44,7 +44,7 @@ private:
 
   TS _ts;
   const Settings &_settings;
-  Sweeper &_sweeper;
+  RunExecutor &_executor;
   Trust _trust = Trust::Untried;
   PetscInt _allowance = PETSC_INT_MAX, _last_interruption;
   bool _interrupted = false;

@@ -26,7 +26,7 @@ PetscErrorCode refuseImplicit(TS ts, DM dm) {
 
 } // namespace
 
-PetscErrorCode Problem::read(TS ts, const Settings &settings, const BaseStepper &base) {
+PetscErrorCode Problem::read(TS ts, const Settings &settings, const PetscStepper &base) {
   DM own = nullptr;
   PetscBool split_rates = PETSC_FALSE;
   if (base.family() == TS_SWEPT_METHOD_RK) PetscCall(TSRKGetMultirate(ts, &split_rates));

@@ -3,12 +3,12 @@
 
 #include "equation/fault.hpp"
 #include "petsc/registration.hpp"
-#include "solve/base_stepper.hpp"
+#include "solve/petsc_stepper.hpp"
 #include "solve/settings.hpp"
 
 namespace tsswept {
 
-/// A Sweeper serves as long as none of this changes. The program can change it all without telling the TS type.
+/// A RunExecutor serves as long as none of this changes. The program can change it all without telling the TS type.
 struct Problem {
   DM dm = nullptr; ///< the TS's DMDA, or else the solution's; null if there is none
   PetscObjectId dm_id = 0;
@@ -18,7 +18,7 @@ struct Problem {
   enum class Adaptor { Fixed, Basic, Filter, Other } adaptor = Adaptor::Fixed;
 
   /// Fails for what no explicit stepper can solve.
-  PetscErrorCode read(TS ts, const Settings &settings, const BaseStepper &base);
+  PetscErrorCode read(TS ts, const Settings &settings, const PetscStepper &base);
   bool errorControl() const { return adaptor != Adaptor::Fixed; }
   /// What rules out boxes at first sight.
   Fault fault(const Settings &settings) const;

@@ -20,7 +20,7 @@ struct Settings {
   std::vector<Substep> substeps;
   PetscInt substep_values = PETSC_DECIDE;
 
-  /// Counts the changes that call for a new Sweeper.
+  /// Counts the changes that call for a new RunExecutor.
   int revision = 0;
 
   template <class Value, class New> void revise(Value &setting, New value) {

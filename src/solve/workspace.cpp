@@ -82,12 +82,12 @@ PetscErrorCode Workspace::build(Finding &finding) {
   _rhs.reset();
   if (_engine) PetscCall(dropOrphans(*_engine, _replicas, _registered));
   const Work work = _engine ? _engine->work : Work{};
-  _integrator.reset();
+  _kernel.reset();
   _engine.emplace(partition, DepthRange(partition, preferences(), _scheme, _width).extension(), _width,
                   _scheme.registers);
   _engine->work = work;
   PetscCall(_engine->connect(commOf(_grid.dm.get())));
-  _integrator.emplace(*_engine, _scheme);
+  _kernel.emplace(*_engine, _scheme);
   for (Replica &replica : _replicas) replica.field = {};
   PetscCall(refresh(*_engine, _replicas));
   if (substeps) {
@@ -96,7 +96,7 @@ PetscErrorCode Workspace::build(Finding &finding) {
   }
   _rhs.emplace(_ts, _grid, _registration, _footprint, _replicas, _engine->frame());
   PetscCall(_rhs->mask.setUp());
-  _guard.emplace(Guard::Parts{_ts, _grid, *_engine, *_integrator, *_rhs, _footprint, _replicas},
+  _guard.emplace(Guard::Parts{_ts, _grid, *_engine, *_kernel, *_rhs, _footprint, _replicas},
                  Guard::Strictness{_settings.check != TS_SWEPT_CHECK_NONE, _settings.check == TS_SWEPT_CHECK_ALWAYS,
                                    _settings.pure});
   return PETSC_SUCCESS;
@@ -203,7 +203,7 @@ PetscErrorCode Workspace::tuneAt(const Instant &now) {
   const Work work = _engine->work;
   PetscCall(_grid.load(_engine->values(), solutionOf(_ts)));
   PetscCall(_engine->spread({_engine->values()}, _engine->partition().axes[0].reach));
-  PetscCall(tune(*_engine, *_integrator, equation(), now, preferences(), _tuning, _probed_points));
+  PetscCall(tune(*_engine, *_kernel, equation(), now, preferences(), _tuning, _probed_points));
   _engine->work = work;
   return PETSC_SUCCESS;
 }

@@ -30,7 +30,7 @@ public:
   }
   std::vector<Replica> &replicas() { return _replicas; }
   Engine &engine() { return *_engine; }
-  Integrator &integrator() { return *_integrator; }
+  StageKernel &kernel() { return *_kernel; }
   Equation &equation() { return _rhs ? static_cast<Equation &>(*_rhs) : *_substeps; }
   /// Both are null for substeps.
   Rhs *rhs() { return _rhs ? &*_rhs : nullptr; }
@@ -62,7 +62,7 @@ private:
   bool _coordinates_completed = false;
 
   std::optional<Engine> _engine;
-  std::optional<Integrator> _integrator;
+  std::optional<StageKernel> _kernel;
   std::optional<Substeps> _substeps;
   std::optional<Rhs> _rhs;
   std::optional<Guard> _guard;

@@ -40,7 +40,7 @@ PetscErrorCode requirePositive(TS ts, PetscInt value, const char *option) {
 .seealso: `TSSWEPT`, `TSSweptGetSchedule()`
 @*/
 PetscErrorCode TSSweptSetSchedule(TS ts, TSSweptSchedule schedule) {
-  return change(ts, [&](Swept &swept) {
+  return change(ts, [&](TS_Swept &swept) {
     PetscCall(requireChoice(ts, schedule, TS_SWEPT_SCHEDULE_AUTO, "TSSweptSchedule"));
     swept.settings.revise(swept.settings.schedule, schedule);
     return PETSC_SUCCESS;
@@ -64,7 +64,7 @@ PetscErrorCode TSSweptSetSchedule(TS ts, TSSweptSchedule schedule) {
 @*/
 PetscErrorCode TSSweptGetSchedule(TS ts, TSSweptSchedule *schedule) {
   return query(ts, schedule,
-               [](const Swept &swept) { return swept.settings.schedule.value_or(TS_SWEPT_SCHEDULE_SWEPT); });
+               [](const TS_Swept &swept) { return swept.settings.schedule.value_or(TS_SWEPT_SCHEDULE_SWEPT); });
 }
 
 /*@
@@ -87,7 +87,7 @@ PetscErrorCode TSSweptGetSchedule(TS ts, TSSweptSchedule *schedule) {
 .seealso: `TSSWEPT`, `TSSweptGetDepth()`
 @*/
 PetscErrorCode TSSweptSetDepth(TS ts, PetscInt depth) {
-  return change(ts, [&](Swept &swept) {
+  return change(ts, [&](TS_Swept &swept) {
     if (depth != PETSC_DECIDE) PetscCall(requirePositive(ts, depth, "-ts_swept_depth"));
     swept.settings.revise(swept.settings.depth, depth);
     return PETSC_SUCCESS;
@@ -110,7 +110,7 @@ PetscErrorCode TSSweptSetDepth(TS ts, PetscInt depth) {
 .seealso: `TSSWEPT`, `TSSweptSetDepth()`
 @*/
 PetscErrorCode TSSweptGetDepth(TS ts, PetscInt *depth) {
-  return query(ts, depth, [](const Swept &swept) { return swept.settings.depth; });
+  return query(ts, depth, [](const TS_Swept &swept) { return swept.settings.depth; });
 }
 
 /*@
@@ -135,9 +135,9 @@ PetscErrorCode TSSweptGetDepth(TS ts, PetscInt *depth) {
 .seealso: `TSSWEPT`, `TSSweptGetMethod()`
 @*/
 PetscErrorCode TSSweptSetMethod(TS ts, TSSweptMethod method) {
-  return change(ts, [&](Swept &swept) {
+  return change(ts, [&](TS_Swept &swept) {
     PetscCall(requireChoice(ts, method, TS_SWEPT_METHOD_EULER, "TSSweptMethod"));
-    return swept.settings.substeps.empty() ? swept.base.setFamily(method) : PETSC_SUCCESS;
+    return swept.settings.substeps.empty() ? swept.petsc.setFamily(method) : PETSC_SUCCESS;
   });
 }
 
@@ -157,7 +157,7 @@ PetscErrorCode TSSweptSetMethod(TS ts, TSSweptMethod method) {
 .seealso: `TSSWEPT`, `TSSweptSetMethod()`
 @*/
 PetscErrorCode TSSweptGetMethod(TS ts, TSSweptMethod *method) {
-  return query(ts, method, [](const Swept &swept) { return swept.base.family(); });
+  return query(ts, method, [](const TS_Swept &swept) { return swept.petsc.family(); });
 }
 
 /*@
@@ -177,7 +177,7 @@ PetscErrorCode TSSweptGetMethod(TS ts, TSSweptMethod *method) {
 .seealso: `TSSWEPT`, `TSSweptGetStrict()`
 @*/
 PetscErrorCode TSSweptSetStrict(TS ts, PetscBool strict) {
-  return change(ts, [&](Swept &swept) {
+  return change(ts, [&](TS_Swept &swept) {
     swept.settings.strict = strict;
     return PETSC_SUCCESS;
   });
@@ -199,7 +199,7 @@ PetscErrorCode TSSweptSetStrict(TS ts, PetscBool strict) {
 .seealso: `TSSWEPT`, `TSSweptSetStrict()`
 @*/
 PetscErrorCode TSSweptGetStrict(TS ts, PetscBool *strict) {
-  return query(ts, strict, [](const Swept &swept) { return swept.settings.strict ? PETSC_TRUE : PETSC_FALSE; });
+  return query(ts, strict, [](const TS_Swept &swept) { return swept.settings.strict ? PETSC_TRUE : PETSC_FALSE; });
 }
 
 /*@
@@ -224,7 +224,7 @@ PetscErrorCode TSSweptGetStrict(TS ts, PetscBool *strict) {
 .seealso: `TSSWEPT`, `TSSweptGetCheck()`
 @*/
 PetscErrorCode TSSweptSetCheck(TS ts, TSSweptCheck check) {
-  return change(ts, [&](Swept &swept) {
+  return change(ts, [&](TS_Swept &swept) {
     PetscCall(requireChoice(ts, check, TS_SWEPT_CHECK_ALWAYS, "TSSweptCheck"));
     swept.settings.revise(swept.settings.check, check);
     return PETSC_SUCCESS;
@@ -247,7 +247,7 @@ PetscErrorCode TSSweptSetCheck(TS ts, TSSweptCheck check) {
 .seealso: `TSSWEPT`, `TSSweptSetCheck()`
 @*/
 PetscErrorCode TSSweptGetCheck(TS ts, TSSweptCheck *check) {
-  return query(ts, check, [](const Swept &swept) { return swept.settings.check; });
+  return query(ts, check, [](const TS_Swept &swept) { return swept.settings.check; });
 }
 
 /*@
@@ -271,7 +271,7 @@ PetscErrorCode TSSweptGetCheck(TS ts, TSSweptCheck *check) {
 .seealso: `TSSWEPT`, `TSSweptGetPure()`
 @*/
 PetscErrorCode TSSweptSetPure(TS ts, PetscBool pure) {
-  return change(ts, [&](Swept &swept) {
+  return change(ts, [&](TS_Swept &swept) {
     swept.settings.revise(swept.settings.pure, pure == PETSC_TRUE);
     return PETSC_SUCCESS;
   });
@@ -293,7 +293,7 @@ PetscErrorCode TSSweptSetPure(TS ts, PetscBool pure) {
 .seealso: `TSSWEPT`, `TSSweptSetPure()`
 @*/
 PetscErrorCode TSSweptGetPure(TS ts, PetscBool *pure) {
-  return query(ts, pure, [](const Swept &swept) { return swept.settings.pure ? PETSC_TRUE : PETSC_FALSE; });
+  return query(ts, pure, [](const TS_Swept &swept) { return swept.settings.pure ? PETSC_TRUE : PETSC_FALSE; });
 }
 
 /*@
@@ -319,7 +319,7 @@ PetscErrorCode TSSweptGetPure(TS ts, PetscBool *pure) {
 .seealso: `TSSWEPT`, `TSSweptGetTimeout()`
 @*/
 PetscErrorCode TSSweptSetTimeout(TS ts, PetscReal seconds) {
-  return change(ts, [&](Swept &swept) {
+  return change(ts, [&](TS_Swept &swept) {
     if (seconds == static_cast<PetscReal>(PETSC_DEFAULT)) seconds = Settings::default_timeout;
     PetscCheck(seconds >= 0, commOf(ts), PETSC_ERR_ARG_OUTOFRANGE,
                "-ts_swept_timeout is %g. Give a number of seconds, or 0 for no limit", static_cast<double>(seconds));
@@ -344,7 +344,7 @@ PetscErrorCode TSSweptSetTimeout(TS ts, PetscReal seconds) {
 .seealso: `TSSWEPT`, `TSSweptSetTimeout()`
 @*/
 PetscErrorCode TSSweptGetTimeout(TS ts, PetscReal *seconds) {
-  return query(ts, seconds, [](const Swept &swept) { return swept.settings.timeout; });
+  return query(ts, seconds, [](const TS_Swept &swept) { return swept.settings.timeout; });
 }
 
 /*@
@@ -367,7 +367,7 @@ PetscErrorCode TSSweptGetTimeout(TS ts, PetscReal *seconds) {
 .seealso: `TSSWEPT`, `TSSweptGetMonitorInterval()`
 @*/
 PetscErrorCode TSSweptSetMonitorInterval(TS ts, PetscInt interval) {
-  return change(ts, [&](Swept &swept) {
+  return change(ts, [&](TS_Swept &swept) {
     PetscCall(requirePositive(ts, interval, "-ts_swept_monitor_interval"));
     swept.settings.monitor_interval = interval;
     swept.observers.applyInterval();
@@ -391,7 +391,7 @@ PetscErrorCode TSSweptSetMonitorInterval(TS ts, PetscInt interval) {
 .seealso: `TSSWEPT`, `TSSweptSetMonitorInterval()`
 @*/
 PetscErrorCode TSSweptGetMonitorInterval(TS ts, PetscInt *interval) {
-  return query(ts, interval, [](const Swept &swept) { return swept.settings.monitor_interval; });
+  return query(ts, interval, [](const TS_Swept &swept) { return swept.settings.monitor_interval; });
 }
 
 /*@
@@ -414,7 +414,7 @@ PetscErrorCode TSSweptGetMonitorInterval(TS ts, PetscInt *interval) {
 .seealso: `TSSWEPT`, `TSSweptGetPassiveHooks()`
 @*/
 PetscErrorCode TSSweptSetPassiveHooks(TS ts, PetscBool passive) {
-  return change(ts, [&](Swept &swept) {
+  return change(ts, [&](TS_Swept &swept) {
     swept.settings.passive_hooks = passive;
     return PETSC_SUCCESS;
   });
@@ -436,7 +436,8 @@ PetscErrorCode TSSweptSetPassiveHooks(TS ts, PetscBool passive) {
 .seealso: `TSSWEPT`, `TSSweptSetPassiveHooks()`
 @*/
 PetscErrorCode TSSweptGetPassiveHooks(TS ts, PetscBool *passive) {
-  return query(ts, passive, [](const Swept &swept) { return swept.settings.passive_hooks ? PETSC_TRUE : PETSC_FALSE; });
+  return query(ts, passive,
+               [](const TS_Swept &swept) { return swept.settings.passive_hooks ? PETSC_TRUE : PETSC_FALSE; });
 }
 
 /*@
@@ -460,7 +461,7 @@ PetscErrorCode TSSweptGetPassiveHooks(TS ts, PetscBool *passive) {
 .seealso: `TSSWEPT`, `TSSweptGetLookahead()`
 @*/
 PetscErrorCode TSSweptSetLookahead(TS ts, PetscInt steps) {
-  return change(ts, [&](Swept &swept) {
+  return change(ts, [&](TS_Swept &swept) {
     PetscCall(requirePositive(ts, steps, "-ts_swept_lookahead"));
     swept.settings.lookahead = steps;
     return PETSC_SUCCESS;
@@ -483,7 +484,7 @@ PetscErrorCode TSSweptSetLookahead(TS ts, PetscInt steps) {
 .seealso: `TSSWEPT`, `TSSweptSetLookahead()`
 @*/
 PetscErrorCode TSSweptGetLookahead(TS ts, PetscInt *steps) {
-  return query(ts, steps, [](const Swept &swept) { return swept.settings.lookahead; });
+  return query(ts, steps, [](const TS_Swept &swept) { return swept.settings.lookahead; });
 }
 
 /*@
@@ -507,7 +508,7 @@ PetscErrorCode TSSweptGetLookahead(TS ts, PetscInt *steps) {
 .seealso: `TSSWEPT`, `TSSweptSetSchedule()`, `TSSweptGetCounter()`
 @*/
 PetscErrorCode TSSweptGetScheduleUsed(TS ts, TSSweptSchedule *schedule, PetscInt *depth, const char *reason[]) {
-  return inspectSwept(ts, [&](const Swept &swept) {
+  return inspectSwept(ts, [&](const TS_Swept &swept) {
     const Report &report = swept.report;
     PetscCheck(report.stepped(), PETSC_COMM_SELF, PETSC_ERR_ORDER,
                "No schedule has run, because no step has been taken. Ask after a TSSolve() that takes one");
@@ -533,13 +534,13 @@ PetscErrorCode TSSweptGetScheduleUsed(TS ts, TSSweptSchedule *schedule, PetscInt
   Level: intermediate
 
   Note:
-  Where PETSc's own stepper runs, points, calls, messages and bytes are not counted.
+  Where PETSc's own dispatcher runs, points, calls, messages and bytes are not counted.
 
 .seealso: `TSSWEPT`, `TSSweptGetScheduleUsed()`
 @*/
 PetscErrorCode TSSweptGetCounter(TS ts, TSSweptCounter counter, PetscInt64 *count) {
   PetscCall(requireChoice(ts, counter, TS_SWEPT_COUNTER_PROBES, "TSSweptCounter"));
-  return query(ts, count, [&](const Swept &swept) {
+  return query(ts, count, [&](const TS_Swept &swept) {
     const Work &work = swept.report.work;
     return std::array{work.levels,
                       work.points,

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "petsc/guarded.hpp"
-#include "ts/swept.hpp"
+#include "ts/data.hpp"
 
 namespace tsswept {
 
@@ -15,21 +15,21 @@ template <class Body> PetscErrorCode onAnyType(TS ts, Body &&body) {
 /// As in PETSc, a setter does nothing on a TS of another type, so that a program can leave the type to its options.
 template <class Body> PetscErrorCode change(TS ts, Body &&body) {
   return onAnyType(ts, [&]() -> PetscErrorCode {
-    Swept *swept = findSwept(ts);
+    TS_Swept *swept = findSwept(ts);
     return swept ? body(*swept) : PETSC_SUCCESS;
   });
 }
 
 template <class Body> PetscErrorCode inspectSwept(TS ts, Body &&body) {
   return onAnyType(ts, [&]() -> PetscErrorCode {
-    const Swept *swept = findSwept(ts);
+    const TS_Swept *swept = findSwept(ts);
     PetscCheck(swept, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "The TS is not of type swept. Use -ts_type swept");
     return body(*swept);
   });
 }
 
 template <class Value, class Getter> PetscErrorCode query(TS ts, Value *value, Getter &&get) {
-  return inspectSwept(ts, [&](const Swept &swept) -> PetscErrorCode {
+  return inspectSwept(ts, [&](const TS_Swept &swept) -> PetscErrorCode {
     PetscCheck(value, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The pointer for the result is NULL");
     *value = get(swept);
     return PETSC_SUCCESS;

@@ -7,7 +7,7 @@ using namespace tsswept;
 namespace {
 
 PetscErrorCode setCoefficient(TS ts, std::size_t index, Vec coefficient) {
-  if (Swept *swept = findSwept(ts)) swept->settings.revision++;
+  if (TS_Swept *swept = findSwept(ts)) swept->settings.revision++;
   return PetscObjectCompose(asObject(ts), coefficientKey(index).c_str(), asObject(coefficient));
 }
 
@@ -94,10 +94,10 @@ PetscErrorCode TSSweptAddSubstep(TS ts, TSSweptSubstepFn *substep, void *ctx, vo
         ctx, destroy ? destroy : [](void *) {});
     PetscCheck(substep, commOf(ts), PETSC_ERR_ARG_NULL, "The substep function is NULL");
     PetscCall(becomeSwept(ts));
-    Swept &swept = *findSwept(ts);
+    TS_Swept &swept = *findSwept(ts);
     swept.settings.substeps.push_back({substep, context});
     swept.settings.revision++;
-    return swept.base.setFamily(TS_SWEPT_METHOD_EULER); // which has a fixed step, and no options
+    return swept.petsc.setFamily(TS_SWEPT_METHOD_EULER); // which has a fixed step, and no options
   });
 }
 
@@ -144,7 +144,7 @@ PetscErrorCode TSSweptSetSubstepValues(TS ts, PetscInt values) {
 .seealso: `TSSWEPT`, `TSSweptSetSubstepValues()`
 @*/
 PetscErrorCode TSSweptGetSubstepValues(TS ts, PetscInt *values) {
-  return query(ts, values, [](const Swept &swept) { return swept.settings.substep_values; });
+  return query(ts, values, [](const TS_Swept &swept) { return swept.settings.substep_values; });
 }
 
 /*@

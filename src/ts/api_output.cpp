@@ -40,7 +40,7 @@ PetscErrorCode giveFile(const std::string &path, PetscInt interval, const char *
 @*/
 PetscErrorCode TSSweptSetSeries(TS ts, const char path[], PetscInt interval) {
   PetscFunctionBegin;
-  PetscCall(change(ts, [&](Swept &swept) { return swept.outputs.setSeries(ts, path, interval); }));
+  PetscCall(change(ts, [&](TS_Swept &swept) { return swept.outputs.setSeries(ts, path, interval); }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -62,7 +62,7 @@ PetscErrorCode TSSweptSetSeries(TS ts, const char path[], PetscInt interval) {
 @*/
 PetscErrorCode TSSweptGetSeries(TS ts, const char *path[], PetscInt *interval) {
   PetscFunctionBegin;
-  PetscCall(inspectSwept(ts, [&](const Swept &swept) {
+  PetscCall(inspectSwept(ts, [&](const TS_Swept &swept) {
     return giveFile(swept.outputs.seriesPath(), swept.outputs.seriesInterval(), path, interval);
   }));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -92,7 +92,7 @@ PetscErrorCode TSSweptGetSeries(TS ts, const char *path[], PetscInt *interval) {
 @*/
 PetscErrorCode TSSweptSetCheckpoint(TS ts, const char path[], PetscInt interval) {
   PetscFunctionBegin;
-  PetscCall(change(ts, [&](Swept &swept) { return swept.outputs.setCheckpoint(ts, path, interval); }));
+  PetscCall(change(ts, [&](TS_Swept &swept) { return swept.outputs.setCheckpoint(ts, path, interval); }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -114,7 +114,7 @@ PetscErrorCode TSSweptSetCheckpoint(TS ts, const char path[], PetscInt interval)
 @*/
 PetscErrorCode TSSweptGetCheckpoint(TS ts, const char *path[], PetscInt *interval) {
   PetscFunctionBegin;
-  PetscCall(inspectSwept(ts, [&](const Swept &swept) {
+  PetscCall(inspectSwept(ts, [&](const TS_Swept &swept) {
     return giveFile(swept.outputs.checkpointPath(), swept.outputs.checkpointInterval(), path, interval);
   }));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -142,7 +142,7 @@ PetscErrorCode TSSweptGetCheckpoint(TS ts, const char *path[], PetscInt *interva
 @*/
 PetscErrorCode TSSweptSetRestart(TS ts, const char path[]) {
   PetscFunctionBegin;
-  PetscCall(change(ts, [&](Swept &swept) { return swept.outputs.setRestart(ts, path); }));
+  PetscCall(change(ts, [&](TS_Swept &swept) { return swept.outputs.setRestart(ts, path); }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -163,7 +163,7 @@ PetscErrorCode TSSweptSetRestart(TS ts, const char path[]) {
 @*/
 PetscErrorCode TSSweptGetRestart(TS ts, const char *path[]) {
   PetscFunctionBegin;
-  PetscCall(query(ts, path, [](const Swept &swept) { return nullIfEmpty(swept.outputs.restartPath()); }));
+  PetscCall(query(ts, path, [](const TS_Swept &swept) { return nullIfEmpty(swept.outputs.restartPath()); }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -188,7 +188,7 @@ PetscErrorCode TSSweptGetRestart(TS ts, const char *path[]) {
 @*/
 PetscErrorCode TSSweptSetProgress(TS ts, PetscReal seconds) {
   PetscFunctionBegin;
-  PetscCall(change(ts, [&](Swept &swept) { return swept.outputs.setProgress(ts, seconds); }));
+  PetscCall(change(ts, [&](TS_Swept &swept) { return swept.outputs.setProgress(ts, seconds); }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -209,6 +209,6 @@ PetscErrorCode TSSweptSetProgress(TS ts, PetscReal seconds) {
 @*/
 PetscErrorCode TSSweptGetProgress(TS ts, PetscReal *seconds) {
   PetscFunctionBegin;
-  PetscCall(query(ts, seconds, [](const Swept &swept) { return swept.outputs.progressSeconds(); }));
+  PetscCall(query(ts, seconds, [](const TS_Swept &swept) { return swept.outputs.progressSeconds(); }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

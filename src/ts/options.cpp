@@ -1,5 +1,5 @@
 // Reads the -ts_swept_ options into the setters.
-#include "ts/swept.hpp"
+#include "ts/data.hpp"
 
 const char *const TSSweptSchedules[] = {"swept", "halo", "classic", "auto", "TSSweptSchedule", "TS_SWEPT_SCHEDULE_",
                                         nullptr};
@@ -80,14 +80,14 @@ struct OptionReader {
 };
 
 /// A type option of one family implies that family. If both are given, the program's own choice decides.
-PetscErrorCode impliedMethod(const OptionReader &read, BaseStepper &base) {
+PetscErrorCode impliedMethod(const OptionReader &read, PetscStepper &petsc) {
   bool rk = false, ssp = false, stated = false;
   PetscCall(read.given("-ts_rk_type", rk));
   PetscCall(read.given("-ts_ssp_type", ssp));
   PetscCall(read.given("-ts_swept_method", stated));
   if (stated || !(rk || ssp)) return PETSC_SUCCESS;
-  return TSSweptSetMethod(read.ts, ssp && (!rk || base.family() == TS_SWEPT_METHOD_SSP) ? TS_SWEPT_METHOD_SSP
-                                                                                        : TS_SWEPT_METHOD_RK);
+  return TSSweptSetMethod(read.ts, ssp && (!rk || petsc.family() == TS_SWEPT_METHOD_SSP) ? TS_SWEPT_METHOD_SSP
+                                                                                         : TS_SWEPT_METHOD_RK);
 }
 
 PetscErrorCode readOutputs(const OptionReader &read, Outputs &outputs, OptionItems PetscOptionsObject) {
@@ -116,7 +116,7 @@ PetscErrorCode readOutputs(const OptionReader &read, Outputs &outputs, OptionIte
 
 } // namespace
 
-PetscErrorCode setFromOptions(TS ts, Swept &swept, OptionItems PetscOptionsObject) {
+PetscErrorCode setFromOptions(TS ts, TS_Swept &swept, OptionItems PetscOptionsObject) {
   const OptionReader read{ts, PetscOptionsObject};
   const Settings &settings = swept.settings;
   PetscFunctionBegin;
@@ -126,9 +126,9 @@ PetscErrorCode setFromOptions(TS ts, Swept &swept, OptionItems PetscOptionsObjec
                         settings.schedule.value_or(TS_SWEPT_SCHEDULE_SWEPT), TSSweptSetSchedule));
   PetscCall(read.number("-ts_swept_depth", "Levels per half cycle (-1: chosen for speed)", "TSSweptSetDepth",
                         settings.depth, TSSweptSetDepth));
-  PetscCall(impliedMethod(read, swept.base));
+  PetscCall(impliedMethod(read, swept.petsc));
   PetscCall(read.choice("-ts_swept_method", "Family of the method", "TSSweptSetMethod", TSSweptMethods,
-                        swept.base.family(), TSSweptSetMethod));
+                        swept.petsc.family(), TSSweptSetMethod));
   PetscCall(read.flag("-ts_swept_strict", "Fail rather than use the classic schedule", "TSSweptSetStrict",
                       settings.strict, TSSweptSetStrict));
   PetscCall(read.choice("-ts_swept_check", "How closely to verify that the right-hand side works on boxes",
@@ -145,7 +145,7 @@ PetscErrorCode setFromOptions(TS ts, Swept &swept, OptionItems PetscOptionsObjec
                         "TSSweptSetLookahead", settings.lookahead, TSSweptSetLookahead));
   PetscCall(readOutputs(read, swept.outputs, PetscOptionsObject));
   PetscOptionsHeadEnd();
-  PetscCall(swept.base.setFromOptions(PetscOptionsObject));
+  PetscCall(swept.petsc.setFromOptions(PetscOptionsObject));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

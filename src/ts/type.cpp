@@ -4,7 +4,7 @@
 #include "petsc/census.hpp"
 #include "petsc/events.hpp"
 #include "petsc/guarded.hpp"
-#include "ts/swept.hpp"
+#include "ts/data.hpp"
 
 namespace tsswept {
 namespace {
@@ -21,18 +21,18 @@ constexpr const char *citation = R"(@article{AlhubailWangWilliams2016,
 
 /// Makes a TS operation of a function that takes our data as well, and may throw.
 template <auto function> struct Operation;
-template <class... Arguments, PetscErrorCode (*function)(TS, Swept &, Arguments...)> struct Operation<function> {
+template <class... Arguments, PetscErrorCode (*function)(TS, TS_Swept &, Arguments...)> struct Operation<function> {
   static PetscErrorCode call(TS ts, Arguments... arguments) {
     return guarded([&] { return function(ts, *findSwept(ts), arguments...); });
   }
 };
 
-PetscErrorCode setUp(TS ts, Swept &swept) {
+PetscErrorCode setUp(TS ts, TS_Swept &swept) {
   static PetscBool cited = PETSC_FALSE;
   PetscCall(PetscCitationsRegister(citation, &cited));
   Problem problem;
-  PetscCall(problem.read(ts, swept.settings, swept.base));
-  if (problem.multirate) PetscCall(swept.base.setUp());
+  PetscCall(problem.read(ts, swept.settings, swept.petsc));
+  if (problem.multirate) PetscCall(swept.petsc.setUp());
   swept.observers.removeFilters();
   PetscCall(swept.outputs.setUp(ts));
   swept.observers.applyInterval();
@@ -43,7 +43,7 @@ PetscErrorCode setUp(TS ts, Swept &swept) {
 PetscErrorCode step(TS ts) {
   const StackMark stack;
   try {
-    const PetscErrorCode error = findSwept(ts)->stepper->step();
+    const PetscErrorCode error = findSwept(ts)->dispatcher->step();
     if (error != PETSC_SUCCESS) stack.restore();
     return error;
   } catch (const std::bad_alloc &) {
@@ -60,54 +60,54 @@ PetscErrorCode refuseOnBox(TS ts) {
 }
 
 /// Adjoints and sensitivities are PETSc's own, and need its work Vecs.
-template <PetscErrorCode (*_TSOps::*operation)(TS)> PetscErrorCode handOver(TS ts, Swept &swept) {
-  PetscCall(swept.base.setUp());
-  return (swept.base.operations().*operation)(ts);
+template <PetscErrorCode (*_TSOps::*operation)(TS)> PetscErrorCode handOver(TS ts, TS_Swept &swept) {
+  PetscCall(swept.petsc.setUp());
+  return (swept.petsc.operations().*operation)(ts);
 }
 
-PetscErrorCode interpolate(TS ts, Swept &swept, PetscReal time, Vec result) {
-  Stepper &stepper = *swept.stepper;
+PetscErrorCode interpolate(TS ts, TS_Swept &swept, PetscReal time, Vec result) {
+  Dispatcher &dispatcher = *swept.dispatcher;
   PetscCall(refuseOnBox(ts));
-  if (!stepper.hasLastStep()) return VecCopy(ts->vec_sol, result);
-  if (swept.base.family() == TS_SWEPT_METHOD_RK &&
-      (stepper.lastStepByPetsc() || !swept.base.description().linear_interpolation)) {
-    PetscCall(stepper.recoverStages());
-    return swept.base.operations().interpolate(ts, time, result);
+  if (!dispatcher.hasLastStep()) return VecCopy(ts->vec_sol, result);
+  if (swept.petsc.family() == TS_SWEPT_METHOD_RK &&
+      (dispatcher.lastStepByPetsc() || !swept.petsc.description().linear_interpolation)) {
+    PetscCall(dispatcher.recoverStages());
+    return swept.petsc.operations().interpolate(ts, time, result);
   }
   Owned<Vec> start;
   PetscCall(VecDuplicate(result, start.out()));
-  PetscCall(stepper.copyLastStep(End::Before, start));
-  PetscCall(stepper.copyLastStep(End::After, result));
+  PetscCall(dispatcher.copyLastStep(End::Before, start));
+  PetscCall(dispatcher.copyLastStep(End::After, result));
   const PetscReal back = (ts->ptime - time) / (ts->ptime - ts->ptime_prev);
   return VecAXPBY(result, back, 1 - back, start);
 }
 
-PetscErrorCode rollBack(TS ts, Swept &swept) {
-  if (rollback_has_copy && !swept.stepper->lastStepByPetsc()) return PETSC_SUCCESS;
-  if (swept.base.family() == TS_SWEPT_METHOD_RK && swept.stepper->lastStepByPetsc())
-    return swept.base.operations().rollback ? swept.base.operations().rollback(ts) : PETSC_SUCCESS;
-  PetscCheck(swept.stepper->hasLastStep(), commOf(ts), PETSC_ERR_ARG_WRONGSTATE, "There is no step to roll back");
-  return swept.stepper->copyLastStep(End::Before, ts->vec_sol);
+PetscErrorCode rollBack(TS ts, TS_Swept &swept) {
+  if (rollback_has_copy && !swept.dispatcher->lastStepByPetsc()) return PETSC_SUCCESS;
+  if (swept.petsc.family() == TS_SWEPT_METHOD_RK && swept.dispatcher->lastStepByPetsc())
+    return swept.petsc.operations().rollback ? swept.petsc.operations().rollback(ts) : PETSC_SUCCESS;
+  PetscCheck(swept.dispatcher->hasLastStep(), commOf(ts), PETSC_ERR_ARG_WRONGSTATE, "There is no step to roll back");
+  return swept.dispatcher->copyLastStep(End::Before, ts->vec_sol);
 }
 
-PetscErrorCode evaluateStep(TS ts, Swept &swept, PetscInt order, Vec result, PetscBool *done) {
+PetscErrorCode evaluateStep(TS ts, TS_Swept &swept, PetscInt order, Vec result, PetscBool *done) {
   PetscCall(refuseOnBox(ts));
-  PetscCall(swept.stepper->recoverStages());
-  return swept.base.operations().evaluatestep(ts, order, result, done);
+  PetscCall(swept.dispatcher->recoverStages());
+  return swept.petsc.operations().evaluatestep(ts, order, result, done);
 }
 
-PetscErrorCode getStages(TS ts, Swept &swept, PetscInt *count, Vec **stages) {
+PetscErrorCode getStages(TS ts, TS_Swept &swept, PetscInt *count, Vec **stages) {
   if (stages) PetscCall(refuseOnBox(ts));
-  if (stages && ts->vec_sol) PetscCall(swept.stepper->recoverStages());
-  return swept.base.operations().getstages(ts, count, stages);
+  if (stages && ts->vec_sol) PetscCall(swept.dispatcher->recoverStages());
+  return swept.petsc.operations().getstages(ts, count, stages);
 }
 
-PetscErrorCode view(TS, Swept &swept, PetscViewer viewer) {
+PetscErrorCode view(TS, TS_Swept &swept, PetscViewer viewer) {
   PetscBool ascii = PETSC_FALSE;
   PetscCall(PetscObjectTypeCompare(asObject(viewer), PETSCVIEWERASCII, &ascii));
   if (!ascii) return PETSC_SUCCESS;
-  const BaseStepper::Description &method = swept.base.description();
-  std::string name = TSSweptMethods[swept.base.family()] + (method.name.empty() ? "" : " " + method.name);
+  const PetscStepper::Description &method = swept.petsc.description();
+  std::string name = TSSweptMethods[swept.petsc.family()] + (method.name.empty() ? "" : " " + method.name);
   if (method.name == TSSSPRKS2 || method.name == TSSSPRKS3) name += ", " + std::to_string(method.stages) + " stages";
   if (const std::size_t count = swept.settings.substeps.size())
     name = "substeps, " + std::to_string(count) + " per step";
@@ -118,11 +118,11 @@ PetscErrorCode view(TS, Swept &swept, PetscViewer viewer) {
   return swept.outputs.view(viewer);
 }
 
-PetscErrorCode reset(TS ts, Swept &swept) {
+PetscErrorCode reset(TS ts, TS_Swept &swept) {
   swept.observers.removeFilters();
-  swept.stepper.emplace(swept.context);
+  swept.dispatcher.emplace(swept.context);
   PetscCall(swept.outputs.reset(ts));
-  return swept.base.reset();
+  return swept.petsc.reset();
 }
 
 /// The swept TSs that exist.
@@ -131,25 +131,25 @@ std::vector<TS> &instances() {
   return *list;
 }
 
-PetscErrorCode destroy(TS ts, Swept &swept) {
-  const std::unique_ptr<Swept> owner(&swept);
+PetscErrorCode destroy(TS ts, TS_Swept &swept) {
+  const std::unique_ptr<TS_Swept> owner(&swept);
   instances().erase(std::remove(instances().begin(), instances().end(), ts), instances().end());
   if (swept.chosen_by_option && !swept.report.stepped() && referencesTo(asObject(ts)) > 0)
     PetscCall(PetscFPrintf(commOf(ts), PETSC_STDERR,
                            "Warning: TSSWEPT is not used, although -ts_type swept asks for it: the program calls "
                            "TSSetType() after TSSetFromOptions(). Swap the two calls.\n"));
   PetscCall(reset(ts, swept));
-  PetscCall(swept.base.destroy());
-  PetscCall(attach<BaseStepper>(ts, nullptr));
+  PetscCall(swept.petsc.destroy());
+  PetscCall(attach<PetscStepper>(ts, nullptr));
   PetscCall(attach<Observers>(ts, nullptr));
-  return attach<Swept>(ts, nullptr);
+  return attach<TS_Swept>(ts, nullptr);
 }
 
 template <PetscErrorCode (*_TSOps::*...operations)(TS)> void handOverAll(_TSOps &table) {
   ((table.*operations = table.*operations ? Operation<handOver<operations>>::call : nullptr), ...);
 }
 
-/// On top of the base stepper's.
+/// On top of PETSc's stepper's.
 void overrideOperations(_TSOps &operations) {
   operations.setfromoptions = Operation<setFromOptions>::call;
   operations.setup = Operation<setUp>::call;
@@ -193,20 +193,20 @@ PetscErrorCode create(TS ts) {
     // TSClone() has given the new TS its model's SNES. Like PETSc's, a clone has the default method of the family.
     const auto model = std::find_if(instances().begin(), instances().end(),
                                     [&](TS other) { return ts->snes && other->snes == ts->snes && !ts->vec_sol; });
-    const Swept *const original = model == instances().end() ? nullptr : findSwept(*model);
-    auto swept = std::make_unique<Swept>(ts, overrideOperations);
+    const TS_Swept *const original = model == instances().end() ? nullptr : findSwept(*model);
+    auto swept = std::make_unique<TS_Swept>(ts, overrideOperations);
     if (original) swept->settings = original->settings;
     instances().push_back(ts);
     PetscCall(attach(ts, &swept->observers));
     PetscCall(attach(ts, swept.get()));
-    return swept.release()->base.create(original ? original->base.family() : TS_SWEPT_METHOD_RK);
+    return swept.release()->petsc.create(original ? original->petsc.family() : TS_SWEPT_METHOD_RK);
   });
 }
 
 } // namespace
 
 PetscErrorCode registerType() {
-  PetscCall(BaseStepper::registerNotes());
+  PetscCall(PetscStepper::registerNotes());
   PetscCall(census::begin());
   PetscCall(Logged::registerEvents());
   return TSRegister(TSSWEPT, create);

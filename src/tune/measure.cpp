@@ -20,18 +20,18 @@ struct ExchangeTime {
 /// Exchanges are timed in pairs: a rank that lags finds its message waiting, and then waits twice as long for the next.
 PetscErrorCode timeExchange(Engine &engine, Index layers, Index piece_bytes, std::size_t pairs, ExchangeTime &result) {
   const std::vector<View> arrays{engine.scratch()};
-  const Cargo cargo = [&](const Span &) -> const std::vector<View> & { return arrays; };
-  Courier courier(spread(engine.partition(), layers), engine.partition(), {engine.comm(), piece_bytes}, engine.width(),
-                  0);
+  const SpanArrays arrays_of = [&](const Span &) -> const std::vector<View> & { return arrays; };
+  PanelExchange transfer(spread(engine.partition(), layers), engine.partition(), {engine.comm(), piece_bytes},
+                         engine.width(), 0);
   const auto exchange = [&] {
     Traffic traffic;
-    PetscCall(courier.expect(cargo));
+    PetscCall(transfer.expect(arrays_of));
     const double start = MPI_Wtime();
-    PetscCall(courier.send(cargo, traffic));
+    PetscCall(transfer.send(arrays_of, traffic));
     result = {0, std::min(result.sending, MPI_Wtime() - start), static_cast<double>(traffic.messages),
               static_cast<double>(traffic.bytes)};
-    PetscCall(courier.receive(cargo));
-    return courier.drain();
+    PetscCall(transfer.receive(arrays_of));
+    return transfer.drain();
   };
   std::vector<double> seconds(pairs);
   PetscCall(exchange());
@@ -46,7 +46,7 @@ PetscErrorCode timeExchange(Engine &engine, Index layers, Index piece_bytes, std
 } // namespace
 
 /// Times a tile, a narrow strip of it, and a corner of that.
-PetscErrorCode measureWork(Engine &engine, Integrator &integrator, Equation &equation, const Instant &now,
+PetscErrorCode measureWork(Engine &engine, StageKernel &kernel, Equation &equation, const Instant &now,
                            const Extents &tile, Costs &costs, Index &points) {
   const Partition &partition = engine.partition();
   const Box home = partition.home();
@@ -64,7 +64,7 @@ PetscErrorCode measureWork(Engine &engine, Integrator &integrator, Equation &equ
   for (const Box &box : {large, strip, small}) {
     std::vector<double> seconds(3);
     PetscCall(timeRepeatedly(seconds, [&] {
-      const PetscErrorCode error = integrator.rehearse(box, now, equation);
+      const PetscErrorCode error = kernel.rehearse(box, now, equation);
       return std::exchange(equation.finding, {}) ? PETSC_SUCCESS : error; // the run will find it again
     }));
     best.push_back(seconds[0]);

@@ -2,13 +2,13 @@
 #pragma once
 
 #include "equation/equation.hpp"
-#include "method/integrator.hpp"
+#include "method/stage_kernel.hpp"
 #include "plan/cost.hpp"
 
 namespace tsswept {
 
 /// Sets the costs per point, row and call, from boxes no larger than `tile`.
-PetscErrorCode measureWork(Engine &engine, Integrator &integrator, Equation &equation, const Instant &now,
+PetscErrorCode measureWork(Engine &engine, StageKernel &kernel, Equation &equation, const Instant &now,
                            const Extents &tile, Costs &costs, Index &points);
 /// Collective. Sets the other costs. With `choose_pieces`, also sets the size in which the engine sends its panels.
 PetscErrorCode measureNetwork(Engine &engine, bool choose_pieces, Costs &costs);

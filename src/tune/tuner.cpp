@@ -85,16 +85,16 @@ std::string whyTooNarrow(const Partition &partition, const Preferences &preferen
 
 } // namespace
 
-PetscErrorCode tune(Engine &engine, Integrator &integrator, Equation &equation, const Instant &now,
+PetscErrorCode tune(Engine &engine, StageKernel &kernel, Equation &equation, const Instant &now,
                     const Preferences &preferences, Tuning &tuning, Index &points) {
   const Partition &partition = engine.partition();
-  const Scheme &scheme = integrator.scheme();
+  const Scheme &scheme = kernel.scheme();
   const Extents tile = tileSize(partition, bytesPerPoint(scheme, engine.width()));
   const DepthRange range(partition, preferences, scheme, engine.width());
   const bool fixed = preferences.depthIsFixed(), any = preferences.schedule == TS_SWEPT_SCHEDULE_AUTO;
   Costs &costs = tuning.costs;
   PetscCall(measureNetwork(engine, !fixed, costs));
-  PetscCall(measureWork(engine, integrator, equation, now, tile, costs, points));
+  PetscCall(measureWork(engine, kernel, equation, now, tile, costs, points));
 
   const auto add = [&](Schedule schedule, const std::vector<int> &depths, std::vector<Candidate> &list) {
     const bool exact = preferences.guarded && schedule != Schedule::Swept; // which evaluates the block in one call

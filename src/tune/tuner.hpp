@@ -16,7 +16,7 @@ struct Tuning {
 
 /// Collective. The engine's values must be a valid state, ghost points included. All ranks get the same depths.
 /// `points` counts those that are evaluated.
-PetscErrorCode tune(Engine &engine, Integrator &integrator, Equation &equation, const Instant &now,
+PetscErrorCode tune(Engine &engine, StageKernel &kernel, Equation &equation, const Instant &now,
                     const Preferences &preferences, Tuning &tuning, Index &points);
 
 } // namespace tsswept

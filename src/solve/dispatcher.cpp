@@ -1,10 +1,10 @@
-#include "solve/stepper.hpp"
+#include "solve/dispatcher.hpp"
 
 #include "guard/reasons.hpp"
 
 namespace tsswept {
 
-PetscErrorCode Stepper::step() {
+PetscErrorCode Dispatcher::step() {
   if (Mask *const mask = Mask::worn(); mask && _ts->dm) { // this TS steps within another's right-hand side
     int ranks = 0;
     PetscCallMPI(MPI_Comm_size(commOf(_ts), &ranks));
@@ -23,20 +23,20 @@ PetscErrorCode Stepper::step() {
   if (needs_stages) _stale = true;
   else if (new_solve || _stale || !(problem == _problem)) PetscCall(takeUp(problem));
 
-  if (_sweeper && !needs_stages) PetscCall(stepOnBoxes());
-  if (!_sweeper || needs_stages) PetscCall(stepByPetsc(needs_stages ? needs_stages : _obstacle));
+  if (_executor && !needs_stages) PetscCall(stepOnBoxes());
+  if (!_executor || needs_stages) PetscCall(stepByPetsc(needs_stages ? needs_stages : _obstacle));
   _time_reached = _ts->ptime;
   _solving = _ts->reason >= 0 && !(_in_solve && endsSolve(_ts, _ts->steps + 1, _ts->ptime));
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Stepper::stepOnBoxes() {
+PetscErrorCode Dispatcher::stepOnBoxes() {
   Finding obstacle;
   _last = Taken::None;
   _first_slope.reset();
-  if (_runner) PetscCall(_runner->catchUp());
-  else _runner.emplace(_context, *_sweeper, _slope, _problem.adaptor, _in_solve);
-  PetscCall(_runner->step(obstacle));
+  if (_queue) PetscCall(_queue->catchUp());
+  else _queue.emplace(_context, *_executor, _slope, _problem.adaptor, _in_solve);
+  PetscCall(_queue->step(obstacle));
   if (obstacle) return leaveBoxes(obstacle);
   if (_ts->reason < 0) return PETSC_SUCCESS;
   _last = Taken::OnBoxes;
@@ -45,28 +45,28 @@ PetscErrorCode Stepper::stepOnBoxes() {
   return overshoots && !_context.petsc.description().linear_interpolation ? recoverStages() : PETSC_SUCCESS;
 }
 
-PetscErrorCode Stepper::leaveBoxes(const Finding &obstacle) {
-  Workspace &workspace = _sweeper->workspace;
+PetscErrorCode Dispatcher::leaveBoxes(const Finding &obstacle) {
+  Workspace &workspace = _executor->workspace;
   bool kept = false;
   Vec slope = nullptr;
-  _obstacle = _sweeper->explain(obstacle);
+  _obstacle = _executor->explain(obstacle);
   _obstacle_in_doubt = obstacle.fault == Fault::FailsAtHome;
   PetscCall(workspace.releaseKeptVecs(kept));
-  if (workspace.integrator().scheme().reusesLastSlope()) PetscCall(_slope.get(_ts, workspace.grid(), slope));
+  if (workspace.kernel().scheme().reusesLastSlope()) PetscCall(_slope.get(_ts, workspace.grid(), slope));
   _first_slope = Owned<Vec>::share(slope);
   _context.report.addPreparation(workspace);
-  _runner.reset();
-  _sweeper.reset();
+  _queue.reset();
+  _executor.reset();
   return PETSC_SUCCESS;
 }
 
 /// The TS tells its type neither when a solve begins nor when it ends.
-bool Stepper::continuesSolve() const {
+bool Dispatcher::continuesSolve() const {
   if (!_solving || _ts->solvetime != _solve_time) return false;
   return _in_solve ? _ts->ptime >= _time_reached || _ts->steprollback : !stepIsInSolve(_ts);
 }
 
-PetscErrorCode Stepper::beginSolve() {
+PetscErrorCode Dispatcher::beginSolve() {
   const PetscInt step = _ts->steps;
   PetscCall(_context.outputs.beginSolve(_ts));
   if (_ts->steps != step) _ts->steprestart = PETSC_TRUE;
@@ -79,13 +79,13 @@ PetscErrorCode Stepper::beginSolve() {
 }
 
 /// For a new solve or a changed problem.
-PetscErrorCode Stepper::takeUp(const Problem &problem) {
-  _runner.reset();
+PetscErrorCode Dispatcher::takeUp(const Problem &problem) {
+  _queue.reset();
   _stale = false;
   if (_last != Taken::ByPetsc) _last = Taken::None;
-  const bool solves_a_coefficient = _sweeper && _sweeper->workspace.replicates(_ts->vec_sol);
+  const bool solves_a_coefficient = _executor && _executor->workspace.replicates(_ts->vec_sol);
   if (problem == _problem && !solves_a_coefficient)
-    return _sweeper ? _sweeper->beginSolve(presentOf(_ts)) : PETSC_SUCCESS;
+    return _executor ? _executor->beginSolve(presentOf(_ts)) : PETSC_SUCCESS;
 
   const bool other_grid = problem.dm_id != _problem.dm_id;
   if (other_grid && _problem.dm_id != 0) {
@@ -98,13 +98,13 @@ PetscErrorCode Stepper::takeUp(const Problem &problem) {
     _last = Taken::None;
   }
   _problem = {};
-  _sweeper.reset();
-  PetscCall(createSweeper(problem));
+  _executor.reset();
+  PetscCall(createExecutor(problem));
   _problem = problem;
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Stepper::createSweeper(const Problem &problem) {
+PetscErrorCode Dispatcher::createExecutor(const Problem &problem) {
   const Settings &settings = _context.settings;
   std::optional<Scheme> scheme = substeps(settings.substeps.size());
   if (settings.substeps.empty()) PetscCall(_context.petsc.scheme(problem.errorControl(), scheme));
@@ -120,19 +120,19 @@ PetscErrorCode Stepper::createSweeper(const Problem &problem) {
       "TSSWEPT has nothing to step. Call TSSetRHSFunction(), DMDATSSetRHSFunctionLocal() or TSSweptAddSubstep()");
 
   Finding finding;
-  auto sweeper = std::make_unique<Sweeper>(_ts, settings, problem.rhs, *scheme);
-  PetscCall(sweeper->setUp(problem.dm, presentOf(_ts), finding, _first_slope));
+  auto executor = std::make_unique<RunExecutor>(_ts, settings, problem.rhs, *scheme);
+  PetscCall(executor->setUp(problem.dm, presentOf(_ts), finding, _first_slope));
   // TSEULER's work Vec holds the last solution, not zeros.
-  if (sweeper->workspace.footprint().walls_unwritten && _context.petsc.family() == TS_SWEPT_METHOD_EULER)
+  if (executor->workspace.footprint().walls_unwritten && _context.petsc.family() == TS_SWEPT_METHOD_EULER)
     finding.merge(Finding(Fault::Unwritten, _ts->steps));
-  _context.report.addPreparation(sweeper->workspace);
-  _obstacle = sweeper->explain(finding);
-  if (!finding) _sweeper = std::move(sweeper);
+  _context.report.addPreparation(executor->workspace);
+  _obstacle = executor->explain(finding);
+  if (!finding) _executor = std::move(executor);
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Stepper::stepByPetsc(const std::string &reason) {
-  BaseStepper &base = _context.petsc;
+PetscErrorCode Dispatcher::stepByPetsc(const std::string &reason) {
+  PetscStepper &base = _context.petsc;
   Report &report = _context.report;
   PetscCheck(_context.settings.substeps.empty(), commOf(_ts), PETSC_ERR_SUP, "TSSWEPT cannot run substeps: %s",
              reason.c_str());
@@ -148,7 +148,7 @@ PetscErrorCode Stepper::stepByPetsc(const std::string &reason) {
   const PetscInt evaluations = _ts->rhsfuncs, step = _ts->steps + 1;
   _last = Taken::ByPetsc;
   _slope.forget();
-  _runner.reset();
+  _queue.reset();
   PetscCall(base.step(takes_over ? first_slope.get() : nullptr));
   if (warn_afterwards) PetscCall(report.fallBack(_ts, _context.settings, reason));
 
@@ -166,12 +166,12 @@ PetscErrorCode Stepper::stepByPetsc(const std::string &reason) {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Stepper::copyLastStep(End end, Vec to) {
+PetscErrorCode Dispatcher::copyLastStep(End end, Vec to) {
   return lastStepByPetsc() ? VecCopy(end == End::After ? _ts->vec_sol : _previous.get(), to)
-                           : _runner->copyLastStep(end, to);
+                           : _queue->copyLastStep(end, to);
 }
 
-PetscErrorCode Stepper::recoverStages() {
+PetscErrorCode Dispatcher::recoverStages() {
   PetscCall(_context.petsc.setUp());
   if (_last != Taken::OnBoxes) return PETSC_SUCCESS;
   Owned<Vec> redone, taken;
@@ -179,7 +179,7 @@ PetscErrorCode Stepper::recoverStages() {
   PetscCall(VecDuplicate(_ts->vec_sol, taken.out()));
   PetscCall(copyLastStep(End::Before, redone));
   PetscCall(copyLastStep(End::After, taken));
-  PetscCall(_context.petsc.redo(_runner->lastStep(), redone, _runner->reusedSlope()));
+  PetscCall(_context.petsc.redo(_queue->lastStep(), redone, _queue->reusedSlope()));
 
   PetscReal size = 0, difference = 0;
   PetscCall(VecAXPY(redone, -1, taken));

@@ -1,4 +1,4 @@
-#include "method/integrator.hpp"
+#include "method/stage_kernel.hpp"
 
 #include "method/update.hpp"
 #include "petsc/guarded.hpp"
@@ -20,7 +20,7 @@ Instant Run::instant(const Scheme &scheme, Index level) const {
           done > 0 ? times[done - 1] : previous};
 }
 
-Integrator::Integrator(Engine &engine, Scheme scheme) : _engine(engine), _scheme(std::move(scheme)) {
+StageKernel::StageKernel(Engine &engine, Scheme scheme) : _engine(engine), _scheme(std::move(scheme)) {
   for (int r = 0; r < _scheme.registers; r++)
     _registers.push_back(_register_fields.emplace_back(engine.newField(engine.width())).view());
   for (const Level &level : _scheme.levels) {
@@ -32,7 +32,7 @@ Integrator::Integrator(Engine &engine, Scheme scheme) : _engine(engine), _scheme
   _carried_on = {_last_slope.view()};
 }
 
-void Integrator::begin(const Run &run, const Choice &choice, BoxFunction &function, Recorder *recorder) {
+void StageKernel::begin(const Run &run, const Choice &choice, BoxFunction &function, Recorder *recorder) {
   _run = &run;
   _function = &function;
   _recorder = recorder;
@@ -47,20 +47,20 @@ void Integrator::begin(const Run &run, const Choice &choice, BoxFunction &functi
   if (_snapshot_of[0] >= 0) copy(result(0), _engine.values(), _engine.partition().home());
 }
 
-void Integrator::open(const Box &box) {
+void StageKernel::open(const Box &box) {
   if (!_scheme.reusesLastSlope()) return;
   apply(_scheme.opening, _run->dt, {_engine.values(), _engine.scratch(), lastSlope(), _registers}, box);
   _engine.swapBuffers();
 }
 
-PetscErrorCode Integrator::logFlops(PetscInt64 points) const {
+PetscErrorCode StageKernel::logFlops(PetscInt64 points) const {
   std::size_t updates = _scheme.opening.size();
   for (const Level &level : _scheme.levels) updates += level.updates.size();
   const auto values_updated = static_cast<double>(points * _engine.width());
   return PetscLogFlops(2 * values_updated * static_cast<double>(updates) / static_cast<double>(levelsPerStep()));
 }
 
-bool Integrator::advance(const Task &task) noexcept {
+bool StageKernel::advance(const Task &task) noexcept {
   Instant instant = _run->instant(_scheme, task.level);
   const bool recorded = _recorder && _recorder->wants(task.level);
   instant.values_spent = !recorded && !_scheme.needsInput(instant.level);
@@ -80,7 +80,7 @@ bool Integrator::advance(const Task &task) noexcept {
 }
 
 /// The steps after one that has plainly failed would only blow up, and a callback may not survive their values.
-void Integrator::estimateError(PetscInt step, const Task &task, const View &solution) {
+void StageKernel::estimateError(PetscInt step, const Task &task, const View &solution) {
   const Tolerance &tolerance = *_run->tolerance;
   const auto &axes = _engine.partition().axes;
   const Index values = axes[0].size() * axes[1].size() * axes[2].size() * _engine.width();
@@ -90,7 +90,7 @@ void Integrator::estimateError(PetscInt step, const Task &task, const View &solu
   if (error.leastSquare(tolerance, values) > 1.01) _engine.haltAfter(task.level);
 }
 
-void Integrator::finishStep(PetscInt step, const Task &task, const View &slope) {
+void StageKernel::finishStep(PetscInt step, const Task &task, const View &slope) {
   const View &solution = _scheme.reusesLastSlope() ? task.in : task.out;
   if (_run->tolerance) estimateError(step, task, solution);
   if (_snapshot_of[step] >= 0) copy(result(step), solution, task.share);
@@ -103,12 +103,12 @@ void Integrator::finishStep(PetscInt step, const Task &task, const View &slope) 
   }
 }
 
-const std::vector<View> &Integrator::state(Index level) const {
+const std::vector<View> &StageKernel::state(Index level) const {
   if (level == _run->steps() * levelsPerStep()) return _carried_on;
   return _carried[(level + levelsPerStep() - 1) % levelsPerStep()];
 }
 
-std::vector<Engine::Parcel> Integrator::takeParcels(const std::vector<PetscInt> &steps) {
+std::vector<Engine::Parcel> StageKernel::takeParcels(const std::vector<PetscInt> &steps) {
   std::vector<Engine::Parcel> parcels;
   for (const PetscInt step : steps) {
     if (_snapshot_of[step] < 0) continue;
@@ -118,11 +118,11 @@ std::vector<Engine::Parcel> Integrator::takeParcels(const std::vector<PetscInt> 
   return parcels;
 }
 
-const View &Integrator::result(PetscInt step) const {
+const View &StageKernel::result(PetscInt step) const {
   return _snapshot_of[step] < 0 ? _engine.values() : _snapshots[_snapshot_of[step]].field.view();
 }
 
-PetscErrorCode Integrator::rehearse(const Box &box, const Instant &instant, BoxFunction &function) {
+PetscErrorCode StageKernel::rehearse(const Box &box, const Instant &instant, BoxFunction &function) {
   View slope = _engine.scratch();
   if (const PetscErrorCode error = function.evaluate(box, instant, _engine.values(), slope)) return error;
   const std::vector<Update> &updates = _scheme.reusesLastSlope() ? _scheme.opening : _scheme.levels[0].updates;

@@ -6,7 +6,7 @@
 #include "solve/last_slope.hpp"
 #include "solve/lookahead.hpp"
 #include "solve/problem.hpp"
-#include "solve/run_control.hpp"
+#include "solve/run_length.hpp"
 
 #include <deque>
 
@@ -15,9 +15,10 @@ namespace tsswept {
 enum class End { Before, After };
 
 /// All functions that return an error code are collective.
-class Runner {
+class StepQueue {
 public:
-  Runner(const SolveContext &context, Sweeper &sweeper, LastSlope &slope, Problem::Adaptor adaptor, bool in_solve);
+  StepQueue(const SolveContext &context, RunExecutor &executor, LastSlope &slope, Problem::Adaptor adaptor,
+            bool in_solve);
 
   /// Takes note of what the program has done since the last step, and drops the steps that this makes void.
   PetscErrorCode catchUp();
@@ -25,25 +26,25 @@ public:
   PetscErrorCode step(Finding &obstacle);
   /// Copies the solution before or after the last step.
   PetscErrorCode copyLastStep(End end, Vec to) const;
-  Instant lastStep() const { return _run.instant(scheme(), (_position - 1) * integrator().levelsPerStep() + 1); }
+  Instant lastStep() const { return _run.instant(scheme(), (_position - 1) * kernel().levelsPerStep() + 1); }
   /// The slope that the last step began with, if that may stem from before a change of the equation; else null.
   Vec reusedSlope() const { return _run.steps() == 1 ? _slope.used() : nullptr; }
 
 private:
   /// What must still hold for the rest of a run to be valid.
-  struct Situation {
+  struct Premises {
     Clock clock{};
     Vec solution = nullptr;
     TSExactFinalTimeOption final_time = TS_EXACTFINALTIME_UNSPECIFIED;
     std::array<PetscReal, 4> bounds{}; ///< on the error and on dt
     PetscInt next_stop = 0;
     bool every_step = false;
-    bool operator==(const Situation &other) const;
+    bool operator==(const Premises &other) const;
   };
-  Situation situation(PetscInt step) const;
+  Premises premises(PetscInt step) const;
 
-  Integrator &integrator() const { return _sweeper.workspace.integrator(); }
-  const Scheme &scheme() const { return integrator().scheme(); }
+  StageKernel &kernel() const { return _executor.workspace.kernel(); }
+  const Scheme &scheme() const { return kernel().scheme(); }
   bool errorControl() const { return _adaptor != Problem::Adaptor::Fixed; }
   const char *whySingleSteps() const;
   bool restarts() const;
@@ -64,15 +65,15 @@ private:
 
   SolveContext _context;
   TS _ts;
-  Sweeper &_sweeper;
+  RunExecutor &_executor;
   LastSlope &_slope;
   Problem::Adaptor _adaptor;
   bool _in_solve;
 
   Lookahead _lookahead;
-  RunControl _control;
+  RunLength _length_control;
   FiniteWatch _finite;
-  Situation _left; ///< as the last step left it
+  Premises _left; ///< as the last step left it
   PetscInt _steps_handed_out = 0;
   PetscInt _probation_end; ///< the step up to which calls keep to the order of time
 

@@ -17,7 +17,7 @@
 
 namespace tsswept {
 
-class BaseStepper {
+class PetscStepper {
 public:
   static constexpr const char *key = "TSSweptMethod";
 
@@ -25,7 +25,7 @@ public:
   static PetscErrorCode registerNotes();
 
   /// `override_operations` puts ours over PETSc's.
-  BaseStepper(TS ts, void (*override_operations)(_TSOps &)) : _ts(ts), _override(override_operations) {}
+  PetscStepper(TS ts, void (*override_operations)(_TSOps &)) : _ts(ts), _override(override_operations) {}
   /// With the method in the note, or else the default one of `family`.
   PetscErrorCode create(TSSweptMethod family);
   PetscErrorCode destroy();

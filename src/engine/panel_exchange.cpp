@@ -1,4 +1,4 @@
-#include "engine/courier.hpp"
+#include "engine/panel_exchange.hpp"
 
 #include "petsc/guarded.hpp"
 
@@ -6,10 +6,10 @@ namespace tsswept {
 namespace {
 
 /// Calls `visit(array, its place in the buffer, box)` for all that a route carries, and returns the length used.
-template <class Route, class Visit> Index forEachParcel(Route &route, const Cargo &cargo, Visit &&visit) {
+template <class Route, class Visit> Index forEachParcel(Route &route, const SpanArrays &arrays_of, Visit &&visit) {
   Index used = route.notes;
   for (const Span &span : route.spans) {
-    for (const View &array : cargo(span)) {
+    for (const View &array : arrays_of(span)) {
       visit(array, View::packed(route.buffer.data() + used, span.box, array.width), span.box);
       used += span.box.volume() * array.width;
     }
@@ -26,8 +26,8 @@ PetscErrorCode waitFor(std::vector<MPI_Request> &requests) {
 
 } // namespace
 
-Courier::Courier(const Exchange &exchange, const Partition &partition, const Wire &wire, Index values_width,
-                 Index state_width, Index note_size)
+PanelExchange::PanelExchange(const Exchange &exchange, const Partition &partition, const Wire &wire, Index values_width,
+                             Index state_width, Index note_size)
     : _comm(wire.comm), _piece_size(wire.piece_bytes / static_cast<Index>(sizeof(PetscScalar))) {
   const Index note_scalars = (note_size + reals_per_scalar - 1) / reals_per_scalar;
   const auto plot = [&](const std::vector<Panel> &panels, std::vector<Route> &routes, std::vector<Note> &notes,
@@ -57,9 +57,9 @@ Courier::Courier(const Exchange &exchange, const Partition &partition, const Wir
   plot(exchange.receives, _incoming, _notes_in, _receives);
 }
 
-PetscErrorCode Courier::expect(const Cargo &cargo) {
+PetscErrorCode PanelExchange::expect(const SpanArrays &arrays_of) {
   for (Route &route : _incoming) {
-    const Index size = forEachParcel(route, cargo, [](const View &, const View &, const Box &) {});
+    const Index size = forEachParcel(route, arrays_of, [](const View &, const View &, const Box &) {});
     for (Index start = 0; start < size; start += _piece_size) {
       MPI_Request &request = _receives.emplace_back(MPI_REQUEST_NULL);
       PetscCallMPI(MPI_Irecv(&route.buffer[start], static_cast<int>(std::min(_piece_size, size - start)), MPIU_SCALAR,
@@ -69,10 +69,10 @@ PetscErrorCode Courier::expect(const Cargo &cargo) {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Courier::send(const Cargo &cargo, Traffic &traffic) {
+PetscErrorCode PanelExchange::send(const SpanArrays &arrays_of, Traffic &traffic) {
   for (Route &route : _outgoing) {
     const Index size = forEachParcel(
-        route, cargo, [](const View &array, const View &parcel, const Box &box) { copy(parcel, array, box); });
+        route, arrays_of, [](const View &array, const View &parcel, const Box &box) { copy(parcel, array, box); });
     for (Index start = 0; start < size; start += _piece_size) {
       MPI_Request &request = _sends.emplace_back(MPI_REQUEST_NULL);
       PetscCallMPI(MPI_Isend(&route.buffer[start], static_cast<int>(std::min(_piece_size, size - start)), MPIU_SCALAR,
@@ -85,21 +85,21 @@ PetscErrorCode Courier::send(const Cargo &cargo, Traffic &traffic) {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Courier::receive(const Cargo &cargo) {
+PetscErrorCode PanelExchange::receive(const SpanArrays &arrays_of) {
   PetscCall(waitFor(_receives));
   for (Route &route : _incoming)
-    forEachParcel(route, cargo,
+    forEachParcel(route, arrays_of,
                   [](const View &array, const View &parcel, const Box &box) { copy(array, parcel, box); });
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Courier::drain() { return waitFor(_sends); }
+PetscErrorCode PanelExchange::drain() { return waitFor(_sends); }
 
-PetscErrorCode Courier::exchange(const Cargo &cargo, Traffic &traffic, const Meanwhile &meanwhile) {
-  PetscCall(expect(cargo));
-  PetscCall(send(cargo, traffic));
+PetscErrorCode PanelExchange::exchange(const SpanArrays &arrays_of, Traffic &traffic, const Meanwhile &meanwhile) {
+  PetscCall(expect(arrays_of));
+  PetscCall(send(arrays_of, traffic));
   const PetscErrorCode error = meanwhile ? guarded(meanwhile) : PETSC_SUCCESS; // the buffers must outlive the messages
-  PetscCall(receive(cargo));
+  PetscCall(receive(arrays_of));
   PetscCall(drain());
   return error;
 }

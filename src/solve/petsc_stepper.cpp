@@ -1,4 +1,4 @@
-#include "solve/base_stepper.hpp"
+#include "solve/petsc_stepper.hpp"
 
 #include "petsc/attached.hpp"
 #include "petsc/guarded.hpp"
@@ -20,10 +20,10 @@ enum Setter { rk_type, ssp_type, ssp_stages };
 constexpr std::array<const char *, 3> setter_names{"TSRKSetType_C", "TSSSPSetType_C", "TSSSPSetNumStages_C"};
 
 template <TSSweptMethod family, Setter which, class Argument> PetscErrorCode forwardSetter(TS ts, Argument argument) {
-  return guarded([&] { return attachedTo<BaseStepper>(ts)->callSetter(family, which, argument); });
+  return guarded([&] { return attachedTo<PetscStepper>(ts)->callSetter(family, which, argument); });
 }
 
-PetscErrorCode describe(TS ts, TSSweptMethod family, BaseStepper::Description &method) {
+PetscErrorCode describe(TS ts, TSSweptMethod family, PetscStepper::Description &method) {
   const char *name = "";
   method = {};
   if (family == TS_SWEPT_METHOD_RK) {
@@ -46,7 +46,7 @@ PetscErrorCode describe(TS ts, TSSweptMethod family, BaseStepper::Description &m
 template <TSSweptMethod family> PetscErrorCode destroyWithNote(TS ts) {
   if (asObject(ts)->refct > 0) { // the TS lives on, under another type
     PetscCall(guarded([&] {
-      BaseStepper::Description method;
+      PetscStepper::Description method;
       Owned<PetscContainer> note;
       PetscCall(describe(ts, family, method));
       const std::string text = std::to_string(family) + " " + std::to_string(method.stages) + " " + method.name;
@@ -88,7 +88,7 @@ PetscErrorCode rhsAfterGivenSlope(TS ts, PetscReal time, Vec state, Vec slope, v
 
 } // namespace
 
-PetscErrorCode BaseStepper::registerNotes() {
+PetscErrorCode PetscStepper::registerNotes() {
   const std::array<Operation, 3> wrappers{createWithNote<TS_SWEPT_METHOD_RK>, createWithNote<TS_SWEPT_METHOD_SSP>,
                                           createWithNote<TS_SWEPT_METHOD_EULER>};
   PetscCall(TSInitializePackage());
@@ -102,7 +102,7 @@ PetscErrorCode BaseStepper::registerNotes() {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode BaseStepper::create(TSSweptMethod default_family) {
+PetscErrorCode PetscStepper::create(TSSweptMethod default_family) {
   PetscObject note = nullptr;
   PetscCall(attach(_ts, this));
   PetscCall(PetscObjectQuery(asObject(_ts), note_key, &note));
@@ -120,7 +120,7 @@ PetscErrorCode BaseStepper::create(TSSweptMethod default_family) {
   return TSSSPSetNumStages(_ts, stages);
 }
 
-PetscErrorCode BaseStepper::become(TSSweptMethod family) {
+PetscErrorCode PetscStepper::become(TSSweptMethod family) {
   PetscCall(destroy());
   *_ts->ops = {};
   _ts->default_adapt_type = TSADAPTNONE;
@@ -142,19 +142,19 @@ PetscErrorCode BaseStepper::become(TSSweptMethod family) {
   return describe(_ts, _family, _description);
 }
 
-PetscErrorCode BaseStepper::destroy() {
+PetscErrorCode PetscStepper::destroy() {
   _set_up = false;
   if (const Operation destroy_base = std::exchange(_operations.destroy, nullptr)) PetscCall(destroy_base(_ts));
   for (const char *name : setter_names) PetscCall(PetscObjectComposeFunction(asObject(_ts), name, nullptr));
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode BaseStepper::setFamily(TSSweptMethod family) {
+PetscErrorCode PetscStepper::setFamily(TSSweptMethod family) {
   _pinned = true;
   return family == _family ? PETSC_SUCCESS : become(family);
 }
 
-template <class Argument> PetscErrorCode BaseStepper::callSetter(TSSweptMethod family, int which, Argument argument) {
+template <class Argument> PetscErrorCode PetscStepper::callSetter(TSSweptMethod family, int which, Argument argument) {
   if (family != _family && _pinned) return PETSC_SUCCESS;
   if (family != _family) PetscCall(become(family));
   {
@@ -164,19 +164,19 @@ template <class Argument> PetscErrorCode BaseStepper::callSetter(TSSweptMethod f
   return methodMayHaveChanged();
 }
 
-PetscErrorCode BaseStepper::setFromOptions(OptionItems PetscOptionsObject) {
+PetscErrorCode PetscStepper::setFromOptions(OptionItems PetscOptionsObject) {
   if (_operations.setfromoptions) PetscCall(_operations.setfromoptions(_ts, PetscOptionsObject));
   return methodMayHaveChanged();
 }
 
-PetscErrorCode BaseStepper::methodMayHaveChanged() {
+PetscErrorCode PetscStepper::methodMayHaveChanged() {
   const Description old = _description;
   PetscCall(describe(_ts, _family, _description));
   if (old.name != _description.name || old.stages != _description.stages) _revision++;
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode BaseStepper::scheme(bool error_control, std::optional<Scheme> &scheme) const {
+PetscErrorCode PetscStepper::scheme(bool error_control, std::optional<Scheme> &scheme) const {
   const auto stages = static_cast<int>(_description.stages);
   const auto root = static_cast<int>(std::lround(std::sqrt(std::max(stages, 0))));
   scheme.reset();
@@ -196,7 +196,7 @@ PetscErrorCode BaseStepper::scheme(bool error_control, std::optional<Scheme> &sc
 }
 
 /// A multirate method replaces some operations only now.
-PetscErrorCode BaseStepper::setUp() {
+PetscErrorCode PetscStepper::setUp() {
   if (std::exchange(_set_up, true)) return PETSC_SUCCESS;
   const Scoped operations(*_ts->ops, _operations);
   PetscCall(_operations.setup(_ts));
@@ -204,7 +204,7 @@ PetscErrorCode BaseStepper::setUp() {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode BaseStepper::step(Vec first_slope) {
+PetscErrorCode PetscStepper::step(Vec first_slope) {
   PetscCall(setUp());
   if (!first_slope) return _operations.step(_ts);
   DMTS callbacks = nullptr;
@@ -214,12 +214,12 @@ PetscErrorCode BaseStepper::step(Vec first_slope) {
   return _operations.step(_ts);
 }
 
-PetscErrorCode BaseStepper::reset() {
+PetscErrorCode PetscStepper::reset() {
   _set_up = false;
   return _operations.reset ? _operations.reset(_ts) : PETSC_SUCCESS;
 }
 
-PetscErrorCode BaseStepper::redo(const Instant &instant, Vec state, Vec first_slope) {
+PetscErrorCode PetscStepper::redo(const Instant &instant, Vec state, Vec first_slope) {
   Owned<TSAdapt> fixed;
   PetscCall(setUp());
   PetscCall(TSAdaptCreate(commOf(_ts), fixed.out()));

@@ -1,16 +1,16 @@
 // TSStep() for a swept TS.
 //
 // TSSolve()'s own loop stays in charge, so monitors, hooks, events and final times behave as under any type. This
-// follows the program from step to step, and gives each to a Runner or, where boxes are not possible, to PETSc.
+// follows the program from step to step, and gives each to a StepQueue or, where boxes are not possible, to PETSc.
 #pragma once
 
-#include "solve/runner.hpp"
+#include "solve/step_queue.hpp"
 
 namespace tsswept {
 
-class Stepper {
+class Dispatcher {
 public:
-  explicit Stepper(const SolveContext &context) : _context(context), _ts(context.ts) {}
+  explicit Dispatcher(const SolveContext &context) : _context(context), _ts(context.ts) {}
 
   PetscErrorCode step();
 
@@ -18,14 +18,14 @@ public:
   bool lastStepByPetsc() const { return _last == Taken::ByPetsc; }
   /// Copies the solution before or after the last step.
   PetscErrorCode copyLastStep(End end, Vec to);
-  /// Gives the base stepper the stages of the last step, if that was taken on boxes.
+  /// Gives PETSc's stepper the stages of the last step, if that was taken on boxes.
   PetscErrorCode recoverStages();
 
 private:
   bool continuesSolve() const;
   PetscErrorCode beginSolve();
   PetscErrorCode takeUp(const Problem &problem);
-  PetscErrorCode createSweeper(const Problem &problem);
+  PetscErrorCode createExecutor(const Problem &problem);
   PetscErrorCode stepOnBoxes();
   PetscErrorCode leaveBoxes(const Finding &obstacle);
   PetscErrorCode stepByPetsc(const std::string &reason);
@@ -35,11 +35,11 @@ private:
 
   Problem _problem;
   bool _stale = false; ///< PETSc has taken steps since the problem was taken up
-  std::unique_ptr<Sweeper> _sweeper;
-  std::string _obstacle; ///< why there is no Sweeper
+  std::unique_ptr<RunExecutor> _executor;
+  std::string _obstacle; ///< why there is no RunExecutor
   /// The callback has failed on its own block. If it fails under PETSc's stepper too, its own error says why.
   bool _obstacle_in_doubt = false;
-  std::optional<Runner> _runner;
+  std::optional<StepQueue> _queue;
   LastSlope _slope;
 
   // The present solve, or loop over TSStep().

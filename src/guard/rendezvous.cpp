@@ -1,4 +1,4 @@
-#include "guard/muster.hpp"
+#include "guard/rendezvous.hpp"
 
 #include <algorithm>
 #include <chrono>
@@ -6,18 +6,18 @@
 
 namespace tsswept {
 
-Muster::~Muster() {
+Rendezvous::~Rendezvous() {
   // A collective cannot be cancelled, so one that is still open keeps its buffer and its communicator.
   if (_request != MPI_REQUEST_NULL) static_cast<void>(_words.release());
   else if (_comm != MPI_COMM_NULL) MPI_Comm_free(&_comm);
 }
 
-PetscErrorCode Muster::connect(MPI_Comm comm) {
+PetscErrorCode Rendezvous::connect(MPI_Comm comm) {
   PetscCallMPI(MPI_Comm_split(comm, 0, 0, &_comm));
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Muster::start(std::int64_t occasion, bool news) {
+PetscErrorCode Rendezvous::start(std::int64_t occasion, bool news) {
   *_words = {occasion, -occasion, news};
   _started++;
   PetscCallMPI(MPI_Iallreduce(MPI_IN_PLACE, _words->data(), 3, MPI_INT64_T, MPI_MAX, _comm, &_request));
@@ -25,7 +25,7 @@ PetscErrorCode Muster::start(std::int64_t occasion, bool news) {
 }
 
 /// Time in which this process was stopped, by a debugger or a batch system, does not count.
-PetscErrorCode Muster::await(double seconds, bool &over) {
+PetscErrorCode Rendezvous::await(double seconds, bool &over) {
   using Timer = std::chrono::steady_clock;
   int done = 0;
   double waited = 0;
@@ -38,7 +38,7 @@ PetscErrorCode Muster::await(double seconds, bool &over) {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Muster::call(std::int64_t occasion, double seconds, bool &news, bool &met) {
+PetscErrorCode Rendezvous::call(std::int64_t occasion, double seconds, bool &news, bool &met) {
   met = false;
   if (_failed) return PETSC_SUCCESS;
   PetscCall(start(occasion, news));
@@ -53,7 +53,7 @@ PetscErrorCode Muster::call(std::int64_t occasion, double seconds, bool &news, b
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Muster::settle(MPI_Comm comm) {
+PetscErrorCode Rendezvous::settle(MPI_Comm comm) {
   int most = _started;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &most, 1, MPI_INT, MPI_MAX, comm));
   PetscCallMPI(MPI_Wait(&_request, MPI_STATUS_IGNORE));

@@ -1,4 +1,4 @@
-#include "solve/run_control.hpp"
+#include "solve/run_length.hpp"
 
 #include "petsc/quiet_floats.hpp"
 
@@ -15,7 +15,7 @@ constexpr double lag = 1.15;
 constexpr double unstable_growth = 1.03;
 constexpr PetscInt longest = 1 << 12;
 
-PetscReal proposal(const RunControl::Rule &rule, PetscReal dt, PetscReal error) {
+PetscReal proposal(const RunLength::Rule &rule, PetscReal dt, PetscReal error) {
   if (error == 0) return rule.dt_max;
   const PetscReal factor = rule.safety * PetscPowReal(error, PetscReal(-1) / static_cast<PetscReal>(rule.order));
   return std::min(dt * std::max(factor, rule.least_factor), rule.dt_max);
@@ -23,8 +23,7 @@ PetscReal proposal(const RunControl::Rule &rule, PetscReal dt, PetscReal error) 
 
 } // namespace
 
-PetscReal RunControl::conclude(const Rule &rule, PetscReal dt, const std::vector<PetscReal> &errors,
-                               PetscInt accepted) {
+PetscReal RunLength::conclude(const Rule &rule, PetscReal dt, const std::vector<PetscReal> &errors, PetscInt accepted) {
   const QuietFloats quiet; // no ceiling and no limit on dt are the largest number
   const auto steps = static_cast<PetscInt>(errors.size());
   _credit += waste_per_useful_step * static_cast<double>(accepted) - static_cast<double>(steps - accepted);
@@ -52,12 +51,12 @@ PetscReal RunControl::conclude(const Rule &rule, PetscReal dt, const std::vector
   return _ceiling;
 }
 
-void RunControl::discard(PetscInt steps) {
+void RunLength::discard(PetscInt steps) {
   _credit -= static_cast<double>(steps - 1);
   _length = 1;
 }
 
-void RunControl::limitWaste() {
+void RunLength::limitWaste() {
   // Two steps are always allowed, or a short solve would never sweep.
   _length = static_cast<PetscInt>(std::min(static_cast<double>(_length), std::max(_credit + 2, 1.0)));
 }

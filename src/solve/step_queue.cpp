@@ -1,4 +1,4 @@
-#include "solve/runner.hpp"
+#include "solve/step_queue.hpp"
 
 #include "petsc/quiet_floats.hpp"
 #include "petsc/scoped.hpp"
@@ -41,58 +41,59 @@ bool isFailure(Fault fault) {
 
 } // namespace
 
-Runner::Runner(const SolveContext &context, Sweeper &sweeper, LastSlope &slope, Problem::Adaptor adaptor, bool in_solve)
-    : _context(context), _ts(context.ts), _sweeper(sweeper), _slope(slope), _adaptor(adaptor), _in_solve(in_solve),
-      _lookahead(_ts, context.settings, sweeper), _finite{_ts->steps}, _probation_end(_ts->steps + probationSteps()) {}
+StepQueue::StepQueue(const SolveContext &context, RunExecutor &executor, LastSlope &slope, Problem::Adaptor adaptor,
+                     bool in_solve)
+    : _context(context), _ts(context.ts), _executor(executor), _slope(slope), _adaptor(adaptor), _in_solve(in_solve),
+      _lookahead(_ts, context.settings, executor), _finite{_ts->steps}, _probation_end(_ts->steps + probationSteps()) {}
 
 /// A sweep goes back in time, which spoils a cursor into a table for good. So the first steps of the first long solve
 /// keep to the order of time, and a cursor that moves during them is found without harm.
-PetscInt Runner::probationSteps() const {
+PetscInt StepQueue::probationSteps() const {
   const Settings &settings = _context.settings;
-  const Choice &runs = _sweeper.workspace.tuning().runs;
-  const Guard *const guard = _sweeper.workspace.guard();
+  const Choice &runs = _executor.workspace.tuning().runs;
+  const Guard *const guard = _executor.workspace.guard();
   if (!guard || guard->inOrder(runs) || settings.check == TS_SWEPT_CHECK_NONE || settings.pure || errorControl() ||
-      settings.schedule == TS_SWEPT_SCHEDULE_SWEPT || settings.depth != PETSC_DECIDE || !_sweeper.untried)
+      settings.schedule == TS_SWEPT_SCHEDULE_SWEPT || settings.depth != PETSC_DECIDE || !_executor.untried)
     return 0;
   const QuietFloats quiet;
-  const auto per_step = static_cast<double>(integrator().levelsPerStep());
+  const auto per_step = static_cast<double>(kernel().levelsPerStep());
   const double steps =
       std::fmin(static_cast<double>(finalStep(_ts) - _ts->steps), (_ts->max_time - _ts->ptime) / _ts->time_step);
   const double levels = std::min(steps * per_step / (runs.tiling.size == Extents{} ? 8 : 64), 128.0);
   if (levels < 32) return 0;
-  _sweeper.untried = false;
+  _executor.untried = false;
   return static_cast<PetscInt>(levels / per_step);
 }
 
-bool Runner::Situation::operator==(const Situation &other) const {
+bool StepQueue::Premises::operator==(const Premises &other) const {
   return clock == other.clock && solution == other.solution && final_time == other.final_time &&
          bounds == other.bounds && next_stop == other.next_stop && every_step == other.every_step;
 }
 
-Runner::Situation Runner::situation(PetscInt step) const {
-  Situation now{Clock::of(_ts),
-                _ts->vec_sol,
-                _ts->exact_final_time,
-                {_ts->atol, _ts->rtol, _ts->adapt->dt_min, _ts->adapt->dt_max},
-                _context.observers.nextStop(step),
-                _context.observers.needEveryStep() != nullptr};
+StepQueue::Premises StepQueue::premises(PetscInt step) const {
+  Premises now{Clock::of(_ts),
+               _ts->vec_sol,
+               _ts->exact_final_time,
+               {_ts->atol, _ts->rtol, _ts->adapt->dt_min, _ts->adapt->dt_max},
+               _context.observers.nextStop(step),
+               _context.observers.needEveryStep() != nullptr};
   now.clock.step = step;
   return now;
 }
 
 /// PETSc flags a restart on each rank on which a hook has opened the solution for writing, if only to read it. Passive
 /// hooks may do so on some ranks alone.
-bool Runner::restarts() const {
+bool StepQueue::restarts() const {
   const bool only_looked = _context.observers.hasHooks() && !whySingleSteps() && _steps_handed_out > 0;
   return _ts->steprollback || (_ts->steprestart && !only_looked);
 }
 
-PetscErrorCode Runner::catchUp() {
+PetscErrorCode StepQueue::catchUp() {
   const Observers &observers = _context.observers;
-  const bool interrupted = !(situation(_ts->steps) == _left) || restarts(), stepwise = whySingleSteps();
+  const bool interrupted = !(premises(_ts->steps) == _left) || restarts(), stepwise = whySingleSteps();
   const bool visited = observers.nextVisit(_ts->steps - 1) == _ts->steps, by_program = observers.runProgram();
   bool changed = false;
-  if ((visited && by_program) || stepwise) _sweeper.markStale();
+  if ((visited && by_program) || stepwise) _executor.markStale();
   if (visited && !stepwise) {
     const PetscInt next_visit = observers.nextVisit(_ts->steps) - _run.first_step;
     const bool last_but_one = !_stops.empty() && next_visit >= _stops.back();
@@ -100,14 +101,14 @@ PetscErrorCode Runner::catchUp() {
                                     changed));
   }
   if (!interrupted && !changed) return PETSC_SUCCESS;
-  PetscCheck(_stops.empty() || !_sweeper.remembers(), commOf(_ts), PETSC_ERR_SUP,
-             "TSSWEPT cannot give the right answer: %s", _sweeper.explain(Finding(Fault::Remembers)).c_str());
+  PetscCheck(_stops.empty() || !_executor.remembers(), commOf(_ts), PETSC_ERR_SUP,
+             "TSSWEPT cannot give the right answer: %s", _executor.explain(Finding(Fault::Remembers)).c_str());
   _stops.clear();
   _diverges = false;
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Runner::step(Finding &obstacle) {
+PetscErrorCode StepQueue::step(Finding &obstacle) {
   Outcome outcome;
   if (restarts()) _slope.forget();
   if (std::exchange(_slope.after_checkpoint, false) && _ts->steps > 0) _slope.postpone(lastCallBefore(_ts, scheme()));
@@ -121,22 +122,22 @@ PetscErrorCode Runner::step(Finding &obstacle) {
   return PETSC_SUCCESS;
 }
 
-const char *Runner::whySingleSteps() const {
+const char *StepQueue::whySingleSteps() const {
   if (!_in_solve)
     return "the program calls TSStep() itself, and may change the problem after every step. Use TSSolve()";
   if (const char *reason = _context.observers.needEveryStep()) return reason;
   if (_adaptor == Problem::Adaptor::Filter) return "the dsp adaptor changes dt at every step. Use -ts_adapt_type basic";
-  if (_sweeper.remembers() && _context.observers.present())
+  if (_executor.remembers() && _context.observers.present())
     return "the right-hand side remembers its earlier calls. Let it look the time up afresh in each call";
   return _lookahead.distrust();
 }
 
-std::string Runner::whyHalo() const {
+std::string StepQueue::whyHalo() const {
   const Settings &settings = _context.settings;
-  if (settings.check == TS_SWEPT_CHECK_ALWAYS && _sweeper.workspace.guard())
+  if (settings.check == TS_SWEPT_CHECK_ALWAYS && _executor.workspace.guard())
     return "-ts_swept_check always needs the points along the edges computed twice. Leave it out to sweep";
   if (const char *reason = whySingleSteps()) return reason;
-  if (_sweeper.remembers())
+  if (_executor.remembers())
     return "the right-hand side remembers its earlier calls. Let it look the time up afresh in each call";
   if (_lookahead.wasInterrupted())
     return "a monitor changes dt or a limit at nearly every step. -ts_swept_monitor_interval n would sweep n steps at "
@@ -149,19 +150,19 @@ std::string Runner::whyHalo() const {
   return "the solve was too short: the first step is taken alone if monitors look. A longer solve would sweep";
 }
 
-PetscInt Runner::mostKeptSteps() const {
-  const Engine &engine = _sweeper.workspace.engine();
+PetscInt StepQueue::mostKeptSteps() const {
+  const Engine &engine = _executor.workspace.engine();
   const Index bytes = engine.partition().largestBlock() * engine.width() * static_cast<Index>(sizeof(PetscScalar));
   return static_cast<PetscInt>(std::max<Index>(most_kept_bytes / bytes, 1));
 }
 
 /// A run may always go as far as the observers' next visit, and further if they are trusted.
-PetscInt Runner::mostUnseenSteps() const {
+PetscInt StepQueue::mostUnseenSteps() const {
   return std::max(_context.observers.nextVisit(_ts->steps) - _ts->steps, _lookahead.allowance());
 }
 
 /// As many equal steps as PETSc would take, up to `most_steps`.
-void Runner::planRun(PetscInt most_steps) {
+void StepQueue::planRun(PetscInt most_steps) {
   _run = {_ts->steps, _ts->time_step, _ts->ptime_prev, {_ts->ptime}, {}, {}};
   do _run.times.push_back(_run.times.back() + _run.dt);
   while (_run.steps() < most_steps && !endsSolve(_ts, _run.first_step + _run.steps(), _run.times.back()) &&
@@ -180,7 +181,7 @@ void Runner::planRun(PetscInt most_steps) {
 
 /// Each step that someone sees comes right after its predecessor, so that TSStep() records the right previous time and
 /// TSInterpolate() has both ends. 0 stands for the start.
-std::deque<PetscInt> Runner::stopsWithin(PetscInt steps) const {
+std::deque<PetscInt> StepQueue::stopsWithin(PetscInt steps) const {
   const Observers &observers = _context.observers;
   const PetscInt first = _run.first_step;
   std::deque<PetscInt> stops;
@@ -196,11 +197,11 @@ std::deque<PetscInt> Runner::stopsWithin(PetscInt steps) const {
   return stops;
 }
 
-PetscErrorCode Runner::makeRequest(bool exact, Request &request) {
+PetscErrorCode StepQueue::makeRequest(bool exact, Request &request) {
   const Settings &settings = _context.settings;
   const Observers &observers = _context.observers;
-  const Tuning &tuning = _sweeper.workspace.tuning();
-  const Guard *const guard = _sweeper.workspace.guard();
+  const Tuning &tuning = _executor.workspace.tuning();
+  const Guard *const guard = _executor.workspace.guard();
   const bool stepwise = whySingleSteps(), program_looks = observers.runProgram();
   const PetscInt steps = _run.steps(), last = _run.first_step + steps;
   const bool seen = stepwise || observers.nextVisit(_run.first_step) <= last;
@@ -228,48 +229,48 @@ PetscErrorCode Runner::makeRequest(bool exact, Request &request) {
   const bool asked = settings.schedule == TS_SWEPT_SCHEDULE_HALO || settings.schedule == TS_SWEPT_SCHEDULE_AUTO;
   if (request.choice.schedule == Schedule::Halo && !asked)
     _context.report.reasons[static_cast<int>(Schedule::Halo)] = whyHalo();
-  return scheme().reusesLastSlope() ? _slope.get(_ts, _sweeper.workspace.grid(), request.first_slope) : PETSC_SUCCESS;
+  return scheme().reusesLastSlope() ? _slope.get(_ts, _executor.workspace.grid(), request.first_slope) : PETSC_SUCCESS;
 }
 
-PetscErrorCode Runner::attemptRun(PetscInt most_steps, bool exact, Outcome &outcome) {
+PetscErrorCode StepQueue::attemptRun(PetscInt most_steps, bool exact, Outcome &outcome) {
   Request request;
   request.continues = _steps_handed_out > 0 && _position == _run.steps();
   planRun(most_steps);
   PetscCall(makeRequest(exact, request));
   _choice = request.choice;
-  PetscCall(_sweeper.advance(_run, request, outcome));
-  _ts->rhsfuncs += static_cast<PetscInt>(_sweeper.workspace.engine().work.levels);
-  _context.report.add(_sweeper.workspace, request.choice);
+  PetscCall(_executor.advance(_run, request, outcome));
+  _ts->rhsfuncs += static_cast<PetscInt>(_executor.workspace.engine().work.levels);
+  _context.report.add(_executor.workspace, request.choice);
   if (request.consult && !errorControl() && !outcome.finding && outcome.last_finite > 0)
     _finite.last_finite = _run.first_step + outcome.last_finite;
   return PETSC_SUCCESS;
 }
 
 /// Tries until it has a run that is right, or an obstacle in the outcome. The solution Vec still holds the start.
-PetscErrorCode Runner::computeRun(PetscInt most_steps, Outcome &outcome) {
+PetscErrorCode StepQueue::computeRun(PetscInt most_steps, Outcome &outcome) {
   const bool beyond_limits =
       errorControl() && (_ts->time_step < _ts->adapt->dt_min || _ts->time_step > _ts->adapt->dt_max);
   if (whySingleSteps() || beyond_limits) most_steps = 1;
   const bool on_probation = _ts->steps < _probation_end;
   // The first step goes alone, because a forcing that starts from zero would hide a cursor at the start.
   if (on_probation) most_steps = _steps_handed_out == 0 ? 1 : std::min(most_steps, _probation_end - _ts->steps);
-  bool exact = on_probation || _sweeper.remembers();
+  bool exact = on_probation || _executor.remembers();
   Finding suspicion; // of the swept rule's boxes, while the exact halo takes the steps again
 
-  for (outcome.finding = std::exchange(_sweeper.pending, {});;) {
+  for (outcome.finding = std::exchange(_executor.pending, {});;) {
     Finding &finding = outcome.finding;
     if (isNeed(finding.fault)) {
-      PetscCall(_sweeper.workspace.learn(presentOf(_ts), finding));
+      PetscCall(_executor.workspace.learn(presentOf(_ts), finding));
       _position = -1;
       suspicion = {};
     }
     if (finding) return PETSC_SUCCESS;
     PetscCall(attemptRun(most_steps, exact, outcome));
 
-    const Guard *const guard = _sweeper.workspace.guard();
+    const Guard *const guard = _executor.workspace.guard();
     const bool provable = guard && !guard->inOrder(_choice) && _context.settings.check != TS_SWEPT_CHECK_NONE;
     if (isFailure(finding.fault) && _run.steps() > 1) { // PETSc might never get that far
-      if (errorControl()) _control.discard(_run.steps());
+      if (errorControl()) _length_control.discard(_run.steps());
       most_steps = errorControl() ? 1 : std::clamp<PetscInt>(finding.step - _run.first_step, 1, _run.steps() - 1);
       finding = {};
     } else if (provable && (isFailure(finding.fault) || (!finding && outcome.last_finite < _run.steps()))) {
@@ -280,15 +281,15 @@ PetscErrorCode Runner::computeRun(PetscInt most_steps, Outcome &outcome) {
       break;
     }
   }
-  if (!_sweeper.pending && outcome.last_finite == _run.steps()) _sweeper.pending = suspicion;
-  if (!_sweeper.pending || isNeed(_sweeper.pending.fault)) return PETSC_SUCCESS;
+  if (!_executor.pending && outcome.last_finite == _run.steps()) _executor.pending = suspicion;
+  if (!_executor.pending || isNeed(_executor.pending.fault)) return PETSC_SUCCESS;
   _context.report.by_petsc = true; // from the end of this run, if there is more to do
-  return _context.report.fallBack(_ts, _context.settings, _sweeper.explain(_sweeper.pending));
+  return _context.report.fallBack(_ts, _context.settings, _executor.explain(_executor.pending));
 }
 
-PetscErrorCode Runner::computeFixedSteps(Outcome &outcome) {
-  const Engine &engine = _sweeper.workspace.engine();
-  const Index levels = integrator().levelsPerStep(), cycle = 2 * Index{_sweeper.workspace.tuning().runs.depth};
+PetscErrorCode StepQueue::computeFixedSteps(Outcome &outcome) {
+  const Engine &engine = _executor.workspace.engine();
+  const Index levels = kernel().levelsPerStep(), cycle = 2 * Index{_executor.workspace.tuning().runs.depth};
   const Index whole_cycles = cycle / std::gcd(cycle, levels);
   const Index bound =
       std::min(most_levels, most_value_updates / (engine.partition().largestBlock() * engine.width())) / levels;
@@ -308,13 +309,14 @@ PetscErrorCode Runner::computeFixedSteps(Outcome &outcome) {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Runner::computeControlledSteps(Outcome &outcome) {
+PetscErrorCode StepQueue::computeControlledSteps(Outcome &outcome) {
   const TSAdapt adapt = _ts->adapt;
   PetscBool accept = PETSC_TRUE; // tells the adaptor whether the last attempt has failed as well
   PetscInt good = 0;
   for (PetscInt rejections = 0; good == 0;) {
-    PetscCall(computeRun(std::min({_control.length(), _context.settings.lookahead, mostKeptSteps(), mostUnseenSteps()}),
-                         outcome));
+    PetscCall(computeRun(
+        std::min({_length_control.length(), _context.settings.lookahead, mostKeptSteps(), mostUnseenSteps()}),
+        outcome));
     if (outcome.finding) return PETSC_SUCCESS;
     _errors = outcome.errors;
     good = static_cast<PetscInt>(std::find_if(_errors.begin(), _errors.end(), [](PetscReal e) { return e > 1; }) -
@@ -325,7 +327,7 @@ PetscErrorCode Runner::computeControlledSteps(Outcome &outcome) {
       return PETSC_SUCCESS;
     }
     if (good > 0) break;
-    _control.discard(_run.steps());
+    _length_control.discard(_run.steps());
     if (!finite) continue; // a single step will tell what went wrong
     PetscCall(askAdaptor(1, adapt->dt_min, adapt->dt_max, accept));
     if (accept) { // at its least dt
@@ -338,20 +340,20 @@ PetscErrorCode Runner::computeControlledSteps(Outcome &outcome) {
   }
 
   _stops = stopsWithin(good);
-  PetscCall(_sweeper.workspace.engine().deliver(integrator().takeParcels({_stops.begin(), _stops.end()})));
-  if (good < _run.steps()) _sweeper.markStale();
-  if (outcome.cut_short && good < _run.steps()) PetscCall(_sweeper.verifyUpTo(_run, good, outcome.finding));
+  PetscCall(_executor.workspace.engine().deliver(kernel().takeParcels({_stops.begin(), _stops.end()})));
+  if (good < _run.steps()) _executor.markStale();
+  if (outcome.cut_short && good < _run.steps()) PetscCall(_executor.verifyUpTo(_run, good, outcome.finding));
   if (outcome.finding) {
     _stops.clear();
-    _sweeper.pending = outcome.finding;
+    _executor.pending = outcome.finding;
     return computeControlledSteps(outcome);
   }
 
   // Where every step comes alone, dt is the adaptor's alone too, and the steps are TSRK's.
-  const RunControl::Rule rule{adapt->safety, adapt->clip[0], adapt->dt_max, _context.petsc.description().order};
+  const RunLength::Rule rule{adapt->safety, adapt->clip[0], adapt->dt_max, _context.petsc.description().order};
   _next_dt_bound = adapt->dt_max;
   if (!whySingleSteps() && !_chosen_dt) {
-    _next_dt_bound = std::max(_control.conclude(rule, _run.dt, _errors, good), adapt->dt_min);
+    _next_dt_bound = std::max(_length_control.conclude(rule, _run.dt, _errors, good), adapt->dt_min);
     _ts->reject += good < _run.steps() ? 1 : 0;
   }
   _finite.last_finite = _run.first_step + good;
@@ -359,9 +361,9 @@ PetscErrorCode Runner::computeControlledSteps(Outcome &outcome) {
 }
 
 /// Puts a step of the run before the adaptor, which sets the next dt within the given bounds, and meets final times.
-PetscErrorCode Runner::askAdaptor(PetscInt step, PetscReal least_dt, PetscReal most_dt, PetscBool &accept) {
+PetscErrorCode StepQueue::askAdaptor(PetscInt step, PetscReal least_dt, PetscReal most_dt, PetscBool &accept) {
   const TSAdapt adapt = _ts->adapt;
-  const BaseStepper::Description &method = _context.petsc.description();
+  const PetscStepper::Description &method = _context.petsc.description();
   _ts->steps = _run.first_step + step - 1;
   _ts->ptime = _run.times[step - 1];
   _ts->time_step = _run.dt;
@@ -379,10 +381,10 @@ PetscErrorCode Runner::askAdaptor(PetscInt step, PetscReal least_dt, PetscReal m
 }
 
 /// Leaves in the program's context, and in the last slope, what PETSc's last call of this step would.
-PetscErrorCode Runner::leaveLastCall() {
+PetscErrorCode StepQueue::leaveLastCall() {
   const Observers &observers = _context.observers;
-  const Grid &grid = _sweeper.workspace.grid();
-  Guard *const guard = _sweeper.workspace.guard();
+  const Grid &grid = _executor.workspace.grid();
+  Guard *const guard = _executor.workspace.guard();
   const bool is_last = _position == _run.steps(), stepwise = whySingleSteps();
   const bool visited = observers.runProgram() && observers.nextVisit(_ts->steps) == _ts->steps + 1;
   const bool looked_at = stepwise || visited || (is_last && endsSolve(_ts, _ts->steps + 1, _ts->ptime));
@@ -391,13 +393,13 @@ PetscErrorCode Runner::leaveLastCall() {
   if (visited && !stepwise) _lookahead.beforeVisit();
 
   if (!scheme().reusesLastSlope()) _slope.forget();
-  else if (is_last) return _slope.keep(grid, _ts->vec_sol, integrator().lastSlope());
+  else if (is_last) return _slope.keep(grid, _ts->vec_sol, kernel().lastSlope());
   else if (repeated) return _slope.keep(grid, _ts->vec_sol, guard->lastSlope());
-  else _slope.postpone(_run.instant(scheme(), _position * integrator().levelsPerStep()));
+  else _slope.postpone(_run.instant(scheme(), _position * kernel().levelsPerStep()));
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Runner::handOut() {
+PetscErrorCode StepQueue::handOut() {
   _position = _stops.front();
   _stops.pop_front();
   if (_ts->prestage) { // declared passive
@@ -416,16 +418,16 @@ PetscErrorCode Runner::handOut() {
   PetscCall(copyLastStep(End::After, _ts->vec_sol));
   PetscCall(leaveLastCall());
   _steps_handed_out++;
-  _left = situation(_ts->steps + 1); // TSStep() has yet to count this step
+  _left = premises(_ts->steps + 1); // TSStep() has yet to count this step
   return _stops.empty() ? _context.outputs.progress(_ts, _ts->steps + 1, _ts->ptime) : PETSC_SUCCESS;
 }
 
-PetscErrorCode Runner::copyLastStep(End end, Vec to) const {
+PetscErrorCode StepQueue::copyLastStep(End end, Vec to) const {
   const PetscInt step = end == End::After ? _position : _position - 1;
   PetscCheck(end == End::After || std::binary_search(_run.kept.begin(), _run.kept.end(), step), commOf(_ts),
              PETSC_ERR_ARG_WRONGSTATE,
              "TSSWEPT has not kept the start of the last step. Add a monitor, so that it keeps every step");
-  return _sweeper.workspace.grid().store(to, integrator().result(step));
+  return _executor.workspace.grid().store(to, kernel().result(step));
 }
 
 } // namespace tsswept

@@ -1,7 +1,7 @@
 // Computes runs of steps on boxes, and brings the ranks to one verdict on each.
 #pragma once
 
-#include "guard/muster.hpp"
+#include "guard/rendezvous.hpp"
 #include "solve/workspace.hpp"
 
 namespace tsswept {
@@ -24,9 +24,9 @@ struct Outcome {
 };
 
 /// All functions that return an error code are collective.
-class Sweeper {
+class RunExecutor {
 public:
-  Sweeper(TS ts, const Settings &settings, const Registration &registration, const Scheme &scheme)
+  RunExecutor(TS ts, const Settings &settings, const Registration &registration, const Scheme &scheme)
       : workspace(ts, settings, registration, scheme), _ts(ts), _settings(settings) {}
 
   /// See Workspace::setUp().
@@ -39,10 +39,10 @@ public:
   PetscErrorCode advance(Run &run, const Request &request, Outcome &outcome);
   /// For a run that was cut short after `step`, which must be at home.
   PetscErrorCode verifyUpTo(const Run &run, PetscInt step, Finding &finding);
-  /// Between runs: see Muster::call().
-  PetscErrorCode muster(PetscInt step, bool after_visit, bool &news, bool &met);
+  /// Between runs: see Rendezvous::call().
+  PetscErrorCode meet(PetscInt step, bool after_visit, bool &news, bool &met);
   /// Whether ranks have once waited for a meeting in vain.
-  bool musterFailed() const { return _muster_failed; }
+  bool meetingFailed() const { return _meeting_failed; }
 
   /// Whether the callback has shown a memory of its calls. No harm has come of it yet.
   bool remembers() const { return _remembers; }
@@ -67,10 +67,10 @@ private:
 
   TS _ts;
   const Settings &_settings;
-  Muster _muster;
+  Rendezvous _rendezvous;
   std::vector<Replica> _tolerances;
   bool _stale = false; ///< the replicas may be
-  bool _remembers = false, _muster_failed = false;
+  bool _remembers = false, _meeting_failed = false;
   bool _uses_work_space = false; ///< which a masked call may not see as PETSc's would
   bool _ghosts_keep = true;      ///< the program mostly leaves the solution and the coefficients alone between steps
   PetscInt _unconsulted_steps = 0;

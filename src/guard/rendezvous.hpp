@@ -13,11 +13,11 @@
 
 namespace tsswept {
 
-class Muster {
+class Rendezvous {
 public:
-  Muster() = default;
-  Muster(const Muster &) = delete;
-  ~Muster();
+  Rendezvous() = default;
+  Rendezvous(const Rendezvous &) = delete;
+  ~Rendezvous();
   /// Collective.
   PetscErrorCode connect(MPI_Comm comm);
 

@@ -1,4 +1,4 @@
-#include "solve/sweeper.hpp"
+#include "solve/run_executor.hpp"
 
 #include "equation/ordinary_call.hpp"
 #include "guard/reasons.hpp"
@@ -20,7 +20,7 @@ enum Word : std::size_t {
   repaired,
   repaired_often,
   work_space,
-  muster_failed,
+  meeting_failed,
   first_error
 };
 
@@ -31,14 +31,14 @@ bool allFinite(const View &values, const Box &box) {
 
 } // namespace
 
-PetscErrorCode Sweeper::setUp(DM dm, const Instant &now, Finding &finding, Owned<Vec> &first_slope) {
+PetscErrorCode RunExecutor::setUp(DM dm, const Instant &now, Finding &finding, Owned<Vec> &first_slope) {
   PetscCall(workspace.setUp(dm, now, finding, first_slope));
   if (finding) return PETSC_SUCCESS;
   if (Guard *guard = workspace.guard()) guard->beginSolve();
-  return _muster.connect(workspace.engine().comm());
+  return _rendezvous.connect(workspace.engine().comm());
 }
 
-PetscErrorCode Sweeper::beginSolve(const Instant &now) {
+PetscErrorCode RunExecutor::beginSolve(const Instant &now) {
   markStale();
   _ghosts_keep = true;
   if (!workspace.guard()) return PETSC_SUCCESS;
@@ -51,26 +51,26 @@ PetscErrorCode Sweeper::beginSolve(const Instant &now) {
   return callOrdinarily(_ts, grid, now, grid.viewOf(_ts->vec_sol), slope, shows_again);
 }
 
-void Sweeper::markStale() {
+void RunExecutor::markStale() {
   _stale = true;
   if (Guard *guard = workspace.guard()) guard->forgetWitness();
 }
 
-std::string Sweeper::explain(const Finding &finding) const {
+std::string RunExecutor::explain(const Finding &finding) const {
   return tsswept::explain(finding, static_cast<int>(workspace.grid().info.dim));
 }
 
-PetscErrorCode Sweeper::giveUp(const Finding &finding, bool all_ranks, const char *more) const {
+PetscErrorCode RunExecutor::giveUp(const Finding &finding, bool all_ranks, const char *more) const {
   SETERRQ(all_ranks ? commOf(_ts) : PETSC_COMM_SELF, PETSC_ERR_SUP, "TSSWEPT cannot give the right answer%s: %s", more,
           explain(finding).c_str());
 }
 
-PetscErrorCode Sweeper::muster(PetscInt step, bool after_visit, bool &news, bool &met) {
+PetscErrorCode RunExecutor::meet(PetscInt step, bool after_visit, bool &news, bool &met) {
   workspace.engine().work.reductions++;
-  return _muster.call(2 * std::int64_t{step} + after_visit, _settings.timeout, news, met);
+  return _rendezvous.call(2 * std::int64_t{step} + after_visit, _settings.timeout, news, met);
 }
 
-PetscErrorCode Sweeper::refreshTolerances(Run &run) {
+PetscErrorCode RunExecutor::refreshTolerances(Run &run) {
   if (!run.tolerance) return PETSC_SUCCESS;
   const Grid &grid = workspace.grid();
   _tolerances.clear();
@@ -83,7 +83,7 @@ PetscErrorCode Sweeper::refreshTolerances(Run &run) {
 }
 
 /// The exchange that proves one step brings the ghost points for the next, in the hope that they will still be right.
-ExactHalo::Start Sweeper::startOf(const Request &request) {
+ExactHalo::Start RunExecutor::startOf(const Request &request) {
   using Start = ExactHalo::Start;
   if (!request.continues || !_ghosts_keep || !workspace.guard()->halo().hasGhosts(request.choice.depth))
     return _stale ? Start::HomeAndReplicas : Start::Home;
@@ -91,21 +91,21 @@ ExactHalo::Start Sweeper::startOf(const Request &request) {
   const auto isOutdated = [](const Replica &replica) { return !replica.work_space && !replica.upToDate(); };
   const bool same = sameBits(grid.viewOf(_ts->vec_sol), workspace.engine().values(), grid.home()) &&
                     (!request.first_slope ||
-                     sameBits(grid.viewOf(request.first_slope), workspace.integrator().lastSlope(), grid.home())) &&
+                     sameBits(grid.viewOf(request.first_slope), workspace.kernel().lastSlope(), grid.home())) &&
                     std::none_of(workspace.replicas().begin(), workspace.replicas().end(), isOutdated);
   return same ? Start::Ghosts : Start::Outdated;
 }
 
-PetscErrorCode Sweeper::compute(const Run &run, const Request &request) {
+PetscErrorCode RunExecutor::compute(const Run &run, const Request &request) {
   Engine &engine = workspace.engine();
-  Integrator &integrator = workspace.integrator();
+  StageKernel &kernel = workspace.kernel();
   Guard *const guard = workspace.guard();
   const Grid &grid = workspace.grid();
   const bool exact = guard && _settings.check != TS_SWEPT_CHECK_NONE && request.choice.schedule != Schedule::Swept;
   const ExactHalo::Start start = exact ? startOf(request) : ExactHalo::Start::Home;
   if (start != ExactHalo::Start::Ghosts) {
     PetscCall(grid.load(engine.values(), _ts->vec_sol));
-    if (request.first_slope) PetscCall(grid.load(integrator.lastSlope(), request.first_slope));
+    if (request.first_slope) PetscCall(grid.load(kernel.lastSlope(), request.first_slope));
   }
   engine.clearHorizon();
   // A run of several steps has calls before its first exchange.
@@ -120,19 +120,19 @@ PetscErrorCode Sweeper::compute(const Run &run, const Request &request) {
                          {refresh_first && start == ExactHalo::Start::HomeAndReplicas ? ExactHalo::Start::Home : start,
                           request.seen, request.visits, request.last_call || compared}));
   } else {
-    integrator.begin(run, request.choice, workspace.equation(), nullptr);
-    PetscCall(engine.run(0, run.steps() * integrator.levelsPerStep(), request.choice, integrator));
-    PetscCall(engine.deliver(integrator.takeParcels(request.seen)));
+    kernel.begin(run, request.choice, workspace.equation(), nullptr);
+    PetscCall(engine.run(0, run.steps() * kernel.levelsPerStep(), request.choice, kernel));
+    PetscCall(engine.deliver(kernel.takeParcels(request.seen)));
   }
-  return integrator.logFlops(engine.work.points - points);
+  return kernel.logFlops(engine.work.points - points);
 }
 
 /// After a single step that is not to end with a collective.
-PetscErrorCode Sweeper::goOnAlone(const Run &run, const Request &request, bool &alone) {
+PetscErrorCode RunExecutor::goOnAlone(const Run &run, const Request &request, bool &alone) {
   Guard *const guard = workspace.guard();
   alone = true;
   if (!guard) {
-    PetscCall(workspace.integrator().failure());
+    PetscCall(workspace.kernel().failure());
     PetscCheck(workspace.engine().horizon() != Engine::void_horizon, PETSC_COMM_SELF, PETSC_ERR_USER,
                "A substep has failed on another rank, in step %" PetscInt_FMT, run.first_step);
     return PETSC_SUCCESS;
@@ -144,7 +144,7 @@ PetscErrorCode Sweeper::goOnAlone(const Run &run, const Request &request, bool &
 
   bool news = true, met = false;
   alone = false;
-  PetscCall(muster(run.first_step, false, news, met));
+  PetscCall(meet(run.first_step, false, news, met));
   if (met) return PETSC_SUCCESS;
   Finding finding = guard->ownFinding();
   PetscCallMPI(MPI_Comm_rank(commOf(_ts), &finding.rank));
@@ -155,7 +155,7 @@ PetscErrorCode Sweeper::goOnAlone(const Run &run, const Request &request, bool &
                 ", because the other ranks have gone on (if they are only slow, raise -ts_swept_timeout)");
 }
 
-PetscErrorCode Sweeper::advance(Run &run, const Request &request, Outcome &outcome) {
+PetscErrorCode RunExecutor::advance(Run &run, const Request &request, Outcome &outcome) {
   const Logged logged(Event::Run);
   outcome = {{}, false, run.steps(), {}};
   PetscCall(refreshTolerances(run));
@@ -170,18 +170,18 @@ PetscErrorCode Sweeper::advance(Run &run, const Request &request, Outcome &outco
   return findLastFinite(run, outcome);
 }
 
-PetscErrorCode Sweeper::consult(const Run &run, const Request &request, Outcome &outcome) {
+PetscErrorCode RunExecutor::consult(const Run &run, const Request &request, Outcome &outcome) {
   Engine &engine = workspace.engine();
-  Integrator &integrator = workspace.integrator();
+  StageKernel &kernel = workspace.kernel();
   Guard *const guard = workspace.guard();
-  const Index per_step = integrator.levelsPerStep();
+  const Index per_step = kernel.levelsPerStep();
   const PetscInt estimates = run.tolerance ? run.steps() : 0;
   const auto placeOf = [&](PetscInt step) { return first_error + (step - 1) * ErrorNorm::words; };
   std::vector<std::uint64_t> words(placeOf(estimates + 1));
   words[cut_short] = engine.horizon() < run.steps() * per_step;
   words[not_finite] = !words[cut_short] && !allFinite(engine.values(), workspace.grid().home());
-  words[failed] = !guard && integrator.failure() != PETSC_SUCCESS;
-  words[muster_failed] = _muster.failed();
+  words[failed] = !guard && kernel.failure() != PETSC_SUCCESS;
+  words[meeting_failed] = _rendezvous.failed();
   if (guard) {
     const Guard::Evidence known = guard->evidence();
     words[evidence] = known.any;
@@ -191,20 +191,20 @@ PetscErrorCode Sweeper::consult(const Run &run, const Request &request, Outcome 
     words[work_space] = workspace.rhs()->mask.needs().work_space;
   }
   for (PetscInt step = 1; step <= estimates; step++) {
-    if (step * per_step > engine.horizon()) integrator.errors[step - 1].spoil(*run.tolerance);
-    integrator.errors[step - 1].store(&words[placeOf(step)]);
+    if (step * per_step > engine.horizon()) kernel.errors[step - 1].spoil(*run.tolerance);
+    kernel.errors[step - 1].store(&words[placeOf(step)]);
   }
 
   PetscCall(engine.reduce(words, run.tolerance && !run.tolerance->maximum_norm ? MPI_SUM : MPI_MAX));
 
-  if (words[muster_failed]) PetscCall(_muster.settle(engine.comm()));
-  _muster_failed = _muster_failed || words[muster_failed];
+  if (words[meeting_failed]) PetscCall(_rendezvous.settle(engine.comm()));
+  _meeting_failed = _meeting_failed || words[meeting_failed];
   outcome.cut_short = words[cut_short];
   outcome.last_finite = words[not_finite] ? 0 : run.steps();
   for (PetscInt step = 1; step <= estimates; step++)
     outcome.errors.push_back(ErrorNorm::value(*run.tolerance, &words[placeOf(step)]));
   if (!guard) {
-    PetscCall(integrator.failure());
+    PetscCall(kernel.failure());
     PetscCheck(!words[failed], PETSC_COMM_SELF, PETSC_ERR_USER,
                "A substep has failed on another rank, between steps %" PetscInt_FMT " and %" PetscInt_FMT,
                run.first_step, run.first_step + run.steps());
@@ -224,7 +224,8 @@ PetscErrorCode Sweeper::consult(const Run &run, const Request &request, Outcome 
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Sweeper::judge(const Run &run, const Request &request, bool remembers, bool repaired, Outcome &outcome) {
+PetscErrorCode RunExecutor::judge(const Run &run, const Request &request, bool remembers, bool repaired,
+                                  Outcome &outcome) {
   Guard &guard = *workspace.guard();
   PetscCall(guard.conclude(outcome.finding));
   PetscCall(guard.concludeHarmless(pending));
@@ -245,7 +246,7 @@ PetscErrorCode Sweeper::judge(const Run &run, const Request &request, bool remem
 
 /// Under the mask, work space starts each call as zeros, and the home block may be cut up. So calls on boxes and at
 /// home can agree, and both be wrong.
-PetscErrorCode Sweeper::compareWithOrdinaryCall(const Run &run, Outcome &outcome) {
+PetscErrorCode RunExecutor::compareWithOrdinaryCall(const Run &run, Outcome &outcome) {
   Guard &guard = *workspace.guard();
   PetscCall(guard.repeatAsOrdinaryCall(run.steps(), true));
   std::vector<std::uint64_t> anywhere{guard.evidence().doubtful};
@@ -256,16 +257,16 @@ PetscErrorCode Sweeper::compareWithOrdinaryCall(const Run &run, Outcome &outcome
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Sweeper::verifyUpTo(const Run &run, PetscInt step, Finding &finding) {
+PetscErrorCode RunExecutor::verifyUpTo(const Run &run, PetscInt step, Finding &finding) {
   const Instant next{run.first_step + step, 0, run.times[step], run.dt, run.times[step], run.times[step - 1]};
-  return workspace.guard()->checkState(next, workspace.integrator().result(step), finding);
+  return workspace.guard()->checkState(next, workspace.kernel().result(step), finding);
 }
 
-PetscErrorCode Sweeper::findLastFinite(const Run &run, Outcome &outcome) {
+PetscErrorCode RunExecutor::findLastFinite(const Run &run, Outcome &outcome) {
   std::vector<std::uint64_t> flags;
   flags.reserve(run.kept.size());
   for (const PetscInt step : run.kept)
-    flags.push_back(!allFinite(workspace.integrator().result(step), workspace.grid().home()));
+    flags.push_back(!allFinite(workspace.kernel().result(step), workspace.grid().home()));
   PetscCall(workspace.engine().reduce(flags, MPI_MAX));
   for (std::size_t k = 0; k < run.kept.size() && !flags[k]; k++) outcome.last_finite = run.kept[k];
   return PETSC_SUCCESS;

@@ -10,7 +10,7 @@
 
 namespace tsswept {
 
-class RunControl {
+class RunLength {
 public:
   /// The step controller that TSADAPTBASIC applies.
   struct Rule {

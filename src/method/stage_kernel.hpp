@@ -32,9 +32,9 @@ public:
   virtual void record(const Task &task, const View &slope) = 0;
 };
 
-class Integrator : public Kernel {
+class StageKernel : public Kernel {
 public:
-  Integrator(Engine &engine, Scheme scheme);
+  StageKernel(Engine &engine, Scheme scheme);
 
   const Scheme &scheme() const { return _scheme; }
   Index levelsPerStep() const { return static_cast<Index>(_scheme.levels.size()); }

@@ -10,7 +10,7 @@
 namespace tsswept {
 
 /// The arrays whose values a span stands for. Both ends of a message must name as many, and as wide.
-using Cargo = std::function<const std::vector<View> &(const Span &)>;
+using SpanArrays = std::function<const std::vector<View> &(const Span &)>;
 
 /// What to do while messages travel, so that its own waiting costs no further latency. May be empty.
 using Meanwhile = std::function<PetscErrorCode()>;
@@ -37,13 +37,13 @@ struct Wire {
 
 /// Messages carry no tag of their own. MPI keeps their order between two ranks, so they match as long as all ranks
 /// call expect() and send() for their exchanges in the same order.
-class Courier {
+class PanelExchange {
 public:
-  /// A cargo has at most `values_width` scalars per point in a span of values, and `state_width` in one of state.
+  /// The arrays have at most `values_width` scalars per point in a span of values, and `state_width` in one of state.
   /// Each panel also takes along a note of `note_size` reals.
-  Courier(const Exchange &exchange, const Partition &partition, const Wire &wire, Index values_width, Index state_width,
-          Index note_size = 1);
-  Courier(Courier &&) = default;
+  PanelExchange(const Exchange &exchange, const Partition &partition, const Wire &wire, Index values_width,
+                Index state_width, Index note_size = 1);
+  PanelExchange(PanelExchange &&) = default;
 
   struct Note {
     Extents offset;
@@ -56,14 +56,14 @@ public:
 
   bool idle() const { return _outgoing.empty() && _incoming.empty(); }
 
-  PetscErrorCode expect(const Cargo &cargo);
-  PetscErrorCode send(const Cargo &cargo, Traffic &traffic);
-  PetscErrorCode receive(const Cargo &cargo);
+  PetscErrorCode expect(const SpanArrays &arrays_of);
+  PetscErrorCode send(const SpanArrays &arrays_of, Traffic &traffic);
+  PetscErrorCode receive(const SpanArrays &arrays_of);
   /// Waits until the send buffers are free, as they must be before the next notes are written and before destruction.
   PetscErrorCode drain();
 
   /// All of the above.
-  PetscErrorCode exchange(const Cargo &cargo, Traffic &traffic, const Meanwhile &meanwhile);
+  PetscErrorCode exchange(const SpanArrays &arrays_of, Traffic &traffic, const Meanwhile &meanwhile);
 
 private:
   /// All spans to or from one rank, even if it is several neighbours.
