@@ -1,5 +1,5 @@
 static const char help[] = "A plane wave meets a lens: u_tt = c(x, y)^2 (u_xx + u_yy) on a periodic grid, by RK4.\n\
-The right-hand side reads c from a Vec. TSSweptAddCoefficient() lets it sweep all the same.\n\n";
+The right-hand side reads c from a Vec on a second DMDA, and sweeps as it is.\n\n";
 
 #include "compat.h"
 
@@ -75,7 +75,6 @@ int main(int argc, char **argv) {
   PetscCall(TSSetDM(ts, da));
   PetscCall(TSSweptComputeInitialValues(ts, w, Pulse, &g));
   PetscCall(TSSweptComputeInitialValues(ts, medium.speed, Lens, &g));
-  PetscCall(TSSweptAddCoefficient(ts, medium.speed));
   PetscCall(TSSetType(ts, TSSWEPT));
   PetscCall(TSRKSetType(ts, TSRK4));
   PetscCall(TSSetTimeStep(ts, 0.5));

@@ -152,11 +152,13 @@ void Guard::verify(Recording &sample, bool cuts, SwappedSolution &swapped) {
   const Field reference(home, slope.width);
   copy(reference.view(), slope, home);
   if (differsForSolution(sample, result, swapped)) return;
-  // The very calls of the run, once more. They count as memory only if they differ from what they gave then.
+  // The very calls of the run, once more. At a neighbour's points they may read anything, so those prove no memory.
   for (const Box &box : sample.boxes) {
     const Scoped finding(rhs.finding, Finding{});
-    Comparison again(_parts.grid);
-    if (!_strictness.pure && !_tests.agrees(specimen, box, again) && again.first) _remembers = true;
+    if (_strictness.pure || (box & home).empty()) continue;
+    if (rhs.evaluateCarefully(box, sample.instant, specimen.input, slope) != PETSC_SUCCESS) continue;
+    if (Comparison(_parts.grid).slopesDiffer(slope, specimen.slope, specimen.input, box & home, sample.instant))
+      _remembers = true;
   }
   _tests.diagnose({sample.instant, specimen.input, reference.view()});
 }

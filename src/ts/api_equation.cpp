@@ -30,9 +30,9 @@ PetscErrorCode becomeSwept(TS ts) {
   Level: beginner
 
   Note:
-  A swept rank evaluates points of its neighbours, so it needs their coefficients. After this call the right-hand side
-  reads the `Vec` as before, provided that it opens it in every call, and does not write to it. Changes between
-  solves, or in a step hook, are noticed. The `TS` may be of any type, and keeps a reference.
+  Substeps get the coefficients in the order of these calls. The Vecs of a right-hand side are found without them,
+  unless they are older than `TSSweptRegister()`. Changes between solves, or in a hook or a monitor, are noticed. The
+  `TS` may be of any type, and keeps a reference.
 
 .seealso: `TSSWEPT`, `TSSweptClearCoefficients()`, `DMDACreateCompatibleDMDA()`
 @*/

@@ -131,9 +131,9 @@ PetscErrorCode registerWith(const Host &host) {
   Level: beginner
 
   Notes:
-  Call it after `PetscInitialize()`, and before the program chooses a type for its `TS`. Further calls do no harm. After
-  `PetscFinalize()` and a new `PetscInitialize()`, call it again. A program that is run with `-dll_append libtsswept.so`
-  needs no call.
+  Call it before the program chooses a type for its `TS`, and best right after `PetscInitialize()`, since the Vecs that
+a right-hand side reads are found only if they are created later. Further calls do no harm. After `PetscFinalize()` and
+a new `PetscInitialize()`, call it again. A program that is run with `-dll_append libtsswept.so` needs no call.
 
   Under another PETSc than the library was built for, this prints a warning, and choosing `TSSWEPT` is then an error.
 

@@ -82,6 +82,19 @@ class Manual(Workspace):
             strict = "-Werror=implicit-int" if block.language == "c" else ""
             self.shell(f"{statements} -fsyntax-only || {whole} {strict} -fsyntax-only")
 
+    def test_habits_before_and_after(self):
+        schedules = {"bounds": ("classic", "swept"), "array": ("classic", "swept"), "step": ("classic", "halo"),
+                     "speed": ("classic", "halo"), "receiver": ("swept", "swept")}
+        for habit, expected in schedules.items():
+            for mended, schedule in enumerate(expected):
+                with self.subTest(habit=habit, mended=mended):
+                    command = f"mpiexec -n 2 {quote(BUILD)}/bin/manual_habits -habit {habit} -mended {mended}"
+                    wanted = self.shell(command)
+                    found = self.shell(f"{command} -dll_append {quote(LIBRARY)} -ts_type swept -ts_view")
+                    self.assertIn(f"schedule: {schedule}", found)
+                    self.assertIn(re.search("norm .*", wanted)[0], found)
+                    self.assertEqual(re.search("trace .*", wanted)[0] in found, habit != "receiver" or mended)
+
     def test_links(self):
         for page in PAGES:
             prose = re.sub(r"`[^`\n]*`", "", BLOCK.sub("", page.read_text()))
