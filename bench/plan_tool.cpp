@@ -24,24 +24,31 @@ Partition periodicGrid(Index block, Index ranks_x, Index ranks_y) {
 }
 
 void printBoxes(Index block, int depth) {
-  const Plan plan = sweptCycle(periodicGrid(block, 3, 3), depth, {});
+  const Plan plan = sweptCycle(periodicGrid(block, 3, 3), depth, {}, Rule::Paper);
   for (std::size_t phase = 0; phase < plan.phases.size(); phase++)
-    for (const auto &[level, box] : plan.phases[phase].before)
+    for (const auto &[level, box, repeated] : plan.phases[phase].before)
       std::printf("%zu %d %td %td %td %td\n", phase, level, box[0].lo, box[0].hi, box[1].lo, box[1].hi);
 }
 
+/// With the guard, under the faster rule, and with overlap if that pays. TSRK has the classic schedule's time.
+double timePerLevel(const Partition &grid, Schedule schedule, int depth, const Costs &costs, const PointSize &size) {
+  if (schedule != Schedule::Swept) return timeOfExactBurst(depth, depth, grid, costs, size) / depth;
+  double best = 1e300;
+  for (const Rule rule : {Rule::Paper, Rule::Cone})
+    for (const bool overlap : {false, true}) {
+      const Plan plan = sweptCycle(grid, depth, {{}, overlap}, rule);
+      best = std::min(best, (timeOf(plan, grid, costs, size) + timeOfGuarding(plan, grid, costs, size)) / plan.levels);
+    }
+  return best;
+}
+
 void printTimes(const Partition &grid, double dof, const Costs &costs) {
-  const PointSize rk4{8 * dof, 8 * dof * 5 / 4, 2};
+  const PointSize rk4{8 * dof, 8 * dof * 5 / 4, 1, 1.25};
   for (const auto &[schedule, name] :
        {std::pair{Schedule::Swept, "swept"}, {Schedule::Halo, "halo"}, {Schedule::Classic, "classic"}}) {
     std::pair<double, int> best{1e300, 0};
-    for (int depth = 1; depth <= std::min(depthLimit(grid, schedule).depth, 64); depth++) {
-      for (const bool overlap : {false, true}) {
-        if (overlap && schedule == Schedule::Classic) continue; // as TSRK does it
-        const Plan plan = makePlan(grid, schedule, depth, {{}, overlap});
-        best = std::min(best, {timePerLevel(plan, grid, costs, rk4), depth});
-      }
-    }
+    for (int depth = 1; depth <= std::min(depthLimit(grid, schedule).depth, 64); depth++)
+      best = std::min(best, {timePerLevel(grid, schedule, depth, costs, rk4), depth});
     std::printf("%s %d %g\n", name, best.second, best.first);
   }
 }

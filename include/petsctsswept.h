@@ -18,7 +18,7 @@
   TSSweptSchedule - When `TSSWEPT` sends its messages
 
   Values:
-+ `TS_SWEPT_SCHEDULE_SWEPT`   - pyramids and bridges: one exchange per direction and half cycle, no point computed twice
++ `TS_SWEPT_SCHEDULE_SWEPT`   - pyramids and bridges, whose panels travel once or twice in many levels
 . `TS_SWEPT_SCHEDULE_HALO`    - one wide exchange, then several levels with redundant work
 . `TS_SWEPT_SCHEDULE_CLASSIC` - one exchange per level
 - `TS_SWEPT_SCHEDULE_AUTO`    - whichever the measured costs predict to be the fastest
@@ -34,6 +34,21 @@ typedef enum {
   TS_SWEPT_SCHEDULE_AUTO
 } TSSweptSchedule;
 TSSWEPT_EXTERN const char *const TSSweptSchedules[];
+
+/*E
+  TSSweptRule - The variant of the swept schedule, on a process grid that is split in more than one direction
+
+  Values:
++ `TS_SWEPT_RULE_AUTO`  - whichever the measured costs predict to be the faster; the paper's if the depth is set
+. `TS_SWEPT_RULE_PAPER` - one exchange per split direction and half cycle, and no point computed twice
+- `TS_SWEPT_RULE_CONE`  - one exchange per half cycle, and parts of the bridges computed twice
+
+  Level: intermediate
+
+.seealso: `TSSweptSetRule()`
+E*/
+typedef enum { TS_SWEPT_RULE_AUTO, TS_SWEPT_RULE_PAPER, TS_SWEPT_RULE_CONE } TSSweptRule;
+TSSWEPT_EXTERN const char *const TSSweptRules[];
 
 /*E
   TSSweptMethod - The family of PETSc steppers whose answer `TSSWEPT` gives
@@ -126,6 +141,8 @@ TSSWEPT_EXTERN PetscErrorCode TSSweptRegister(void);
 
 TSSWEPT_EXTERN PetscErrorCode TSSweptSetSchedule(TS ts, TSSweptSchedule schedule);
 TSSWEPT_EXTERN PetscErrorCode TSSweptGetSchedule(TS ts, TSSweptSchedule *schedule);
+TSSWEPT_EXTERN PetscErrorCode TSSweptSetRule(TS ts, TSSweptRule rule);
+TSSWEPT_EXTERN PetscErrorCode TSSweptGetRule(TS ts, TSSweptRule *rule);
 TSSWEPT_EXTERN PetscErrorCode TSSweptSetDepth(TS ts, PetscInt depth);
 TSSWEPT_EXTERN PetscErrorCode TSSweptGetDepth(TS ts, PetscInt *depth);
 TSSWEPT_EXTERN PetscErrorCode TSSweptSetMethod(TS ts, TSSweptMethod method);

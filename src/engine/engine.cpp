@@ -19,10 +19,11 @@ PetscErrorCode Engine::connect(MPI_Comm comm) {
   return PETSC_SUCCESS;
 }
 
-Engine::Program &Engine::program(Schedule schedule, int depth, const Tiling &tiling) {
-  const auto key = std::make_tuple(schedule, depth, tiling.size, tiling.overlap);
+Engine::Program &Engine::program(const Choice &choice) {
+  const auto key =
+      std::make_tuple(choice.schedule, choice.depth, choice.tiling.size, choice.tiling.overlap, choice.rule);
   if (const auto known = _programs.find(key); known != _programs.end()) return known->second;
-  Program program{makePlan(_partition, schedule, depth, tiling), {}};
+  Program program{makePlan(_partition, choice), {}};
   for (const Phase &phase : program.plan.phases)
     program.transfers.emplace_back(phase.exchange, _partition, _wire, _width, _width * _state_arrays);
   return _programs.emplace(key, std::move(program)).first->second;
@@ -49,7 +50,7 @@ PetscErrorCode Engine::run(Index done, Index levels, const Choice &choice, Kerne
   for (Index left = levels; left > 0;) {
     const bool swept = choice.schedule == Schedule::Swept && left > 1;
     const auto depth = static_cast<int>(std::min<Index>(choice.depth, swept ? left / 2 : left));
-    Program &next = program(swept ? Schedule::Swept : Schedule::Halo, depth, choice.tiling);
+    Program &next = program({swept ? Schedule::Swept : Schedule::Halo, depth, choice.tiling, choice.rule});
     sequence.emplace_back(&next, left / next.plan.levels);
     left %= next.plan.levels;
   }
@@ -69,8 +70,8 @@ PetscErrorCode Engine::play(Program &program, Index levels_done, Kernel &kernel)
   const SpanArrays arrays_of = std::cref(arraysOf); // by reference, which std::function holds without allocating
   const Box home = _partition.home();
   const auto evaluate = [&](const std::vector<Evaluation> &evaluations) {
-    for (const auto &[level, box] : evaluations) {
-      const Box share = plan.schedule == Schedule::Halo ? box & home : box;
+    for (const auto &[level, box, repeated] : evaluations) {
+      const Box share = repeated ? Box{} : plan.schedule == Schedule::Halo ? box & home : box;
       if (!perform({levels_done + level, box, share, _values[1 - level % 2][0], _values[level % 2][0]}, kernel))
         haltAfter(void_horizon);
     }
@@ -80,6 +81,8 @@ PetscErrorCode Engine::play(Program &program, Index levels_done, Kernel &kernel)
   for (std::size_t p = 0; p < plan.phases.size(); p++) {
     PanelExchange &transfer = program.transfers[p];
     evaluate(plan.phases[p].before);
+    const Exchange &spared = plan.phases[p].spared;
+    if (!spared.sends.empty() || !spared.receives.empty()) kernel.spare(spared, levels_done, arrays_of);
     PetscCall(transfer.drain());
     stamp(transfer);
     PetscCall(transfer.send(arrays_of, work.schedule));

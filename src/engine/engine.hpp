@@ -8,18 +8,6 @@
 
 namespace tsswept {
 
-/// How to run a number of levels.
-struct Choice {
-  Schedule schedule = Schedule::Classic;
-  int depth = 1;
-  Tiling tiling;
-
-  /// See Plan::drift().
-  int drift(Index level, Index levels) const {
-    return schedule == Schedule::Swept ? driftInRun(level, levels, depth) : 0;
-  }
-};
-
 struct Task {
   Index level; ///< counts from 1 within the run
   Box box;
@@ -35,6 +23,8 @@ public:
   virtual bool advance(const Task &task) noexcept = 0;
   /// The step state that a point carries from `level` to the next.
   virtual const std::vector<View> &state(Index level) const = 0;
+  /// Is shown Phase::spared while its values are in place. `done` levels of the run lie before the plan.
+  virtual void spare(const Exchange &spared, Index done, const SpanArrays &arrays_of) = 0;
 };
 
 struct Work {
@@ -105,7 +95,7 @@ private:
     std::vector<PanelExchange> transfers; ///< one per phase
   };
 
-  Program &program(Schedule schedule, int depth, const Tiling &tiling);
+  Program &program(const Choice &choice);
   void stamp(const PanelExchange &transfer) const;
   void heed(const PanelExchange &transfer);
   PetscErrorCode play(Program &program, Index levels_done, Kernel &kernel);
@@ -116,7 +106,7 @@ private:
   Wire _wire;
   std::array<Field, 2> _buffers;
   std::array<std::vector<View>, 2> _values; ///< each buffer as a list, by parity of level
-  std::map<std::tuple<Schedule, int, Extents, bool>, Program> _programs;
+  std::map<std::tuple<Schedule, int, Extents, bool, Rule>, Program> _programs;
 };
 
 } // namespace tsswept

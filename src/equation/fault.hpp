@@ -39,6 +39,7 @@ enum class Fault {
   NewVec,
   Wider,
   ChangesItsCopy,
+  ConesDiffer,
   Remembers,
   // It fails, or its values differ.
   FailsAtHome,
@@ -55,7 +56,7 @@ enum class Fault {
   Count
 };
 
-inline bool isNeed(Fault fault) { return fault >= Fault::NewCoordinates && fault <= Fault::ChangesItsCopy; }
+inline bool isNeed(Fault fault) { return fault >= Fault::NewCoordinates && fault <= Fault::ConesDiffer; }
 
 /// A fault and where it showed. It is plain data, to be sent as bytes.
 struct Finding {

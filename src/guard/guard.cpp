@@ -41,7 +41,7 @@ Guard::Guard(const Parts &parts, const Strictness &strictness)
     : _parts(parts), _strictness(strictness), _comparison(parts.grid), _halo_comparison(parts.grid),
       _tests(parts.grid, parts.engine, parts.rhs, parts.footprint, _comparison),
       _halo(parts.engine, parts.kernel, parts.rhs, parts.replicas, _halo_comparison), _samples(parts.engine, true),
-      _visits(parts.engine, false) {}
+      _visits(parts.engine, false), _spared(parts.engine) {}
 
 View Guard::solution() const {
   Vec vec = nullptr;
@@ -71,6 +71,10 @@ bool Guard::wants(Index level) const { return _wanted[level]; }
 void Guard::record(const Task &task, const View &slope) {
   _samples.record(task, slope);
   _visits.record(task, slope);
+}
+
+void Guard::spare(const Exchange &spared, Index done, const SpanArrays &arrays_of) {
+  if (_strictness.verify) _spared.note(spared, done, arrays_of, _may_be_cut_short);
 }
 
 bool Guard::callAtHome(const Recording &recording, View &slope) {
@@ -176,7 +180,8 @@ PetscErrorCode Guard::bringSamplesHome(std::vector<Engine::Parcel> parcels, Inde
                           : engine.exchange(spreadUnevenly(engine.partition(), lent + reach, reach), arrays);
   };
   _samples.addParcels(parcels);
-  PetscCall(engine.deliver(parcels, [&] { return spreadForCrossing(false); }));
+  const Meanwhile deliver = [&] { return engine.deliver(parcels, [&] { return spreadForCrossing(false); }); };
+  PetscCall(_spared.compare(_spared_agree, deliver));
   return spreadForCrossing(true);
 }
 
@@ -197,6 +202,7 @@ void Guard::verifySamples(const Choice &choice, Index lent, bool run_ends) {
   for (Recording &sample : _samples)
     if (usable(sample)) verify(sample, whole_blocks && sample.drift == 0, swapped);
   _witness_is_fresh = _samples.size() > 0 && usable(_samples.back());
+  if (!std::exchange(_spared_agree, true)) rhs.finding.merge(Finding(Fault::ConesDiffer));
   if (rhs.finding) engine.haltAfter(Engine::void_horizon);
 }
 
@@ -251,6 +257,7 @@ PetscErrorCode Guard::run(const Run &run, const Choice &choice, const Demands &d
     const Instant now{run.first_step, 0, run.times[0], run.dt, run.times[0], run.previous};
     PetscCall(takeWitness(now, engine.values(), gap ? lent : 0));
   }
+  _may_be_cut_short = run.tolerance.has_value();
   _wanted.assign(levels + 1, false);
   _samples.clear();
   _visits.clear();

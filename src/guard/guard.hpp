@@ -5,6 +5,7 @@
 
 #include "guard/exact_halo.hpp"
 #include "guard/recordings.hpp"
+#include "guard/spared_panels.hpp"
 
 namespace tsswept {
 
@@ -86,6 +87,7 @@ private:
 
   bool wants(Index level) const override;
   void record(const Task &task, const View &slope) override;
+  void spare(const Exchange &spared, Index done, const SpanArrays &arrays_of) override;
   View solution() const;
   Index lentWidth(const Choice &choice, Index levels) const;
   bool callAtHome(const Recording &recording, View &slope);
@@ -107,6 +109,8 @@ private:
   ExactHalo _halo;
   Recordings _samples, _visits;
   std::vector<char> _wanted; ///< by level of the run
+  SparedPanels _spared;
+  bool _spared_agree = true, _may_be_cut_short = false;
 
   /// A call on the home block from before the run. If it gives another value afterwards, the callback has a memory.
   Recording _witness;

@@ -53,6 +53,14 @@ void StageKernel::open(const Box &box) {
   _engine.swapBuffers();
 }
 
+PointSize StageKernel::pointSize() const {
+  double carried = 0;
+  for (const Level &level : _scheme.levels) carried += static_cast<double>(level.carried.size());
+  carried /= static_cast<double>(levelsPerStep());
+  const auto bytes = static_cast<double>(_engine.width() * sizeof(PetscScalar));
+  return {bytes, bytes * carried, 1, carried};
+}
+
 PetscErrorCode StageKernel::logFlops(PetscInt64 points) const {
   std::size_t updates = _scheme.opening.size();
   for (const Level &level : _scheme.levels) updates += level.updates.size();

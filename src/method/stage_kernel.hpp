@@ -5,6 +5,7 @@
 #include "method/box_function.hpp"
 #include "method/error_norm.hpp"
 #include "method/scheme.hpp"
+#include "plan/cost.hpp"
 
 #include <optional>
 
@@ -30,6 +31,8 @@ public:
   virtual ~Recorder() = default;
   virtual bool wants(Index level) const = 0;
   virtual void record(const Task &task, const View &slope) = 0;
+  /// See Kernel::spare().
+  virtual void spare(const Exchange &spared, Index done, const SpanArrays &arrays_of) = 0;
 };
 
 class StageKernel : public Kernel {
@@ -45,6 +48,10 @@ public:
   void open(const Box &box);
   bool advance(const Task &task) noexcept override;
   const std::vector<View> &state(Index level) const override;
+  void spare(const Exchange &spared, Index done, const SpanArrays &arrays_of) override {
+    if (_recorder) _recorder->spare(spared, done, arrays_of);
+  }
+  PointSize pointSize() const;
   /// Logs the flops of this many evaluated points.
   PetscErrorCode logFlops(PetscInt64 points) const;
   /// The last error of the function in this run.

@@ -63,6 +63,18 @@ template <class Visit> void forEachRow(const Box &box, Visit &&visit) {
 
 inline Box pointBox(const Extents &p) { return {{{{p[0], p[0] + 1}, {p[1], p[1] + 1}, {p[2], p[2] + 1}}}}; }
 
+/// The points of `whole` that lie outside `part`, as few boxes with long rows.
+inline std::vector<Box> difference(Box whole, const Box &part) {
+  if ((whole & part).empty()) return {whole};
+  std::vector<Box> boxes;
+  for (int d = directions - 1; d >= 0; d--) {
+    for (const Interval side : {Interval{whole[d].lo, part[d].lo}, Interval{part[d].hi, whole[d].hi}})
+      if (!side.empty()) boxes.push_back(whole.with(d, side));
+    whole[d] = whole[d] & part[d];
+  }
+  return boxes;
+}
+
 /// The boxes into which the ends of `core` cut `whole`, other than `core` itself.
 inline std::vector<Box> shell(const Box &whole, const Box &core) {
   std::vector<Box> boxes;

@@ -15,13 +15,19 @@ struct Costs {
   double per_call = 0;
 };
 
-/// What travels with a point, in bytes. The state is a mean over the levels of a step.
+/// What travels with a point, in bytes, and how many arrays that comes from. Each number is a mean over the levels of a
+/// step.
 struct PointSize {
   double values = 8, state = 0;
-  int state_arrays = 0;
+  double value_arrays = 1, state_arrays = 0;
 };
 
-/// Seconds per level, if the neighbours keep the same pace as this rank.
-double timePerLevel(const Plan &plan, const Partition &partition, const Costs &costs, const PointSize &size);
+// All times are in seconds, and hold if the neighbours keep the same pace as this rank.
+
+double timeOf(const Plan &plan, const Partition &partition, const Costs &costs, const PointSize &size);
+/// What the guard adds to a swept cycle: its samples, and the digests of spared panels.
+double timeOfGuarding(const Plan &cycle, const Partition &partition, const Costs &costs, const PointSize &size);
+/// For `levels` levels of the guard's exact halo, which has a layer of `depth` stencil widths.
+double timeOfExactBurst(int depth, int levels, const Partition &partition, const Costs &costs, const PointSize &size);
 
 } // namespace tsswept

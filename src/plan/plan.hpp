@@ -14,6 +14,7 @@ namespace tsswept {
 struct Evaluation {
   int level;
   Box box;
+  bool repeated = false; ///< another rank computes these points too, and answers for them
 };
 
 struct Span {
@@ -39,14 +40,43 @@ struct Phase {
   std::vector<Evaluation> before;
   Exchange exchange;
   std::vector<Evaluation> during;
+  /// The values that need not travel after `before`, because their receivers have computed them as well.
+  Exchange spared;
 };
 
 enum class Schedule { Swept, Halo, Classic };
+
+/// The variants of the swept schedule. They differ only if the grid is split in more than one direction.
+enum class Rule {
+  Paper, ///< one exchange per split direction and half cycle; no point is computed twice
+  Cone   ///< one exchange per half cycle; parts of the bridges are computed twice
+};
 
 /// How a rank orders its work. This changes neither the messages nor the result.
 struct Tiling {
   Extents size{};       ///< of a tile that stays in the cache for all levels; 0 leaves a direction whole
   bool overlap = false; ///< leave work for the time in which panels travel
+};
+
+/// How to run a number of levels.
+struct Choice {
+  Schedule schedule = Schedule::Classic;
+  int depth = 1;
+  Tiling tiling;
+  Rule rule = Rule::Paper;
+
+  /// Plan::drift() within a run: as many whole cycles as fit, one lower cycle, and a classic level if one is left.
+  int drift(Index level, Index levels) const {
+    if (schedule != Schedule::Swept) return 0;
+    const Index cycle = 2 * Index{depth}, whole = levels - levels % cycle;
+    const Index within = level % cycle, length = level < whole ? cycle : (levels - whole) / 2 * 2;
+    return static_cast<int>(std::max<Index>(std::min(within, length - within), 0));
+  }
+  /// How far beyond the home block its plan reads, in stencil widths.
+  int inputReach() const {
+    if (schedule != Schedule::Swept) return depth;
+    return rule == Rule::Cone ? 2 * depth : depth + 1;
+  }
 };
 
 struct Plan {
@@ -59,12 +89,13 @@ struct Plan {
 };
 
 /// Two half cycles of `depth` levels each: out, and mirrored back home.
-Plan sweptCycle(const Partition &partition, int depth, const Tiling &tiling);
+Plan sweptCycle(const Partition &partition, int depth, const Tiling &tiling, Rule rule);
 /// One exchange of `depth` stencil widths, then `depth` levels on shrinking boxes. At depth 1 this is classic.
 Plan haloBurst(const Partition &partition, int depth, const Tiling &tiling);
 
-inline Plan makePlan(const Partition &partition, Schedule schedule, int depth, const Tiling &tiling) {
-  return (schedule == Schedule::Swept ? sweptCycle : haloBurst)(partition, depth, tiling);
+inline Plan makePlan(const Partition &partition, const Choice &choice) {
+  return choice.schedule == Schedule::Swept ? sweptCycle(partition, choice.depth, choice.tiling, choice.rule)
+                                            : haloBurst(partition, choice.depth, choice.tiling);
 }
 
 /// With all neighbours, or without `corners` with those that share a face: layers of level-0 values and of state.
@@ -85,13 +116,6 @@ Exchange delivery(const Partition &partition, const std::vector<Whereabouts> &ar
 /// The part of an exchange that is with the given ranks.
 Exchange restrictedTo(Exchange exchange, const Partition &partition, const std::vector<int> &ranks);
 
-/// Plan::drift() within a swept run: as many whole cycles as fit, one lower cycle, and a classic level if one is left.
-inline int driftInRun(Index level, Index levels, int depth) {
-  const Index cycle = 2 * Index{depth}, whole = levels - levels % cycle;
-  const Index within = level % cycle, length = level < whole ? cycle : (levels - whole) / 2 * 2;
-  return static_cast<int>(std::max<Index>(std::min(within, length - within), 0));
-}
-
 /// The greatest depth that the blocks allow (0 if none), and the direction that limits it (-1 if none does).
 struct DepthLimit {
   int depth;
@@ -100,8 +124,5 @@ struct DepthLimit {
 DepthLimit depthLimit(const Partition &partition, Schedule schedule);
 /// Names the block that sets that limit.
 std::string describeLimit(const Partition &partition, Schedule schedule);
-
-/// How far beyond the home block a plan of this depth reads, in stencil widths.
-inline int inputReach(Schedule schedule, int depth) { return schedule == Schedule::Swept ? depth + 1 : depth; }
 
 } // namespace tsswept

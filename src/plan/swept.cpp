@@ -4,6 +4,10 @@
 // [b - l w, b + l w). A component takes the growing part in some directions and the shrinking part in the others: in
 // two dimensions, none gives the upward pyramid, one a bridge, both the downward pyramid. The components that grow in
 // e directions need panels from those that grow in e - 1, hence one exchange per split direction.
+//
+// The cone rule keeps only the first exchange, in which the faces of the pyramids go to all neighbours behind. What the
+// later ones would bring, a rank computes itself: the components that take a third, far part [b + l w, b + (2k - l) w)
+// in some directions. All the parts together are the cone of the block at its last level k.
 #include "plan/tiles.hpp"
 
 #include <bitset>
@@ -16,8 +20,10 @@ using Growing = std::bitset<directions>;
 /// Plans one half cycle as a move towards higher indices. The way home is the same move on the reflected grid.
 class HalfCycle {
 public:
-  HalfCycle(const Partition &partition, int depth, const Tiling &tiling, bool homeward)
-      : _partition(partition), _depth(depth), _tiling(tiling), _sign(homeward ? -1 : 1), _block(partition.home()) {
+  HalfCycle(const Partition &partition, int depth, const Tiling &tiling, Rule rule, bool homeward)
+      : _partition(partition), _depth(depth), _tiling(tiling),
+        _cone(rule == Rule::Cone && partition.splitDirections() > 1), _sign(homeward ? -1 : 1),
+        _block(partition.home()) {
     if (!homeward) return;
     for (int d = 0; d < directions; d++) {
       if (axis(d).hasNeighbour(-1)) _block[d].lo += depth * axis(d).reach;
@@ -30,9 +36,13 @@ public:
   void appendTo(Plan &plan) const {
     const int split = _partition.splitDirections();
     for (int order = 0; order <= split; order++) {
-      for (const Growing growing : components(order)) addEvaluations(growing, order < split, plan.phases.back());
+      Phase &phase = plan.phases.back();
+      const bool exchanges = order < split && (order == 0 || !_cone);
+      for (const Growing growing : components(order)) addEvaluations(growing, exchanges, phase);
       if (order == split) break;
-      for (const Growing growing : components(order + 1)) addPanels(growing, plan.phases.back().exchange);
+      if (_cone && order == 0) addFaces(phase.exchange);
+      else
+        for (const Growing growing : components(order + 1)) addPanels(growing, _cone ? phase.spared : phase.exchange);
       plan.phases.emplace_back();
     }
   }
@@ -48,6 +58,11 @@ private:
   Wedge growingPart(int d) const {
     const Index reach = ahead(d) ? axis(d).reach : 0;
     return {{_block[d].hi, _block[d].hi}, -reach, reach};
+  }
+
+  Wedge farPart(int d, Index cut) const {
+    const Index reach = axis(d).reach;
+    return {{cut, cut + 2 * _depth * reach}, reach, -reach};
   }
 
   std::vector<Growing> components(int order) const {
@@ -70,10 +85,63 @@ private:
       else if (growing[d]) tiles[d] = {Tile(growingPart(d))};
       else tiles[d] = cutter.cut(shrinkingPart(d), faces_first && behind(d));
     }
+    addProducts(tiles, false, faces_first, phase);
+    if (!_cone || growing.none()) return;
+    for (const Extents &offset : offsets(+1)) {
+      std::array<Tiles, directions> far = tiles;
+      bool exists = true;
+      for (int d = 0; d < directions; d++) {
+        if (offset[d] != 0) far[d] = {Tile(farPart(d, _block[d].hi))};
+        exists = exists && !(offset[d] != 0 && growing[d]);
+      }
+      if (exists) addProducts(far, true, false, phase);
+    }
+  }
+
+  void addProducts(const std::array<Tiles, directions> &tiles, bool repeated, bool faces_first, Phase &phase) const {
     forEachProduct(tiles, _depth, [&](bool face, int level, const Box &box) {
       auto &list = face || !faces_first ? phase.before : phase.during;
-      for (const Box &piece : _partition.pieces(trueBox(box))) list.push_back({trueLevel(level), piece});
+      for (const Box &piece : _partition.pieces(trueBox(box))) list.push_back({trueLevel(level), piece, repeated});
     });
+  }
+
+  /// The neighbours that lie only ahead (+1) or only behind (-1), in an order that is the same seen from either end.
+  std::vector<Extents> offsets(int side) const {
+    std::vector<Extents> found = _partition.neighbours(side * _sign);
+    const auto elsewhere = [&](const Extents &offset) {
+      return std::count(offset.begin(), offset.end(), -side * _sign) > 0;
+    };
+    found.erase(std::remove_if(found.begin(), found.end(), elsewhere), found.end());
+    return found;
+  }
+
+  /// The faces of the pyramid that lie in the cone of the rank behind, which is at `offset` or is this one.
+  Panel faces(const Extents &offset, bool received) const {
+    Panel panel{offset, {}};
+    for (int level = 0; level < _depth; level++) {
+      Box held, inner, advanced, continued;
+      for (int d = 0; d < directions; d++) {
+        const bool across = offset[d] != 0;
+        const Wedge part = across ? farPart(d, received ? _block[d].hi : _block[d].lo) : shrinkingPart(d);
+        held[d] = inner[d] = advanced[d] = part.at(level);
+        continued[d] = part.at(level + 1);
+        if (across) {
+          inner[d].lo += 2 * axis(d).reach;
+          advanced[d].hi = continued[d].hi;
+        } else {
+          inner[d].hi += 2 * part.hi_step;
+          advanced[d].lo = continued[d].lo;
+        }
+      }
+      for (const Box &box : difference(held, inner)) addSpan(panel, Span::Content::Values, level, box);
+      for (const Box &box : difference(advanced, continued)) addSpan(panel, Span::Content::State, level, box);
+    }
+    return panel;
+  }
+
+  void addFaces(Exchange &exchange) const {
+    for (const Extents &offset : offsets(-1)) exchange.sends.push_back(faces(offset, false));
+    for (const Extents &offset : offsets(+1)) exchange.receives.push_back(faces(offset, true));
   }
 
   /// What the component growing across the cut at `cut` in direction `across` needs from the far side of that cut.
@@ -96,7 +164,7 @@ private:
       values[across] = {edge, edge + 2 * reach};
       state[across] = {edge, edge + reach};
       addSpan(panel, Span::Content::Values, level - 1, values);
-      addSpan(panel, Span::Content::State, level - 1, state);
+      if (!_cone) addSpan(panel, Span::Content::State, level - 1, state);
     }
     return panel;
   }
@@ -119,16 +187,17 @@ private:
   const Partition &_partition;
   int _depth;
   Tiling _tiling;
+  bool _cone;
   int _sign;
   Box _block;
 };
 
 } // namespace
 
-Plan sweptCycle(const Partition &partition, int depth, const Tiling &tiling) {
+Plan sweptCycle(const Partition &partition, int depth, const Tiling &tiling, Rule rule) {
   Plan plan{Schedule::Swept, 2 * depth, {Phase{}}};
-  HalfCycle(partition, depth, tiling, false).appendTo(plan);
-  HalfCycle(partition, depth, tiling, true).appendTo(plan);
+  HalfCycle(partition, depth, tiling, rule, false).appendTo(plan);
+  HalfCycle(partition, depth, tiling, rule, true).appendTo(plan);
   return plan;
 }
 

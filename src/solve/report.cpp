@@ -37,10 +37,14 @@ void Report::add(Workspace &workspace, const Choice &choice) {
 
   const auto used = static_cast<int>(choice.schedule);
   levels[used] += more.levels;
+  const Partition &partition = workspace.engine().partition();
+  if (choice.schedule == Schedule::Swept && partition.splitDirections() > 1) {
+    rule = choice.rule == Rule::Cone ? "cone, with one exchange per half cycle"
+                                     : "paper, with one exchange per direction and half cycle";
+  }
   if (choice.depth <= depths[used]) return;
   depths[used] = choice.depth;
   tuning = workspace.tuning();
-  const Partition &partition = workspace.engine().partition();
   const int most = depthLimit(partition, choice.schedule).depth;
   const std::string block = describeLimit(partition, choice.schedule);
   limits[used] = block.empty()
@@ -72,6 +76,7 @@ PetscErrorCode Report::view(PetscViewer ascii) const {
   if (!stepped()) return PETSC_SUCCESS;
   const std::string &limit = limits[static_cast<int>(schedule())];
   PetscCall(line("depth", number(depth()) + (limit.empty() ? "" : ", " + limit)));
+  PetscCall(line("rule", schedule() == Schedule::Swept ? rule : ""));
   PetscCall(
       line("levels", number(levels[0]) + " swept, " + number(levels[1]) + " halo, " + number(levels[2]) + " classic"));
   PetscCall(PetscViewerASCIIPrintf(ascii, "on the first rank:\n"));
@@ -88,10 +93,13 @@ PetscErrorCode Report::view(PetscViewer ascii) const {
                                    1e6 * costs.latency, 1e6 * costs.per_message, 1e9 * costs.per_byte));
   PetscCall(PetscViewerASCIIPrintf(ascii, "  measured work: %.3g ns per point, %.3g ns per row, %.3g ns per call\n",
                                    1e9 * costs.per_point, 1e9 * costs.per_row, 1e9 * costs.per_call));
-  return PetscViewerASCIIPrintf(
+  PetscCall(PetscViewerASCIIPrintf(
       ascii, "predicted: %.3g us per level in long runs%s, a gain of %.3g over one exchange per level\n",
-      1e6 * tuning->seconds_per_level, tuning->runs.tiling.overlap ? " with overlap" : "",
-      tuning->classic_seconds_per_level / tuning->seconds_per_level);
+      1e6 * tuning->seconds, tuning->runs.tiling.overlap ? " with overlap" : "",
+      tuning->classic_seconds / tuning->seconds));
+  const double gain = tuning->seconds / std::min(tuning->halo_seconds, tuning->classic_seconds);
+  if (schedule() != Schedule::Swept || gain <= 1.2) return PETSC_SUCCESS;
+  return PetscViewerASCIIPrintf(ascii, "hint: -ts_swept_schedule auto is predicted to be %.2g times as fast\n", gain);
 }
 
 } // namespace tsswept

@@ -14,6 +14,7 @@ struct Report {
   std::array<std::string, 3> reasons; ///< why it ran in place of the one asked for
   std::array<std::string, 3> limits;  ///< what kept it from going deeper
 
+  const char *rule = ""; ///< of the last swept run, if the rules differ
   bool by_petsc = false; ///< PETSc's own stepper has taken over
   std::string divergence;
   Work work;

@@ -12,6 +12,7 @@ struct Settings {
   static constexpr PetscReal default_timeout = 5;
 
   std::optional<TSSweptSchedule> schedule; ///< by default swept, but halo for single steps
+  TSSweptRule rule = TS_SWEPT_RULE_AUTO;
   PetscInt depth = PETSC_DECIDE;
   TSSweptCheck check = TS_SWEPT_CHECK_START;
   bool strict = false, passive_hooks = false, pure = false;

@@ -23,7 +23,8 @@ Preferences Workspace::preferences() const {
   const bool guarded = _settings.substeps.empty() && _settings.check != TS_SWEPT_CHECK_NONE;
   const bool exact = guarded && _settings.check == TS_SWEPT_CHECK_ALWAYS;
   const bool to_halo = exact && _settings.schedule != TS_SWEPT_SCHEDULE_CLASSIC;
-  return {to_halo ? TS_SWEPT_SCHEDULE_HALO : _settings.schedule, _settings.depth, guarded};
+  return {to_halo ? TS_SWEPT_SCHEDULE_HALO : _settings.schedule, _cones_differ ? TS_SWEPT_RULE_PAPER : _settings.rule,
+          _settings.depth, guarded};
 }
 
 PetscErrorCode Workspace::addRegisteredCoefficients(const std::vector<Vec> &coefficients) {
@@ -186,6 +187,8 @@ PetscErrorCode Workspace::provide(Finding &finding) {
     for (DM dm : _rhs->mask.dms()) PetscCall(completeCoordinates(dm));
     learnt = true;
   }
+  // Under the paper's rule the samples will say what is wrong, if it is more than rounding.
+  if (finding.fault == Fault::ConesDiffer) learnt = _cones_differ = true;
   if (!learnt && captured.empty() && _footprint == before) return PETSC_SUCCESS;
   _guard.reset(); // the mask points into the list of replicas
   _rhs.reset();

@@ -59,7 +59,7 @@ private:
   Footprint _footprint;
   std::vector<Replica> _replicas;
   std::size_t _registered = 0; ///< how many of those come from TSSweptAddCoefficient()
-  bool _coordinates_completed = false;
+  bool _coordinates_completed = false, _cones_differ = false;
 
   std::optional<Engine> _engine;
   std::optional<StageKernel> _kernel;

@@ -68,6 +68,52 @@ PetscErrorCode TSSweptGetSchedule(TS ts, TSSweptSchedule *schedule) {
 }
 
 /*@
+  TSSweptSetRule - Set the variant of the swept schedule
+
+  Logically Collective
+
+  Input Parameters:
++ ts   - the `TS`
+- rule - the variant
+
+  Options Database Key:
+. -ts_swept_rule <auto,paper,cone> - the variant
+
+  Level: intermediate
+
+  Note:
+  The variants give the same result, and are one and the same unless the process grid is split in several directions.
+
+.seealso: `TSSWEPT`, `TSSweptRule`, `TSSweptGetRule()`
+@*/
+PetscErrorCode TSSweptSetRule(TS ts, TSSweptRule rule) {
+  return change(ts, [&](TS_Swept &swept) {
+    PetscCall(requireChoice(ts, rule, TS_SWEPT_RULE_CONE, "TSSweptRule"));
+    swept.settings.revise(swept.settings.rule, rule);
+    return PETSC_SUCCESS;
+  });
+}
+
+/*@
+  TSSweptGetRule - Get the variant of the swept schedule that was asked for
+
+  Not Collective
+
+  Input Parameter:
+. ts - the `TS`
+
+  Output Parameter:
+. rule - as given to `TSSweptSetRule()`, or the default
+
+  Level: intermediate
+
+.seealso: `TSSWEPT`, `TSSweptSetRule()`
+@*/
+PetscErrorCode TSSweptGetRule(TS ts, TSSweptRule *rule) {
+  return query(ts, rule, [](const TS_Swept &swept) { return swept.settings.rule; });
+}
+
+/*@
   TSSweptSetDepth - Set the number of levels per half cycle, or per deep halo
 
   Logically Collective

@@ -3,6 +3,7 @@
 
 const char *const TSSweptSchedules[] = {"swept", "halo", "classic", "auto", "TSSweptSchedule", "TS_SWEPT_SCHEDULE_",
                                         nullptr};
+const char *const TSSweptRules[] = {"auto", "paper", "cone", "TSSweptRule", "TS_SWEPT_RULE_", nullptr};
 const char *const TSSweptMethods[] = {"rk", "ssp", "euler", "TSSweptMethod", "TS_SWEPT_METHOD_", nullptr};
 const char *const TSSweptChecks[] = {"none", "start", "always", "TSSweptCheck", "TS_SWEPT_CHECK_", nullptr};
 
@@ -36,6 +37,8 @@ PetscErrorCode setFromOptions(TS ts, TS_Swept &swept, OptionItems PetscOptionsOb
   PetscOptionsHeadBegin(PetscOptionsObject, "Swept ODE solver options");
   PetscCall(read.choice("-ts_swept_schedule", "When to exchange", "TSSweptSetSchedule", TSSweptSchedules,
                         settings.schedule.value_or(TS_SWEPT_SCHEDULE_SWEPT), TSSweptSetSchedule));
+  PetscCall(read.choice("-ts_swept_rule", "Variant of the swept schedule", "TSSweptSetRule", TSSweptRules,
+                        settings.rule, TSSweptSetRule));
   PetscCall(read.number("-ts_swept_depth", "Levels per half cycle (-1: chosen for speed)", "TSSweptSetDepth",
                         settings.depth, TSSweptSetDepth));
   PetscCall(impliedMethod(read, swept.petsc));

@@ -32,11 +32,19 @@ DepthRange::DepthRange(const Partition &partition, const Preferences &preference
 
   const TSSweptSchedule asked = preferences.schedule.value_or(TS_SWEPT_SCHEDULE_SWEPT);
   const bool any = asked == TS_SWEPT_SCHEDULE_AUTO;
+  _auto_halo = limited(Schedule::Halo, halo_cap);
   _most = {any || asked == TS_SWEPT_SCHEDULE_SWEPT ? limited(Schedule::Swept, cap) : 0,
-           any || asked == TS_SWEPT_SCHEDULE_HALO ? limited(Schedule::Halo, halo_cap) : 0, 1};
+           any || asked == TS_SWEPT_SCHEDULE_HALO ? _auto_halo : 0, 1};
+  // Large blocks have no latency to hide that would be worth the wider storage of the cone rule.
+  const bool cones_may_pay = preferences.rule == TS_SWEPT_RULE_AUTO && !fixed && bytes <= 1 << 22;
+  if (partition.splitDirections() > 1 && (preferences.rule == TS_SWEPT_RULE_CONE || cones_may_pay))
+    _cone = most(Schedule::Swept);
+  if (_cone == 0 || cones_may_pay) _paper = most(Schedule::Swept);
   if (preferences.allowsHalo())
     _single = limited(Schedule::Halo, std::min(cap, static_cast<Index>(scheme.levels.size())));
-  _extension = reach * std::max({inputReach(Schedule::Swept, most(Schedule::Swept)), most(Schedule::Halo), _single});
+  _extension =
+      reach * std::max({Choice{Schedule::Swept, _paper, {}, Rule::Paper}.inputReach(),
+                        Choice{Schedule::Swept, _cone, {}, Rule::Cone}.inputReach(), most(Schedule::Halo), _single});
 }
 
 } // namespace tsswept

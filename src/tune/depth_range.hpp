@@ -12,6 +12,7 @@ namespace tsswept {
 
 struct Preferences {
   std::optional<TSSweptSchedule> schedule; ///< by default swept, but halo for single steps
+  TSSweptRule rule = TS_SWEPT_RULE_AUTO;
   PetscInt depth = PETSC_DECIDE;
   bool guarded = false; ///< swept runs are sampled, and a halo is the exact one
 
@@ -32,6 +33,10 @@ public:
 
   /// 0 if the schedule is not possible or not asked for.
   int most(Schedule schedule) const { return _most[static_cast<int>(schedule)]; }
+  /// The same for a rule of the swept schedule.
+  int most(Rule rule) const { return rule == Rule::Cone ? _cone : _paper; }
+  /// The deepest halo that -ts_swept_schedule auto would try.
+  int autoHalo() const { return _auto_halo; }
   /// The deepest halo for a single step.
   int single() const { return _single; }
   /// How far beyond the home block any of these reads, in points.
@@ -39,7 +44,7 @@ public:
 
 private:
   std::array<int, 3> _most{};
-  int _single = 1;
+  int _paper = 0, _cone = 0, _auto_halo = 0, _single = 1;
   Index _extension = 0;
 };
 

@@ -37,18 +37,30 @@ std::vector<int> depthsToTry(int most, bool fixed) {
   return depths;
 }
 
-double predict(const Partition &partition, const Choice &choice, const Scheme &scheme, Index width, const Costs &costs,
-               bool exceeds_cache) {
-  PointSize size{static_cast<double>(width * sizeof(PetscScalar)), 0, scheme.registers};
-  for (const Level &level : scheme.levels)
-    size.state += size.values * static_cast<double>(level.carried.size()) / static_cast<double>(scheme.levels.size());
-  const Plan plan = makePlan(partition, choice.schedule, choice.depth, choice.tiling);
-  // Tiles were timed in the cache. They are fetched from memory, and written back, once per depth.
-  constexpr double memory_bytes_per_second = 1e10;
-  const auto bytes = static_cast<double>(exceeds_cache ? partition.home().volume() * bytesPerPoint(scheme, width) : 0);
-  const int levels_in_cache = choice.tiling.size == Extents{} ? 1 : choice.depth;
-  return timePerLevel(plan, partition, costs, size) + bytes / memory_bytes_per_second / levels_in_cache;
-}
+/// The cost model, for one rank and one problem.
+struct Model {
+  const Partition &partition;
+  const Costs &costs;
+  PointSize size;
+  bool guarded;
+  double memory_seconds; ///< to fetch the block from memory and write it back, if it exceeds the cache
+
+  /// In seconds per level, for a halo of this many levels in all, or else for long runs.
+  double predict(const Choice &choice, int levels) const {
+    if (choice.schedule != Schedule::Swept && levels > choice.depth) {
+      const int rest = levels % choice.depth;
+      return ((levels - rest) * predict(choice, choice.depth) + (rest > 0 ? rest * predict(choice, rest) : 0)) / levels;
+    }
+    if (levels == 0) levels = choice.depth;
+    if (choice.schedule != Schedule::Swept && guarded)
+      return timeOfExactBurst(choice.depth, levels, partition, costs, size) / levels + memory_seconds;
+    const Plan plan = makePlan(partition, {choice.schedule, levels, choice.tiling, choice.rule});
+    const double guarding = guarded ? timeOfGuarding(plan, partition, costs, size) : 0;
+    // Tiles were timed in the cache, where they stay for all levels.
+    return (timeOf(plan, partition, costs, size) + guarding) / plan.levels +
+           memory_seconds / (choice.tiling.size == Extents{} ? 1 : levels);
+  }
+};
 
 struct Candidate {
   Choice choice;
@@ -89,43 +101,50 @@ PetscErrorCode tune(Engine &engine, StageKernel &kernel, Equation &equation, con
                     const Preferences &preferences, Tuning &tuning, Index &points) {
   const Partition &partition = engine.partition();
   const Scheme &scheme = kernel.scheme();
-  const Extents tile = tileSize(partition, bytesPerPoint(scheme, engine.width()));
+  const Index bytes_per_point = bytesPerPoint(scheme, engine.width());
+  const Extents tile = tileSize(partition, bytes_per_point);
   const DepthRange range(partition, preferences, scheme, engine.width());
   const bool fixed = preferences.depthIsFixed(), any = preferences.schedule == TS_SWEPT_SCHEDULE_AUTO;
-  Costs &costs = tuning.costs;
-  PetscCall(measureNetwork(engine, !fixed, costs));
-  PetscCall(measureWork(engine, kernel, equation, now, tile, costs, points));
+  PetscCall(measureNetwork(engine, !fixed, tuning.costs));
+  PetscCall(measureWork(engine, kernel, equation, now, tile, tuning.costs, points));
+  constexpr double memory_bytes_per_second = 1e10;
+  const auto bytes = static_cast<double>(tile == Extents{} ? 0 : partition.home().volume() * bytes_per_point);
+  const Model model{partition, tuning.costs, kernel.pointSize(), preferences.guarded, bytes / memory_bytes_per_second};
 
-  const auto add = [&](Schedule schedule, const std::vector<int> &depths, std::vector<Candidate> &list) {
+  const auto add = [&](std::vector<Candidate> &list, Schedule schedule, const std::vector<int> &depths,
+                       Rule rule = Rule::Paper, int levels = 0) {
     const bool exact = preferences.guarded && schedule != Schedule::Swept; // which evaluates the block in one call
     for (const int depth : depths)
       for (const bool overlap : {false, true}) {
-        const Choice choice{schedule, depth, {exact ? Extents{} : tile, overlap}};
-        if (!(exact && overlap))
-          list.push_back({choice, predict(partition, choice, scheme, engine.width(), costs, tile != Extents{})});
+        const Choice choice{schedule, depth, {exact ? Extents{} : tile, overlap}, rule};
+        if (!(exact && overlap)) list.push_back({choice, model.predict(choice, levels)});
       }
   };
-  const int halo_limit = depthLimit(partition, Schedule::Halo).depth;
+  const int halo_limit = depthLimit(partition, Schedule::Halo).depth, levels = static_cast<int>(scheme.levels.size());
   std::vector<int> halo_depths = depthsToTry(halo_limit > 1 ? range.most(Schedule::Halo) : 0, fixed);
   if (any && !halo_depths.empty() && halo_depths.back() == 1) halo_depths.pop_back(); // that is the classic schedule
   const auto stored_depth = static_cast<int>(range.extension() / partition.axes[0].reach);
 
-  std::vector<Candidate> runs, single_steps, exact_runs, classic;
-  add(Schedule::Swept, depthsToTry(range.most(Schedule::Swept), fixed), runs);
-  add(Schedule::Halo, halo_depths, runs);
-  if (any || runs.empty()) add(Schedule::Classic, {1}, runs);
-  add(halo_limit > 1 || scheme.levels.size() == 1 ? Schedule::Halo : Schedule::Classic, {range.single()}, single_steps);
-  add(Schedule::Halo, depthsToTry(preferences.guarded ? std::min({halo_limit, stored_depth, 32}) : 1, false),
-      exact_runs);
-  add(Schedule::Classic, {1}, classic);
-  PetscCall(takeSlowestRank(engine.comm(), {&runs, &single_steps, &exact_runs, &classic}));
+  std::vector<Candidate> runs, single_steps, exact_runs, classic, halos;
+  for (const Rule rule : {Rule::Paper, Rule::Cone})
+    add(runs, Schedule::Swept, depthsToTry(range.most(rule), fixed), rule);
+  add(runs, Schedule::Halo, halo_depths);
+  if (any || runs.empty()) add(runs, Schedule::Classic, {1});
+  add(single_steps, halo_limit > 1 || levels == 1 ? Schedule::Halo : Schedule::Classic,
+      depthsToTry(range.single(), fixed), Rule::Paper, levels);
+  add(exact_runs, Schedule::Halo,
+      depthsToTry(preferences.guarded ? std::min({halo_limit, stored_depth, 32}) : 1, false));
+  add(classic, Schedule::Classic, {1});
+  add(halos, Schedule::Halo, depthsToTry(std::max(range.autoHalo(), 1), fixed));
+  PetscCall(takeSlowestRank(engine.comm(), {&runs, &single_steps, &exact_runs, &classic, &halos}));
 
   tuning.runs = fastest(runs).choice;
   tuning.single_step = preferences.allowsHalo() ? fastest(single_steps).choice : tuning.runs;
   tuning.exact_runs = tuning.runs.schedule == Schedule::Swept ? fastest(exact_runs).choice : tuning.runs;
   tuning.too_narrow = whyTooNarrow(partition, preferences);
-  tuning.seconds_per_level = fastest(runs).seconds;
-  tuning.classic_seconds_per_level = classic.front().seconds;
+  tuning.seconds = fastest(runs).seconds;
+  tuning.classic_seconds = classic.front().seconds;
+  tuning.halo_seconds = fastest(halos).seconds;
   return PETSC_SUCCESS;
 }
 

@@ -9,9 +9,10 @@ namespace tsswept {
 struct Tuning {
   Costs costs;
   Choice runs, single_step;
-  Choice exact_runs;                                           ///< for runs that must be proved right
-  std::string too_narrow;                                      ///< if that is why one of those is classic
-  double seconds_per_level = 0, classic_seconds_per_level = 0; ///< as predicted
+  Choice exact_runs;      ///< for runs that must be proved right
+  std::string too_narrow; ///< if that is why one of those is classic
+  /// The predicted seconds per level: of `runs`, of the classic schedule, and of the fastest halo.
+  double seconds = 0, classic_seconds = 0, halo_seconds = 0;
 };
 
 /// Collective. The engine's values must be a valid state, ghost points included. All ranks get the same depths.

@@ -45,18 +45,21 @@ int playAllSchedules(Dice &dice, const Shape &shape) {
   Tiling tiling{{}, dice.roll(0, 1) == 1};
   for (int d = 0; d < shape.dimension; d++) tiling.size[d] = dice.roll(0, 1) * dice.roll(1, shape.widest / 2);
   int cycles = 0;
-  for (const Schedule schedule : {Schedule::Swept, Schedule::Halo, Schedule::Classic}) {
-    const int limit = std::min(depthLimit(grid, schedule).depth, 12);
+  for (const auto &[schedule, rule] : {std::pair{Schedule::Swept, Rule::Paper},
+                                       {Schedule::Swept, Rule::Cone},
+                                       {Schedule::Halo, Rule::Paper},
+                                       {Schedule::Classic, Rule::Paper}}) {
+    const int limit = std::min(depthLimit(grid, schedule).depth, 12), split = grid.splitDirections();
     require(limit > 0 || schedule == Schedule::Swept, "only the swept rule needs wide blocks");
-    if (limit == 0) continue;
-    const int depth = dice.roll(0, 1) ? limit : dice.roll(1, limit);
-    const bool swept = schedule == Schedule::Swept;
-    Simulator simulator(grid, inputReach(schedule, depth) * grid.axes[0].reach);
-    const int most_often =
-        simulator.run([&](const Partition &rank) { return tsswept::makePlan(rank, schedule, depth, tiling); });
-    require(most_often == 1 || schedule == Schedule::Halo, "a point was computed twice");
-    const int split = grid.splitDirections();
-    require(simulator.exchanges() <= (swept ? 2 * split : std::min(split, 1)), "too many exchanges");
+    if (limit == 0 || (rule == Rule::Cone && split < 2)) continue;
+    const Choice choice{schedule, dice.roll(0, 1) ? limit : dice.roll(1, limit), tiling, rule};
+    const bool swept = schedule == Schedule::Swept && rule == Rule::Paper;
+    Simulator simulator(grid, choice.inputReach() * grid.axes[0].reach);
+    const int most_often = simulator.run([&](const Partition &rank) { return makePlan(rank, choice); });
+    require(most_often == 1 || schedule == Schedule::Halo, "a point was computed twice, and not marked as repeated");
+    require(simulator.repeated() == 0 || rule == Rule::Cone, "only the cone rule repeats points");
+    const int waits = swept ? split : std::min(split, 1);
+    require(simulator.exchanges() <= (schedule == Schedule::Swept ? 2 * waits : waits), "too many exchanges");
     cycles += swept;
   }
   return cycles;
@@ -67,8 +70,15 @@ void checkThePapersCounts() {
   grid.axes[0] = grid.axes[1] = {{0, 16, 32, 48}, 0, true, 1};
   require(depthLimit(grid, Schedule::Swept).depth == 8, "a block of n points gives n / 2 levels");
   Simulator simulator(grid, 9);
-  simulator.run([](const Partition &rank) { return sweptCycle(rank, 8, {}); });
+  simulator.run([](const Partition &rank) { return sweptCycle(rank, 8, {}, Rule::Paper); });
   require(simulator.exchanges() == 4, "a half cycle has two exchanges");
+
+  // At its greatest depth the cone rule repeats (1 - 1 / k^2) / 3 of the work.
+  Simulator cones(grid, 16);
+  cones.run([](const Partition &rank) { return sweptCycle(rank, 8, {}, Rule::Cone); });
+  require(cones.exchanges() == 2, "a half cycle of the cone rule has one exchange");
+  require(3 * 64 * cones.repeated() == Index{63} * 16 * 48 * 48, "the cone rule repeats too much");
+  require(sweptCycle(grid, 8, {}, Rule::Cone).phases[0].exchange.sends.size() == 3, "faces go to three neighbours");
 }
 
 /// Any window of the promised length holds a sample at which all points are lent, or that is crossed.
@@ -78,7 +88,8 @@ void checkSamples(Dice &dice) {
   Index last = 0;
   for (const SamplePoint &sample : planSamples(levels, depth, dimension, dice.roll(0, 1) == 1)) {
     require(sample.level > last && sample.level - last <= span, "a habit can pass between two samples");
-    require(sample.crossed || driftInRun(sample.level, levels, depth) == depth, "a sample misses lent points");
+    require(sample.crossed || Choice{Schedule::Swept, depth, {}}.drift(sample.level, levels) == depth,
+            "a sample misses lent points");
     last = sample.level;
   }
   require(last == levels, "a run does not end with a sample");
@@ -93,7 +104,7 @@ void checkPlanSize() {
     for (int p = 0; p < blocks; p++) grid.axes[0].cuts.push_back(grid.axes[0].cuts.back() + 20);
     grid.axes[1] = grid.axes[0];
     sizes.push_back(0);
-    for (const Phase &phase : sweptCycle(grid, 6, {}).phases) {
+    for (const Phase &phase : sweptCycle(grid, 6, {}, Rule::Cone).phases) {
       sizes.back() += phase.before.size() + phase.during.size();
       for (const Panel &panel : phase.exchange.sends) sizes.back() += panel.spans.size();
     }

@@ -46,6 +46,9 @@ public:
       }
       for (Rank &rank : _ranks) receive(rank, rank.plan.phases[phase].exchange, false);
       require(_wires.empty(), "a send has no receive");
+      for (Rank &rank : _ranks) send(rank, rank.plan.phases[phase].spared, false);
+      for (Rank &rank : _ranks) receive(rank, rank.plan.phases[phase].spared, false, true);
+      require(_wires.empty(), "a spared panel has no twin");
     }
     for (Rank &rank : _ranks) {
       forEachPoint(rank.partition.home(), [&](const Extents &p) {
@@ -58,6 +61,8 @@ public:
     return *std::max_element(_computed.begin(), _computed.end());
   }
 
+  /// How many evaluations of a point the plans have marked as repeated. run() does not count those.
+  Index repeated() const { return _repeated; }
   int exchanges() const {
     int count = 0;
     for (const Phase &phase : _ranks[0].plan.phases)
@@ -136,7 +141,9 @@ private:
       forEachPoint(evaluation.box, [&](const Extents &p) {
         require(at(rank, state, p) == cell(p, evaluation.level - 1), "the step state is missing");
         produce(rank, p, evaluation.level);
-        _computed[cell(p, evaluation.level - 1) - 1]++;
+        if (evaluation.repeated) rank.history[evaluation.level][offset(rank, p)] = 0;
+        if (evaluation.repeated) _repeated++;
+        else _computed[cell(p, evaluation.level - 1) - 1]++;
       });
     }
   }
@@ -154,7 +161,7 @@ private:
       }
   }
 
-  void receive(Rank &rank, const Exchange &exchange, bool history) {
+  void receive(Rank &rank, const Exchange &exchange, bool history, bool spared = false) {
     for (const Panel &panel : exchange.receives)
       for (const Span &span : panel.spans) {
         const auto wire = _wires.find({rank.partition.rankAt(panel.offset), rank.partition.rankAt({})});
@@ -162,7 +169,8 @@ private:
                 "a receive has no send");
         forEachPoint(span.box, [&](const Extents &p) {
           require(wire->second.front() == cell(p, span.level), "a panel holds the wrong value");
-          require(slot(rank, span, p, history) != cell(p, span.level), "a value was sent that the receiver had");
+          require((slot(rank, span, p, history) == cell(p, span.level)) == spared,
+                  spared ? "a value was spared that the receiver lacks" : "a value was sent that the receiver had");
           slot(rank, span, p, history) = wire->second.front();
           wire->second.pop_front();
         });
@@ -187,6 +195,7 @@ private:
   Partition _grid;
   std::vector<Rank> _ranks;
   std::vector<int> _computed;
+  Index _repeated = 0;
   std::map<std::pair<int, int>, std::deque<Cell>> _wires;
 };
 

@@ -1,0 +1,60 @@
+#include "guard/spared_panels.hpp"
+
+#include "guard/digest.hpp"
+#include "petsc/guarded.hpp"
+
+namespace tsswept {
+namespace {
+
+constexpr int tag = 1; // panels have 0
+
+} // namespace
+
+void SparedPanels::append(const Panel &panel, Index done, const SpanArrays &arrays_of, bool by_level,
+                          Digests &digests) {
+  const Index size = digestSize(_engine.width());
+  _one.resize(size);
+  for (const Span &span : panel.spans) {
+    if (by_level || &span == panel.spans.data()) digests.resize(digests.size() + 1 + size);
+    PetscReal *const entry = &digests[digests.size() - 1 - size];
+    entry[0] = static_cast<PetscReal>(done + span.level);
+    digest(arrays_of(span)[0], span.box, _one.data());
+    for (Index i = 0; i < size; i++) entry[1 + i] += _one[i];
+  }
+}
+
+void SparedPanels::note(const Exchange &spared, Index done, const SpanArrays &arrays_of, bool by_level) {
+  const auto peerOf = [&](const Panel &panel) -> Peer & { return _peers[_engine.partition().rankAt(panel.offset)]; };
+  for (const Panel &panel : spared.sends) append(panel, done, arrays_of, by_level, peerOf(panel).sent);
+  for (const Panel &panel : spared.receives) append(panel, done, arrays_of, by_level, peerOf(panel).expected);
+}
+
+/// Each message ends with the sender's horizon, beyond which its values mean nothing.
+PetscErrorCode SparedPanels::compare(bool &agree, const Meanwhile &meanwhile) {
+  std::vector<MPI_Request> requests;
+  requests.reserve(2 * _peers.size());
+  for (auto &[rank, peer] : _peers) {
+    peer.sent.push_back(static_cast<PetscReal>(_engine.horizon()));
+    peer.received.resize(peer.expected.size() + 1);
+  }
+  for (auto &[rank, peer] : _peers) {
+    PetscCallMPI(MPI_Irecv(peer.received.data(), static_cast<int>(peer.received.size()), MPIU_REAL, rank, tag,
+                           _engine.comm(), &requests.emplace_back()));
+    PetscCallMPI(MPI_Isend(peer.sent.data(), static_cast<int>(peer.sent.size()), MPIU_REAL, rank, tag, _engine.comm(),
+                           &requests.emplace_back()));
+  }
+  const PetscErrorCode error = guarded(meanwhile); // the buffers must outlive the messages
+  if (!requests.empty())
+    PetscCallMPI(MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE));
+
+  for (const auto &[rank, peer] : _peers) {
+    const PetscReal horizon = std::min(peer.received.back(), static_cast<PetscReal>(_engine.horizon()));
+    for (std::size_t at = 0; at < peer.expected.size(); at += 1 + digestSize(_engine.width()))
+      if (peer.expected[at] <= horizon)
+        agree = agree && digestsAgree(&peer.expected[at + 1], &peer.received[at + 1], _engine.width());
+  }
+  _peers.clear();
+  return error;
+}
+
+} // namespace tsswept
