@@ -4,10 +4,10 @@
 
 namespace tsswept {
 
-Engine::Engine(Partition partition, Index extension, Index width, int state_arrays)
+Engine::Engine(Partition partition, Index extension, Index width, Storage storage)
     : _partition(std::move(partition)), _extension(extension), _width(width),
-      _state_arrays(state_arrays), _buffers{newField(width), newField(width)}, _values{{{_buffers[0].view()},
-                                                                                        {_buffers[1].view()}}} {}
+      _storage(storage), _buffers{newField(width), newField(width)}, _values{{{_buffers[0].view()},
+                                                                              {_buffers[1].view()}}} {}
 
 Engine::~Engine() {
   if (_wire.comm != MPI_COMM_NULL) MPI_Comm_free(&_wire.comm);
@@ -19,13 +19,14 @@ PetscErrorCode Engine::connect(MPI_Comm comm) {
   return PETSC_SUCCESS;
 }
 
-Engine::Program &Engine::program(const Choice &choice) {
+Engine::Program &Engine::program(const Choice &choice, const Kernel &kernel) {
   const auto key =
       std::make_tuple(choice.schedule, choice.depth, choice.tiling.size, choice.tiling.overlap, choice.rule);
   if (const auto known = _programs.find(key); known != _programs.end()) return known->second;
   Program program{makePlan(_partition, choice), {}};
   for (const Phase &phase : program.plan.phases)
-    program.transfers.emplace_back(phase.exchange, _partition, _wire, _width, _width * _state_arrays);
+    program.transfers.emplace_back(phase.exchange, _partition, _wire, kernel.mostScalarsSent(),
+                                   kernel.mostScalarsSent());
   return _programs.emplace(key, std::move(program)).first->second;
 }
 
@@ -50,7 +51,7 @@ PetscErrorCode Engine::run(Index done, Index levels, const Choice &choice, Kerne
   for (Index left = levels; left > 0;) {
     const bool swept = choice.schedule == Schedule::Swept && left > 1;
     const auto depth = static_cast<int>(std::min<Index>(choice.depth, swept ? left / 2 : left));
-    Program &next = program({swept ? Schedule::Swept : Schedule::Halo, depth, choice.tiling, choice.rule});
+    Program &next = program({swept ? Schedule::Swept : Schedule::Halo, depth, choice.tiling, choice.rule}, kernel);
     sequence.emplace_back(&next, left / next.plan.levels);
     left %= next.plan.levels;
   }
@@ -65,7 +66,8 @@ PetscErrorCode Engine::run(Index done, Index levels, const Choice &choice, Kerne
 PetscErrorCode Engine::play(Program &program, Index levels_done, Kernel &kernel) {
   const Plan &plan = program.plan;
   const auto arraysOf = [&](const Span &span) -> const std::vector<View> & {
-    return span.content == Span::Content::Values ? _values[span.level % 2] : kernel.state(levels_done + span.level);
+    return span.content == Span::Content::Values ? kernel.values(levels_done + span.level, _values[span.level % 2])
+                                                 : kernel.state(levels_done + span.level);
   };
   const SpanArrays arrays_of = std::cref(arraysOf); // by reference, which std::function holds without allocating
   const Box home = _partition.home();

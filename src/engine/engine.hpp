@@ -21,8 +21,13 @@ public:
   virtual ~Kernel() = default;
   /// Returns whether it succeeded. The neighbours wait for our panels whatever happens, so errors are kept for later.
   virtual bool advance(const Task &task) noexcept = 0;
+  /// The values of `level` that neighbouring points read. They are in the engine's buffer, unless the kernel has its
+  /// own.
+  virtual const std::vector<View> &values(Index level, const std::vector<View> &buffer) const { return buffer; }
   /// The step state that a point carries from `level` to the next.
   virtual const std::vector<View> &state(Index level) const = 0;
+  /// A bound on the scalars per point of either.
+  virtual Index mostScalarsSent() const = 0;
   /// Is shown Phase::spared while its values are in place. `done` levels of the run lie before the plan.
   virtual void spare(const Exchange &spared, Index done, const SpanArrays &arrays_of) = 0;
 };
@@ -34,9 +39,8 @@ struct Work {
 
 class Engine {
 public:
-  /// Storage reaches `extension` points into the neighbours' blocks. A point has `width` values and up to
-  /// `state_arrays` times as much state.
-  Engine(Partition partition, Index extension, Index width, int state_arrays);
+  /// Storage reaches `extension` points into the neighbours' blocks. A point has `width` values.
+  Engine(Partition partition, Index extension, Index width, Storage storage);
   Engine(const Engine &) = delete;
   ~Engine();
   /// Collective. Messages travel on a duplicate of `comm`, where nothing of the program's can match them.
@@ -48,9 +52,10 @@ public:
   /// Before the first run.
   void setPieceBytes(Index bytes) { _wire.piece_bytes = bytes; }
   Index extension() const { return _extension; }
+  Storage storage() const { return _storage; }
   Index width() const { return _width; }
   Box frame() const { return _partition.extended(_extension).grown(_partition.reach()); }
-  Field newField(Index width) const { return {frame(), width}; }
+  Field newField(Index width) const { return {frame(), width, _storage, _partition.home()[0].lo}; }
 
   /// The input of the next run, which is the result of the last.
   const View &values() const { return _values[0][0]; }
@@ -95,14 +100,14 @@ private:
     std::vector<PanelExchange> transfers; ///< one per phase
   };
 
-  Program &program(const Choice &choice);
+  Program &program(const Choice &choice, const Kernel &kernel);
   void stamp(const PanelExchange &transfer) const;
   void heed(const PanelExchange &transfer);
   PetscErrorCode play(Program &program, Index levels_done, Kernel &kernel);
 
   Partition _partition;
   Index _extension, _width, _horizon = no_horizon;
-  int _state_arrays;
+  Storage _storage;
   Wire _wire;
   std::array<Field, 2> _buffers;
   std::array<std::vector<View>, 2> _values; ///< each buffer as a list, by parity of level

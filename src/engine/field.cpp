@@ -37,37 +37,54 @@ TSSWEPT_VECTORISED bool isFiniteRow(const PetscReal *values, Index count) {
   return bad == 0;
 }
 
+/// Copies between views that differ in width or in storage.
+void convert(const View &to, const View &from, const Box &box) {
+  const Index length = box[0].size(), to_step = to.apart ? 1 : to.width, from_step = from.apart ? 1 : from.width;
+  forEachRow(box, [&](const Extents &p) {
+    for (Index c = 0; c < to.width; c++) {
+      PetscScalar *const target = &to.value(p, c);
+      const PetscScalar *const source = c < from.width ? &from.value(p, c) : nullptr;
+      for (Index i = 0; i < length; i++) target[i * to_step] = source ? source[i * from_step] : 0;
+    }
+  });
+}
+
 } // namespace
 
-Field::Field(const Box &box, Index width) {
-  constexpr Index size = sizeof(PetscScalar), line = cache_line / size;
+Field::Field(const Box &box, Index width, Storage storage, Index aligned) {
+  constexpr Index size = sizeof(PetscScalar), line = cache_line / size, shift = 9 * cache_line;
+  const Index arrays = storage == Storage::ArrayPerField ? width : 1, together = width / arrays;
   // Rows and arrays a multiple of a large power of two apart would compete for the same cache sets.
-  Index row = (width * box[0].size() + line - 1) / line * line;
+  Index row = (together * box[0].size() + line - 1) / line * line;
   if (row % (4 * line) == 0) row += line;
+  const Index array_bytes = (row * box.rows() * size + page - 1) / page * page + shift;
   static thread_local Index stagger = 0;
-  stagger = (stagger + 9 * cache_line) % page;
+  const Index first = stagger + (line - (aligned - box[0].lo) * together % line) * size;
+  stagger = (stagger + arrays * shift) % page;
 
-  _memory.reset(std::calloc(row * box.rows() * size + 2 * page, 1));
+  _memory.reset(std::calloc(arrays * array_bytes + 2 * page, 1));
   if (!_memory) throw std::bad_alloc();
   const auto misalignment = static_cast<Index>(reinterpret_cast<std::uintptr_t>(_memory.get()) % page);
-  char *start = static_cast<char *>(_memory.get()) + (page - misalignment) + stagger;
-  _view = View(reinterpret_cast<PetscScalar *>(start), box, width, row);
+  char *start = static_cast<char *>(_memory.get()) + (page - misalignment) + first;
+  _view = View(reinterpret_cast<PetscScalar *>(start), box, width, row, arrays > 1 ? array_bytes / size : 0);
 }
 
 void copy(const View &to, const View &from, const Box &box) {
   if (box.empty()) return;
-  if (to.width != from.width) {
-    forEachValue(box, to.width, [&](const Extents &p, Index c) { to.at(p)[c] = c < from.width ? from.at(p)[c] : 0; });
-    return;
-  }
+  if (to.width != from.width || !to.apart != !from.apart) return convert(to, from, box);
   constexpr Index size = sizeof(PetscScalar);
-  for (Extents p = box.corner(); p[2] < box[2].hi; p[2]++)
-    copyPlane(reinterpret_cast<char *>(to.at(p)), to.row * size, reinterpret_cast<const char *>(from.at(p)),
-              from.row * size, box[0].size() * to.width * size, box[1].size());
+  const Index bytes = box[0].size() * (to.apart ? 1 : to.width) * size;
+  for (Index c = 0; c < to.parts(); c++)
+    for (Extents p = box.corner(); p[2] < box[2].hi; p[2]++)
+      copyPlane(reinterpret_cast<char *>(to.at(p) + c * to.apart), to.row * size,
+                reinterpret_cast<const char *>(from.at(p) + c * from.apart), from.row * size, bytes, box[1].size());
 }
 
 void fill(const View &to, PetscScalar value, const Box &box) {
-  forEachRow(box, [&](const Extents &p) { std::fill_n(to.at(p), box[0].size() * to.width, value); });
+  for (Index n = 0; n < to.parts(); n++) {
+    const View part = to.part(n);
+    forEachRow(box, [&](const Extents &p) { std::fill_n(part.at(p), box[0].size() * part.width, value); });
+  }
 }
 
 void add(const View &to, const View &from, const Box &box) {
@@ -77,16 +94,26 @@ void add(const View &to, const View &from, const Box &box) {
 }
 
 bool sameBits(const View &a, const View &b, const Box &box) {
-  const std::size_t bytes = box[0].size() * a.width * sizeof(PetscScalar);
   bool same = true;
-  forEachRow(box, [&](const Extents &p) { same = same && std::memcmp(a.at(p), b.at(p), bytes) == 0; });
+  const auto compare = [&](const PetscScalar *x, const PetscScalar *y, Index count) {
+    same = same && std::memcmp(static_cast<const void *>(x), y, count * sizeof(PetscScalar)) == 0;
+  };
+  if (a.width == b.width && a.apart && b.apart)
+    for (Index c = 0; c < a.width; c++) same = same && sameBits(a.field(c), b.field(c), box);
+  else if (a.width != b.width || a.apart || b.apart)
+    forEachValue(box, std::min(a.width, b.width),
+                 [&](const Extents &p, Index c) { compare(&a.value(p, c), &b.value(p, c), 1); });
+  else forEachRow(box, [&](const Extents &p) { compare(a.at(p), b.at(p), box[0].size() * a.width); });
   return same;
 }
 
 bool isFinite(const View &view, const Box &box) {
-  const Index count = box[0].size() * view.width * reals_per_scalar;
   bool finite = true;
-  forEachRow(box, [&](const Extents &p) { finite &= isFiniteRow(reinterpret_cast<PetscReal *>(view.at(p)), count); });
+  for (Index n = 0; n < view.parts(); n++) {
+    const View part = view.part(n);
+    const Index count = box[0].size() * part.width * reals_per_scalar;
+    forEachRow(box, [&](const Extents &p) { finite &= isFiniteRow(reinterpret_cast<PetscReal *>(part.at(p)), count); });
+  }
   return finite;
 }
 

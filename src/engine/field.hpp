@@ -16,15 +16,19 @@
 
 namespace tsswept {
 
-/// Does not own its data. Points are `width` scalars, adjacent along x.
+/// How the values of a point are stored.
+enum class Storage { Structs, ArrayPerField };
+
+/// Does not own its data. Points have `width` scalars, and are adjacent along x.
 struct View {
   PetscScalar *data = nullptr;
   Index origin = 0; ///< where the point (0, 0, 0) would lie
   Index width = 0, row = 0, plane = 0;
+  Index apart = 0; ///< from one field's array to the next; 0 if the scalars of a point lie together
 
   View() = default;
-  View(PetscScalar *data, const Box &box, Index width, Index row)
-      : data(data), width(width), row(row), plane(row * box[1].size()) {
+  View(PetscScalar *data, const Box &box, Index width, Index row, Index apart = 0)
+      : data(data), width(width), row(row), plane(row * box[1].size()), apart(apart) {
     origin = -offset(box.corner());
   }
   /// Rows without gaps, as in a Vec.
@@ -33,6 +37,18 @@ struct View {
   }
 
   PetscScalar *at(const Extents &p) const { return data + (origin + offset(p)); }
+  /// One field of a view with an array per field, or all of a view of width 1.
+  View field(Index c) const {
+    View view = *this;
+    view.data += c * apart;
+    view.width = 1;
+    view.apart = 0;
+    return view;
+  }
+  /// What a loop over rows takes at a time: each field that has an array of its own, or else all of the view.
+  Index parts() const { return apart ? width : 1; }
+  View part(Index n) const { return apart ? field(n) : *this; }
+  PetscScalar &value(const Extents &p, Index c) const { return at(p)[apart ? c * apart : c]; }
   /// The same data, with the point p now called p + shift.
   View shifted(const Extents &shift) const {
     View view = *this;
@@ -43,14 +59,16 @@ struct View {
   View unshifted(const Extents &shift) const { return shifted({-shift[0], -shift[1], -shift[2]}); }
 
 private:
-  Index offset(const Extents &p) const { return p[0] * width + p[1] * row + p[2] * plane; }
+  Index offset(const Extents &p) const { return p[0] * (apart ? 1 : width) + p[1] * row + p[2] * plane; }
 };
 
 /// Owns its data, which starts as zeros and takes up memory only once it is written.
 class Field {
 public:
   Field() = default;
-  Field(const Box &box, Index width);
+  /// The points at `aligned` in x begin a cache line.
+  Field(const Box &box, Index width, Storage storage, Index aligned);
+  Field(const Box &box, Index width) : Field(box, width, Storage::Structs, box[0].lo) {}
 
   const View &view() const { return _view; }
   explicit operator bool() const { return _memory != nullptr; }
@@ -66,7 +84,9 @@ private:
 /// Where the widths differ, copies the values that both have and sets the rest of `to` to zero.
 void copy(const View &to, const View &from, const Box &box);
 void fill(const View &to, PetscScalar value, const Box &box);
+/// For structs only.
 void add(const View &to, const View &from, const Box &box);
+/// Compares the values that both have.
 bool sameBits(const View &a, const View &b, const Box &box);
 bool isFinite(const View &view, const Box &box);
 

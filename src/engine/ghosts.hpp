@@ -21,8 +21,10 @@ struct GhostRules {
   /// Sets the part of `box` that lies outside the grid, corners included, in the first `count` directions.
   void fill(const View &view, const Box &box, int count = directions) const {
     for (int d = 0; d < count; d++)
-      if (rules[d] != Ghosts::None && (box[d].lo < 0 || box[d].hi > size[d])) fillDirection(view, box, d);
+      if (areIn(box, d)) fillDirection(view, box, d);
   }
+  /// Whether there is such a part.
+  bool areIn(const Box &box) const { return areIn(box, 0) || areIn(box, 1) || areIn(box, 2); }
 
   /// What a scatter makes of the ghost points of an array that is known on `owned` alone. Those beyond a wall follow
   /// the rules. The others are a neighbour's, and get the nearest values, which are wrong but do a callback no harm.
@@ -31,6 +33,7 @@ struct GhostRules {
   void fold(const View &view, const Box &owned, const Box &ghosted) const;
 
 private:
+  bool areIn(const Box &box, int d) const { return rules[d] != Ghosts::None && (box[d].lo < 0 || box[d].hi > size[d]); }
   /// The layer that the ghost layer i beyond the grid is an image of.
   Index original(int d, Index i) const;
   void fillDirection(const View &view, const Box &box, int d) const;

@@ -10,7 +10,11 @@ template <class Route, class Visit> Index forEachParcel(Route &route, const Span
   Index used = route.notes;
   for (const Span &span : route.spans) {
     for (const View &array : arrays_of(span)) {
-      visit(array, View::packed(route.buffer.data() + used, span.box, array.width), span.box);
+      PetscScalar *const place = route.buffer.data() + used;
+      visit(array,
+            array.apart ? View(place, span.box, array.width, span.box[0].size(), span.box.volume())
+                        : View::packed(place, span.box, array.width),
+            span.box);
       used += span.box.volume() * array.width;
     }
   }

@@ -25,6 +25,7 @@ enum class Fault {
   // The callback has done on a box what it does only once, so the right answer is lost.
   SetsUpOnBox,
   // It does what no box can offer.
+  FillsNowAndThen,
   ChangesTS,
   ChangesState,
   ReadsSolution,

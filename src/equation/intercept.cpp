@@ -67,7 +67,7 @@ int abortJob(MPI_Comm comm, int code) {
 }
 
 void exitProgram(int status) {
-  if (Trial *const trial = Trial::underway()) trial->abandon("it calls exit()");
+  if (Trial *const trial = Trial::underway()) trial->abandon(Trial::calls_exit);
   std::exit(status);
 }
 

@@ -35,8 +35,9 @@ PetscErrorCode Mask::cover(DM dm) {
   census::add(dm);
   Covered &covered = _dms.emplace_back();
   const auto capacity = static_cast<PetscInt>(grid.home().grown(grid.widths(grid.info.sw)).volume() * grid.info.dof);
-  PetscCall(covered.global.setUp(grid.info.dof, capacity));
-  PetscCall(covered.local.setUp(grid.info.dof, capacity));
+  PetscCall(
+      covered.global.setUp(grid.info.dof, capacity, static_cast<PetscInt>(grid.whole().volume() * grid.info.dof)));
+  PetscCall(covered.local.setUp(grid.info.dof, capacity, PETSC_DECIDE));
   covered.grid = std::move(grid);
   covered.masked = std::make_unique<MaskedDM>(dm, dm_operations);
   return PETSC_SUCCESS;
@@ -71,6 +72,7 @@ void Mask::putOn(Vec solution) {
     if (cover(dm) != PETSC_SUCCESS) throw std::runtime_error("TSSWEPT cannot mask a DMDA");
   }
   _solution = solution;
+  _tags.emplace(commOf(solution));
   touch(solution);
   watch(solution, _grid.dm, false);
   for (const auto &[vec, dm, local] : census::vecs()) {
@@ -98,12 +100,14 @@ void Mask::takeOff() {
   }
   for (Covered &dm : _dms) dm.masked->flip();
   _watched.clear();
+  _tags.reset();
 }
 
 void Mask::show(const ShownBox &showing) {
   _shown = showing;
   _finding.fault = Fault::None;
   _growth = 0;
+  _changed_a_vec = false;
   _repeating = std::exchange(_repeat_needed, false);
   for (Covered &dm : _dms) {
     dm.local_shape = dm.grid.ghosted(showing.box);
@@ -134,7 +138,31 @@ void Mask::noteChanges() {
     if (before && changed) vec.replica->work_space = true;
     else if (before) report(Fault::SetsUpOnBox, givenName(asObject(vec.vec.get())));
     _repeat_needed = _repeat_needed || vec.was_changed;
+    _changed_a_vec = _changed_a_vec || changed;
   }
+}
+
+/// Away from home a guest has been given a copy of its values, so what the call has written there is lost.
+void Mask::noteChangedGuests() {
+  std::vector<Vec> changed;
+  for (const StandIn &guest : _guests) {
+    const Grid &grid = guest.dm->grid;
+    const Index length = grid.shape(grid.home(), guest.local).volume() * grid.info.dof;
+    if (guest.written && !std::equal(guest.memory, guest.memory + length, memoryOf(guest.vec)))
+      changed.push_back(guest.vec);
+  }
+  for (Vec vec : _changed_guests)
+    if (_repeating && std::count(changed.begin(), changed.end(), vec) == 0)
+      report(Fault::SetsUpOnBox, givenName(asObject(vec)));
+  _changed_a_vec = !changed.empty();
+  _repeat_needed = _changed_a_vec && !_repeating;
+  _changed_guests = std::move(changed);
+}
+
+void Mask::forgetChanges() {
+  _repeat_needed = false;
+  for (StandIn &vec : _stand_ins)
+    if (vec.replica) vec.was_changed = false;
 }
 
 /// Sorts the Vecs that the call has created into those that it has destroyed, returned to the pool, or kept.
@@ -174,6 +202,8 @@ Finding Mask::tidy(bool completed) {
     if (dm.masked->tidy(completed, leftovers) != PETSC_SUCCESS) report(Fault::FailsOnBox, "it loses a pooled Vec");
   if (leftovers.coordinates) report(Fault::NewCoordinates);
   if (leftovers.work_array && !_shown.home) report(Fault::SetsUpOnBox, "an array from DMDAGetArray()");
+  if (completed && !_shown.home && !_guests.empty()) noteChangedGuests();
+  else _changed_guests.clear();
   for (const StandIn &guest : _guests) touch(guest.vec);
   _guests.clear();
   _guest_memory.clear();

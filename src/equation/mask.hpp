@@ -3,9 +3,11 @@
 
 #include "equation/footprint.hpp"
 #include "equation/replica.hpp"
+#include "petsc/kept_tags.hpp"
 #include "petsc/masked_dm.hpp"
 
 #include <deque>
+#include <optional>
 
 namespace tsswept {
 
@@ -41,6 +43,15 @@ public:
   /// Whether the call has written to a coefficient or kept a new Vec. The same call once more will tell whether it
   /// always does, as with work space, or has set something up for good.
   bool needsRepeat() const { return _repeat_needed; }
+
+  /// Whether the call has changed a Vec of the program's on a box.
+  bool changedAVec() const { return _changed_a_vec; }
+  /// The next call is no repeat of the last.
+  void forgetChanges();
+  /// Whether the callback holds on to a Vec of each call, for the program to look at.
+  bool callbackKeepsVecs() const {
+    return _leaks || referencesTo(asObject(state())) > 1 || referencesTo(asObject(slope())) > 1;
+  }
 
   Vec state() const { return _stand_ins[0].vec; }
   Vec slope() const { return _stand_ins[1].vec; }
@@ -114,6 +125,7 @@ private:
   void watch(Vec vec, DM dm, bool local);
   Covered *find(DM dm);
   void noteChanges();
+  void noteChangedGuests();
   void settleNewVecs(bool completed);
 
   // mask_operations.cpp
@@ -132,6 +144,7 @@ private:
   std::vector<Replica> &_replicas;
   std::deque<Covered> _dms;
   PetscObjectId _newest_dm = 0;
+  std::optional<KeptTags> _tags;
   std::deque<StandIn> _stand_ins; ///< the state, the slope, the replicas, and those that the callback has asked for
   std::vector<Watched> _watched;
   Vec _solution = nullptr;
@@ -145,8 +158,9 @@ private:
   Index _growth = 0;           ///< the most of any Vec that has been opened
   std::deque<StandIn> _guests; ///< watched Vecs that it has used
   std::vector<std::vector<PetscScalar>> _guest_memory;
-  std::vector<PetscScalar> _sums; ///< of ghost values and their owners
-  bool _repeat_needed = false, _repeating = false;
+  std::vector<Vec> _changed_guests; ///< of the call before, if that is being repeated
+  std::vector<PetscScalar> _sums;   ///< of ghost values and their owners
+  bool _repeat_needed = false, _repeating = false, _changed_a_vec = false;
 };
 
 } // namespace tsswept

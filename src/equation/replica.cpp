@@ -1,5 +1,6 @@
 #include "equation/replica.hpp"
 
+#include "petsc/census.hpp"
 #include "petsc/stand_in.hpp"
 
 namespace tsswept {
@@ -19,7 +20,10 @@ PetscErrorCode Replica::describe(const Grid &main, Vec source, DM its_dm) {
              "A coefficient's DM is no DMDA with the solution's points and ownership ranges. Create it with "
              "DMDACreateCompatibleDMDA()");
   vec = Owned<Vec>::share(source);
-  local = lengthOf(source) != grid.home().volume() * grid.info.dof;
+  // On one rank between plain walls, the two kinds of Vec have one length.
+  const auto isLocal = [&](const census::Member &member) { return member.vec == source && member.local; };
+  local = lengthOf(source) != grid.home().volume() * grid.info.dof ||
+          std::any_of(census::vecs().begin(), census::vecs().end(), isLocal);
   return PETSC_SUCCESS;
 }
 
@@ -35,6 +39,17 @@ Box Replica::owned() const {
     if (!wall || grid.home()[d].hi < grid.ghosts.size[d]) box[d].hi = grid.home()[d].hi;
   }
   return box;
+}
+
+PetscErrorCode describeCoefficients(const Grid &main, const std::vector<Vec> &vecs, bool own_wall_values,
+                                    std::vector<Replica> &replicas) {
+  for (Vec vec : vecs) {
+    DM its_dm = nullptr;
+    PetscCall(VecGetDM(vec, &its_dm));
+    PetscCall(replicas.emplace_back().describe(main, vec, its_dm));
+    replicas.back().own_wall_values = own_wall_values;
+  }
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode refresh(Engine &engine, std::vector<Replica> &replicas, const std::vector<int> *peers) {

@@ -26,6 +26,9 @@ struct Replica {
   bool upToDate() const { return sameBits(field.view(), contents(), owned()); }
 };
 
+/// Appends a replica for each of the Vecs that the program has registered.
+PetscErrorCode describeCoefficients(const Grid &main, const std::vector<Vec> &vecs, bool own_wall_values,
+                                    std::vector<Replica> &replicas);
 /// Collective. Reads the Vecs again, in one exchange. If `peers` is given, that is with those ranks alone.
 PetscErrorCode refresh(Engine &engine, std::vector<Replica> &replicas, const std::vector<int> *peers = nullptr);
 

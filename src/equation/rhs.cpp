@@ -114,8 +114,10 @@ bool Rhs::call(bool careful, const Box &shown, const Extents &shift, const Insta
   const Box home = _grid.home();
   const Mask::ShownBox showing{shown.shifted(shift), shift, values.shifted(shift), shown == home};
   const bool lent = !home.holds(shown);
-  Finding found = attempt(careful, showing, instant, lent);
+  Finding found = _exit && !showing.home ? _exit : attempt(careful, showing, instant, lent);
+  if (_trial->triedToExit() && !showing.home) _exit = found;
   if (mask.needsRepeat()) found.merge(attempt(careful, showing, instant, lent));
+  if (found.fault == Fault::SetsUpOnBox && fillsAtEachNewTime(showing, instant)) found.fault = Fault::FillsNowAndThen;
   result = View::packed(mask.slopeMemory(), showing.box, _grid.info.dof).unshifted(shift);
   if (!found) return true;
   if (showing.home && found.fault == Fault::Crashes) found = Finding(Fault::FailsOnBox, 0, "it crashes");
@@ -123,6 +125,19 @@ bool Rhs::call(bool careful, const Box &shown, const Extents &shift, const Insta
   found.step = instant.step;
   finding.merge(found);
   return false;
+}
+
+/// Nothing is lost then, as long as PETSc's next call comes at another time than our last. That is at a step's start.
+bool Rhs::fillsAtEachNewTime(const Mask::ShownBox &showing, Instant instant) {
+  const PetscReal end = instant.start + instant.dt;
+  for (const PetscReal time : {instant.start, end}) {
+    if (std::exchange(instant.time, time) == time) continue;
+    mask.forgetChanges();
+    attempt(false, showing, instant, true);
+    mask.forgetChanges();
+    if (!mask.changedAVec()) return false;
+  }
+  return true;
 }
 
 Finding Rhs::attempt(bool careful, const Mask::ShownBox &showing, const Instant &instant, bool lent) {

@@ -49,6 +49,7 @@ private:
   std::vector<Box> portions(const Box &box) const;
   bool call(bool careful, const Box &shown, const Extents &shift, const Instant &instant, const View &values,
             View &result);
+  bool fillsAtEachNewTime(const Mask::ShownBox &showing, Instant instant);
   Finding attempt(bool careful, const Mask::ShownBox &showing, const Instant &instant, bool lent);
   PetscErrorCode callLocal(const Mask::ShownBox &showing, const Instant &instant);
   bool clearUnwritten(const Box &box, const Instant &instant, const View &result);
@@ -61,6 +62,8 @@ private:
   RowTable _input_rows, _slope_rows;
   Field _assembled; ///< of the portions of a box
   std::optional<Index> _unwritten_on_walls;
+  /// The callback has called exit() on a box. Fortran's run-time library aborts at a second error, so no box follows.
+  Finding _exit;
 
   // During a session.
   Clock _clock{};

@@ -1,8 +1,7 @@
-// Calls the program's substeps on a box.
+// Calls the program's substeps on a box of structs.
 #pragma once
 
-#include "equation/equation.hpp"
-#include "equation/replica.hpp"
+#include "equation/lambda.hpp"
 #include "equation/row_table.hpp"
 
 #include <petsctsswept.h>
@@ -12,6 +11,7 @@ namespace tsswept {
 struct Substep {
   TSSweptSubstepFn *function;
   std::shared_ptr<void> context;
+  Compiled lambda; ///< null for a substep in C
 };
 
 /// Substeps promise to use nothing but their arguments, so they work on the engine's storage and need no check.

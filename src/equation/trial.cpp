@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <atomic>
-#include <cstring>
 #include <dlfcn.h>
 #include <unistd.h>
 #include <utility>

@@ -7,6 +7,7 @@
 #include <cfenv>
 #include <csetjmp>
 #include <csignal>
+#include <cstring>
 #include <functional>
 #include <thread>
 #include <vector>
@@ -27,6 +28,9 @@ public:
 
   /// Whether the last call has returned without an error.
   bool completed() const { return _completed; }
+  /// Whether it has been abandoned in exit().
+  bool triedToExit() const { return !_completed && std::strcmp(_finding.subject.data(), calls_exit) == 0; }
+  static constexpr const char *calls_exit = "it calls exit()";
 
   /// Puts many null pointers around the rows of the arrays that a call opens, and not just one after them.
   bool pads_rows = false;

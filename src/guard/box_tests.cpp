@@ -71,7 +71,9 @@ bool BoxTests::cutsAgree(const Specimen &specimen, bool all_directions, Comparis
     if (low + high <= home[d].size()) core[d].lo += low;
     if (low + high < home[d].size()) core[d].hi -= high;
   }
-  const std::vector<Box> rims = shell(home, core);
+  // Boxes of one size follow each other, which shows data that a callback renews only when the size changes.
+  std::vector<Box> rims = shell(home, core);
+  std::stable_sort(rims.begin(), rims.end(), [](const Box &a, const Box &b) { return a.volume() > b.volume(); });
   return agrees(specimen, core, comparison) &&
          std::all_of(rims.begin(), rims.end(), [&](const Box &box) { return agrees(specimen, box, comparison); });
 }

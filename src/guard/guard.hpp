@@ -70,6 +70,8 @@ public:
   PetscErrorCode repeatAsOrdinaryCall(PetscInt step, bool compare);
   /// Collective. Does either, unless the last call made was PETSc's last call of that step already.
   PetscErrorCode leaveLastCall(PetscInt step);
+  /// The callback keeps Vecs of its calls for the program, and those of a masked call would be sequential ones.
+  bool leaves_vecs = false;
   /// Of that call; no data if it has failed.
   const View &lastSlope() const { return _last_slope; }
   /// The program has had its turn, and may have changed the equation.

@@ -13,7 +13,7 @@ Recording &Guard::lastCallOf(PetscInt step) {
 
 PetscErrorCode Guard::leaveLastCall(PetscInt step) {
   const bool repeated = _repeated_level == step * _parts.kernel.levelsPerStep();
-  if (!_parts.footprint.homeInOneCall(_parts.grid.partition))
+  if (leaves_vecs || !_parts.footprint.homeInOneCall(_parts.grid.partition))
     return repeated && _repeated_ordinarily ? PETSC_SUCCESS : repeatAsOrdinaryCall(step, false);
   if (!repeated) repeatLastCall(step);
   return PETSC_SUCCESS;

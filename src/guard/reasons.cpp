@@ -34,6 +34,9 @@ Words wordsFor(Fault fault) {
   case Fault::SetsUpOnBox:
     return {"the right-hand side has filled @ once and for all, in a call that was on a box",
             "Fill it before the solve or in a pre-step hook, or use -ts_type rk", "a Vec"};
+  case Fault::FillsNowAndThen:
+    return {"the right-hand side fills @ only when the time has changed, which would leave out all boxes but one",
+            "Fill it in every call", "a Vec"};
   case Fault::ChangesTS:
     return {"the right-hand side changes the time step or a limit of the TS", "Do that in TSSetPreStep() or a monitor"};
   case Fault::ChangesState:
@@ -43,15 +46,16 @@ Words wordsFor(Fault fault) {
             "Compute what it needs of them in TSSetPreStep(), and leave that in the context"};
   case Fault::Reduction:
     return {"the right-hand side calls @, which needs the whole Vec",
-            "Make a reduction in TSSetPreStep() or a monitor, and get at single values through arrays"};
+            "Move a reduction or output to TSSetPreStep() or a monitor, and get at single values through arrays"};
   case Fault::OtherGrid:
     return {"the right-hand side works on @, whose points or ownership ranges are not the solution's",
             "Create it with DMDACreateCompatibleDMDA()"};
   case Fault::Collective:
     return {"the right-hand side communicates, in the collective @", "Move that to TSSetPreStep() or a monitor"};
   case Fault::OwnExchange:
-    return {"the right-hand side communicates by its own means, a VecScatter or a matrix, through @",
-            "Get ghost values from DMGlobalToLocal()"};
+    return {"the right-hand side communicates by its own means, as a VecScatter, a matrix or synchronised output does, "
+            "through @",
+            "Get ghost values from DMGlobalToLocal(), and move output to a monitor"};
   case Fault::ForeignScatter:
     return {"the right-hand side scatters @ in a way that a box cannot offer",
             "Use the DMDA's own Vecs, and INSERT_VALUES into local ones", "a Vec"};
@@ -82,8 +86,10 @@ Words wordsFor(Fault fault) {
     return {"the right-hand side gives other values when the same call is repeated",
             "Compute F from its arguments, and let a pre-step hook renew what is random or lagged"};
   case Fault::KeptWorkSpace:
-    return {"the right-hand side relies on values that are left in a pooled Vec, or on a pointer into a work Vec",
-            "Open its Vecs in every call, and set all values that it reads, at the walls too"};
+    return {
+        "the right-hand side relies on values that are left in a pooled Vec, on a pointer into a work Vec, or on an "
+        "ownership range",
+        "Open its Vecs in every call, go by the DMDA's corners, and set all values that it reads, at the walls too"};
   case Fault::FailsOnBox:
     return {"the right-hand side fails on a box, but not on its rank's block (@)",
             "Take the bounds from the DMDA in every call, and keep data of the block in Vecs of the DMDA"};
@@ -91,8 +97,9 @@ Words wordsFor(Fault fault) {
     return {"the right-hand side leaves its arrays on a box, as it does with bounds or a pointer kept from set-up",
             "Get the corners and open the Vecs in every call"};
   case Fault::BlockWide:
-    return {"F depends on the whole of the rank's block, as it does through a maximum or a sum over it",
-            "Compute that number in TSSetPreStep(), and leave it in the context"};
+    return {"F depends on the whole of the rank's block, as it does through a maximum or a sum over it, or through an "
+            "array kept from set-up",
+            "Compute such a number in TSSetPreStep() and leave it in the context; open Vecs in every call"};
   case Fault::Recurrence:
     return {"F depends on points beyond the stencil along a grid line, as in a compact scheme or a sweep in place",
             "Use an explicit stencil, within the DMDA's width"};
@@ -109,8 +116,8 @@ Words wordsFor(Fault fault) {
 bool hasPlace(Fault fault) { return fault > Fault::Inexact && fault != Fault::Remembers; }
 
 bool namesVec(Fault fault) {
-  return fault == Fault::SetsUpOnBox || fault == Fault::ForeignScatter || fault == Fault::KeepsVec ||
-         fault == Fault::NewVec;
+  return fault == Fault::SetsUpOnBox || fault == Fault::FillsNowAndThen || fault == Fault::ForeignScatter ||
+         fault == Fault::KeepsVec || fault == Fault::NewVec;
 }
 
 } // namespace

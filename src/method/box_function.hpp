@@ -1,7 +1,7 @@
 // All that a method knows of the equation.
 #pragma once
 
-#include "engine/field.hpp"
+#include "method/update.hpp"
 
 namespace tsswept {
 
@@ -21,6 +21,16 @@ public:
   /// Evaluates on a box, from values that reach one stencil width beyond it inside the grid. Either writes to `result`
   /// or points it at memory of its own, which stays valid until the next call.
   virtual PetscErrorCode evaluate(const Box &box, const Instant &instant, const View &values, View &result) = 0;
+  /// Evaluates on the operands' input and applies the updates, which a function may do in one loop. The operands' slope
+  /// is an array to work in.
+  virtual PetscErrorCode update(const Box &box, const Instant &instant, const std::vector<Update> &updates,
+                                const Operands &operands) {
+    View slope = operands.slope;
+    const PetscErrorCode error = evaluate(box, instant, operands.input, slope);
+    if (error == PETSC_SUCCESS)
+      apply(updates, instant.dt, {operands.input, operands.output, slope, operands.registers}, box);
+    return error;
+  }
 };
 
 } // namespace tsswept

@@ -39,23 +39,25 @@ void carry(std::uint64_t *words) {
 } // namespace
 
 void ErrorNorm::add(const Tolerance &tolerance, const View &solution, const View &embedded, const Box &box) {
-  const Index length = box[0].size() * solution.width;
-  forEachRow(box, [&](const Extents &p) {
-    const PetscScalar *u = solution.at(p), *y = embedded.at(p);
-    const PetscScalar *absolute = tolerance.absolute_field.data ? tolerance.absolute_field.at(p) : nullptr;
-    const PetscScalar *relative = tolerance.relative_field.data ? tolerance.relative_field.at(p) : nullptr;
-    for (Index i = 0; i < length; i++) {
-      const PetscReal size_u = PetscAbsScalar(u[i]), size_y = PetscAbsScalar(y[i]);
-      if (size_u < tolerance.ignore_below || size_y < tolerance.ignore_below) continue;
-      const PetscReal allowed = (absolute ? PetscRealPart(absolute[i]) : tolerance.absolute) +
-                                (relative ? PetscRealPart(relative[i]) : tolerance.relative) * std::max(size_u, size_y);
-      if (std::islessequal(allowed, 0)) continue;
-      // The order of operations keeps a run under -fp_trap from overflowing. A NaN counts as the largest term.
-      const double difference = PetscAbsScalar(y[i] - u[i]);
-      const double error = std::isless(difference * 0x1p-63, allowed) ? difference / allowed : 0x1p63;
-      addTerm(tolerance, error * error);
-    }
-  });
+  const Index length = box[0].size() * solution.part(0).width;
+  for (Index part = 0; part < solution.parts(); part++)
+    forEachRow(box, [&](const Extents &p) {
+      const auto rowOf = [&](const View &view) { return view.data ? view.at(p) + part * view.apart : nullptr; };
+      const PetscScalar *u = rowOf(solution), *y = rowOf(embedded);
+      const PetscScalar *absolute = rowOf(tolerance.absolute_field), *relative = rowOf(tolerance.relative_field);
+      for (Index i = 0; i < length; i++) {
+        const PetscReal size_u = PetscAbsScalar(u[i]), size_y = PetscAbsScalar(y[i]);
+        if (size_u < tolerance.ignore_below || size_y < tolerance.ignore_below) continue;
+        const PetscReal allowed =
+            (absolute ? PetscRealPart(absolute[i]) : tolerance.absolute) +
+            (relative ? PetscRealPart(relative[i]) : tolerance.relative) * std::max(size_u, size_y);
+        if (std::islessequal(allowed, 0)) continue;
+        // The order of operations keeps a run under -fp_trap from overflowing. A NaN counts as the largest term.
+        const double difference = PetscAbsScalar(y[i] - u[i]);
+        const double error = std::isless(difference * 0x1p-63, allowed) ? difference / allowed : 0x1p63;
+        addTerm(tolerance, error * error);
+      }
+    });
   carry(_words.data());
 }
 

@@ -17,6 +17,8 @@ struct Update {
   int target, source;
   PetscReal slope_weight;
   PetscReal source_weight = 1, input_weight = 0;
+
+  bool isWeighted() const { return source_weight != 1 || input_weight != 0; }
 };
 
 struct Level {

@@ -20,7 +20,8 @@ Instant Run::instant(const Scheme &scheme, Index level) const {
           done > 0 ? times[done - 1] : previous};
 }
 
-StageKernel::StageKernel(Engine &engine, Scheme scheme) : _engine(engine), _scheme(std::move(scheme)) {
+StageKernel::StageKernel(Engine &engine, Scheme scheme)
+    : _engine(engine), _scheme(std::move(scheme)), _slope(engine.newField(engine.width())) {
   for (int r = 0; r < _scheme.registers; r++)
     _registers.push_back(_register_fields.emplace_back(engine.newField(engine.width())).view());
   for (const Level &level : _scheme.levels) {
@@ -40,7 +41,8 @@ void StageKernel::begin(const Run &run, const Choice &choice, BoxFunction &funct
   errors.assign(run.tolerance ? run.steps() : 0, {});
   _snapshot_of.assign(run.steps() + 1, -1);
   for (std::size_t k = 0; k < run.kept.size(); k++) {
-    if (k == _snapshots.size()) _snapshots.push_back({_engine.newField(_engine.width())});
+    if (k == _snapshots.size()) _snapshots.push_back({_engine.newField(_engine.width()), {}});
+    if (run.keeps_slopes && !_snapshots[k].slope) _snapshots[k].slope = _engine.newField(_engine.width());
     _snapshots[k].drift = choice.drift(run.kept[k] * levelsPerStep(), run.steps() * levelsPerStep());
     _snapshot_of[run.kept[k]] = static_cast<int>(k);
   }
@@ -53,12 +55,18 @@ void StageKernel::open(const Box &box) {
   _engine.swapBuffers();
 }
 
+/// Two buffers of values and the registers. A callback on structs also has its own input and output.
+Index StageKernel::scalarsPerPoint() const {
+  return (_scheme.registers + (_engine.storage() == Storage::Structs ? 4 : 2)) * _engine.width();
+}
+
 PointSize StageKernel::pointSize() const {
   double carried = 0;
   for (const Level &level : _scheme.levels) carried += static_cast<double>(level.carried.size());
   carried /= static_cast<double>(levelsPerStep());
   const auto bytes = static_cast<double>(_engine.width() * sizeof(PetscScalar));
-  return {bytes, bytes * carried, 1, carried};
+  const auto arrays = static_cast<double>(_engine.values().parts());
+  return {bytes, bytes * carried, arrays, arrays * carried};
 }
 
 PetscErrorCode StageKernel::logFlops(PetscInt64 points) const {
@@ -68,22 +76,29 @@ PetscErrorCode StageKernel::logFlops(PetscInt64 points) const {
   return PetscLogFlops(2 * values_updated * static_cast<double>(updates) / static_cast<double>(levelsPerStep()));
 }
 
+bool StageKernel::note(PetscErrorCode error) {
+  if (error != PETSC_SUCCESS) _failure = error;
+  return error == PETSC_SUCCESS;
+}
+
 bool StageKernel::advance(const Task &task) noexcept {
   Instant instant = _run->instant(_scheme, task.level);
   const bool recorded = _recorder && _recorder->wants(task.level);
   instant.values_spent = !recorded && !_scheme.needsInput(instant.level);
-  View slope = task.out;
+  const std::vector<Update> &updates = _scheme.levels[instant.level].updates;
+  const bool ends_step = instant.level + 1 == levelsPerStep();
+  View slope = slopeArray(task.out);
   const PetscErrorCode error = guarded([&] {
-    const PetscErrorCode failure = _function->evaluate(task.box, instant, task.in, slope);
-    if (recorded && failure == PETSC_SUCCESS) _recorder->record(task, slope);
-    return failure;
+    const Operands operands{task.in, task.out, slope, _registers};
+    if (!recorded && !(ends_step && _scheme.reusesLastSlope()))
+      return _function->update(task.box, instant, updates, operands);
+    if (const PetscErrorCode failure = _function->evaluate(task.box, instant, task.in, slope)) return failure;
+    if (recorded) _recorder->record(task, slope);
+    apply(updates, _run->dt, operands, task.box);
+    return PetscErrorCode{PETSC_SUCCESS};
   });
-  if (error != PETSC_SUCCESS) {
-    _failure = error;
-    return false;
-  }
-  apply(_scheme.levels[instant.level].updates, _run->dt, {task.in, task.out, slope, _registers}, task.box);
-  if (instant.level + 1 == levelsPerStep()) finishStep(instant.step - _run->first_step + 1, task, slope);
+  if (!note(error)) return false;
+  if (ends_step) finishStep(instant.step - _run->first_step + 1, task, slope);
   return true;
 }
 
@@ -103,6 +118,7 @@ void StageKernel::finishStep(PetscInt step, const Task &task, const View &slope)
   if (_run->tolerance) estimateError(step, task, solution);
   if (_snapshot_of[step] >= 0) copy(result(step), solution, task.share);
   if (!_scheme.reusesLastSlope()) return;
+  if (_run->keeps_slopes && isKept(step)) copy(keptSlope(step), slope, task.share);
   if (step < _run->steps()) {
     apply(_scheme.opening, _run->dt, {task.in, task.out, slope, _registers}, task.box);
   } else {
@@ -121,6 +137,7 @@ std::vector<Engine::Parcel> StageKernel::takeParcels(const std::vector<PetscInt>
   for (const PetscInt step : steps) {
     if (_snapshot_of[step] < 0) continue;
     Snapshot &snapshot = _snapshots[_snapshot_of[step]];
+    if (_run->keeps_slopes) parcels.push_back({snapshot.slope.view(), {snapshot.drift, false}});
     parcels.push_back({snapshot.field.view(), {std::exchange(snapshot.drift, 0), false}});
   }
   return parcels;
@@ -131,11 +148,9 @@ const View &StageKernel::result(PetscInt step) const {
 }
 
 PetscErrorCode StageKernel::rehearse(const Box &box, const Instant &instant, BoxFunction &function) {
-  View slope = _engine.scratch();
-  if (const PetscErrorCode error = function.evaluate(box, instant, _engine.values(), slope)) return error;
   const std::vector<Update> &updates = _scheme.reusesLastSlope() ? _scheme.opening : _scheme.levels[0].updates;
-  apply(updates, instant.dt, {_engine.values(), _engine.scratch(), slope, _registers}, box);
-  return PETSC_SUCCESS;
+  return function.update(box, instant, updates,
+                         {_engine.values(), _engine.scratch(), slopeArray(_engine.scratch()), _registers});
 }
 
 } // namespace tsswept

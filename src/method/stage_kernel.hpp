@@ -19,6 +19,7 @@ struct Run {
   std::vector<PetscReal> times;
   std::vector<PetscInt> kept; ///< the steps whose results to keep beside the last, ascending; 0 is the start
   std::optional<Tolerance> tolerance;
+  bool keeps_slopes = false; ///< the last slopes of the kept steps too, if the scheme reuses them
 
   PetscInt steps() const { return static_cast<PetscInt>(times.size()) - 1; }
   /// When a level of the run is evaluated. Levels count from 1.
@@ -43,7 +44,7 @@ public:
   Index levelsPerStep() const { return static_cast<Index>(_scheme.levels.size()); }
 
   /// Gets ready for a run from the engine's values. The recorder may be null.
-  void begin(const Run &run, const Choice &choice, BoxFunction &function, Recorder *recorder);
+  virtual void begin(const Run &run, const Choice &choice, BoxFunction &function, Recorder *recorder);
   /// If the scheme reuses the last slope, does the work of the first stage with lastSlope(), on all of `box`.
   void open(const Box &box);
   bool advance(const Task &task) noexcept override;
@@ -51,7 +52,10 @@ public:
   void spare(const Exchange &spared, Index done, const SpanArrays &arrays_of) override {
     if (_recorder) _recorder->spare(spared, done, arrays_of);
   }
-  PointSize pointSize() const;
+  Index mostScalarsSent() const override { return std::max(_scheme.registers, 1) * _engine.width(); }
+  virtual PointSize pointSize() const;
+  /// How many scalars a point takes up in the cache during a run.
+  virtual Index scalarsPerPoint() const;
   /// Logs the flops of this many evaluated points.
   PetscErrorCode logFlops(PetscInt64 points) const;
   /// The last error of the function in this run.
@@ -62,18 +66,29 @@ public:
   /// Of the last step or a kept one.
   const View &result(PetscInt step) const;
   const View &lastSlope() const { return _last_slope.view(); }
+  const View &keptSlope(PetscInt step) const { return _snapshots[_snapshot_of[step]].slope.view(); }
   /// This rank's part of each step's error. To compute levels again, put them back as they were.
   std::vector<ErrorNorm> errors;
 
   /// Does the work of one level on a box, for timing. Overwrites the engine's scratch.
   PetscErrorCode rehearse(const Box &box, const Instant &instant, BoxFunction &function);
 
+protected:
+  Engine &engine() const { return _engine; }
+  const Run &run() const { return *_run; }
+  bool isKept(PetscInt step) const { return _snapshot_of[step] >= 0; }
+  /// Keeps an error for failure(), and returns whether there was none.
+  bool note(PetscErrorCode error);
+
 private:
   struct Snapshot {
-    Field field;
+    Field field, slope;
     int drift = 0;
   };
 
+  View slopeArray(const View &output) const {
+    return _scheme.levels[0].updates.empty() && !_scheme.reusesLastSlope() ? output : _slope.view();
+  }
   void finishStep(PetscInt step, const Task &task, const View &slope);
   void estimateError(PetscInt step, const Task &task, const View &solution);
 
@@ -82,6 +97,7 @@ private:
   std::vector<Field> _register_fields;
   std::vector<View> _registers;
   std::vector<std::vector<View>> _carried; ///< by level of the step
+  Field _slope;                            ///< for a function that brings no array of its own; untouched otherwise
   Field _last_slope;
   std::vector<View> _carried_on; ///< from the end of a run into the next
 

@@ -13,8 +13,8 @@ struct Rows {
   Index step = 0;
 
   Rows() = default;
-  Rows(const View &view, const Extents &corner)
-      : first(reinterpret_cast<PetscReal *>(view.at(corner))), step(view.row * reals_per_scalar) {}
+  Rows(const View &view, Index part, const Extents &corner)
+      : first(reinterpret_cast<PetscReal *>(view.at(corner) + part * view.apart)), step(view.row * reals_per_scalar) {}
 };
 
 struct Pass {
@@ -72,30 +72,29 @@ TSSWEPT_VECTORISED void run(const Pass &pass) {
   else updateRows<3, false>(pass);
 }
 
-bool isWeighted(const Update &update) { return update.source_weight != 1 || update.input_weight != 0; }
-
 } // namespace
 
 void apply(const std::vector<Update> &updates, PetscReal dt, const Operands &operands, const Box &box) {
   Pass pass;
-  pass.length = box[0].size() * operands.slope.width * reals_per_scalar;
+  pass.length = box[0].size() * (operands.slope.apart ? 1 : operands.slope.width) * reals_per_scalar;
   pass.rows = box[1].size();
-  for (Extents corner = box.corner(); corner[2] < box[2].hi; corner[2]++) {
-    pass.slope = {operands.slope, corner};
-    pass.input = {operands.input, corner};
-    for (auto update = updates.begin(); update != updates.end();) {
-      pass.weighted = isWeighted(*update);
-      pass.source_weight = update->source_weight;
-      pass.input_weight = update->input_weight;
-      pass.count = 0;
-      do {
-        pass.targets[pass.count] = {operands[update->target], corner};
-        pass.sources[pass.count] = {operands[update->source], corner};
-        pass.slope_weights[pass.count++] = dt * update->slope_weight;
-      } while (++update != updates.end() && pass.count < most_fused && !pass.weighted && !isWeighted(*update));
-      run(pass);
+  for (Index part = 0; part < operands.slope.parts(); part++)
+    for (Extents corner = box.corner(); corner[2] < box[2].hi; corner[2]++) {
+      pass.slope = {operands.slope, part, corner};
+      pass.input = {operands.input, part, corner};
+      for (auto update = updates.begin(); update != updates.end();) {
+        pass.weighted = update->isWeighted();
+        pass.source_weight = update->source_weight;
+        pass.input_weight = update->input_weight;
+        pass.count = 0;
+        do {
+          pass.targets[pass.count] = {operands[update->target], part, corner};
+          pass.sources[pass.count] = {operands[update->source], part, corner};
+          pass.slope_weights[pass.count++] = dt * update->slope_weight;
+        } while (++update != updates.end() && pass.count < most_fused && !pass.weighted && !update->isWeighted());
+        run(pass);
+      }
     }
-  }
 }
 
 } // namespace tsswept

@@ -1,6 +1,7 @@
 #include "petsc/masked_dm.hpp"
 
 #include <petsc/private/dmdaimpl.h>
+#include <petscao.h>
 
 namespace tsswept {
 namespace {
@@ -66,6 +67,7 @@ struct MaskedDM::Hidden {
   // As they were when the mask was put on.
   Vec coordinates = nullptr, local_coordinates = nullptr;
   std::vector<Vec> named_out;
+  bool has_ordering = false, has_natural_scatter = false, has_natural_vec = false;
 };
 
 MaskedDM::MaskedDM(DM dm, const Operations &operations)
@@ -101,6 +103,9 @@ void MaskedDM::flip() {
   std::swap(_dm->globalout, hidden.global_out);
   hidden.coordinates = _dm->coordinates[0].x;
   hidden.local_coordinates = _dm->coordinates[0].xl;
+  hidden.has_ordering = grid.ao;
+  hidden.has_natural_scatter = grid.gton;
+  hidden.has_natural_vec = grid.natural;
   hidden.named_out.clear();
   forEachNamed(_dm, [&](const auto &link) {
     if (link.status == DMVEC_STATUS_OUT) hidden.named_out.push_back(link.X);
@@ -136,6 +141,10 @@ PetscErrorCode MaskedDM::tidy(bool completed, Leftovers &leftovers) {
     leftovers.coordinates = true;
     PetscCall(VecDestroy(present));
   }
+  // PETSc keeps the natural ordering once it is asked for, and has made it from the corners of the box.
+  if (!_hidden->has_ordering) PetscCall(AODestroy(&grid.ao));
+  if (!_hidden->has_natural_scatter) PetscCall(VecScatterDestroy(&grid.gton));
+  if (!_hidden->has_natural_vec) PetscCall(VecDestroy(&grid.natural));
   if (completed) return PETSC_SUCCESS;
   forEachNamed(_dm, [&](auto &link) {
     const std::vector<Vec> &out = _hidden->named_out;

@@ -52,13 +52,15 @@ PetscErrorCode duplicateOneByOne(Vec model, PetscInt count, Vec **copies) {
 
 } // namespace
 
-PetscErrorCode SharedLayout::setUp(PetscInt block_size, PetscInt capacity) {
+PetscErrorCode SharedLayout::setUp(PetscInt block_size, PetscInt capacity, PetscInt whole_size) {
+  _whole_size = whole_size;
   _capacity = capacity;
   return PetscLayoutCreateFromSizes(PETSC_COMM_SELF, 0, 0, block_size, &_layout);
 }
 
 void SharedLayout::resize(PetscInt size) {
   _layout->n = _layout->N = _layout->rend = _layout->range[1] = _layout->oldn = _layout->oldN = size;
+  if (_whole_size != PETSC_DECIDE) _layout->oldN = _whole_size;
 }
 
 PetscInt SharedLayout::size() const { return _layout->n; }
@@ -84,6 +86,10 @@ PetscErrorCode SharedLayout::createVec(const VecHooks &hooks, void (*report)(con
   table.setvalues = table.setvaluesblocked = skipped<set_values>;
   table.getvalues = skipped<get_values>;
   table.view = skipped<view>;
+  table.getsize = [](Vec sized, PetscInt *size) -> PetscErrorCode {
+    *size = sized->map->oldN; // PETSc itself reads this only when it sets a layout up
+    return PETSC_SUCCESS;
+  };
   table.duplicatevecs = duplicateOneByOne;
   table.getarray = hooks.open;
   table.getarrayread = hooks.open_to_read;

@@ -23,7 +23,8 @@ public:
   SharedLayout(const SharedLayout &) = delete;
   ~SharedLayout() { (void)PetscLayoutDestroy(&_layout); }
 
-  PetscErrorCode setUp(PetscInt block_size, PetscInt capacity);
+  /// VecGetSize() will give `whole_size`, or for PETSC_DECIDE the local size.
+  PetscErrorCode setUp(PetscInt block_size, PetscInt capacity, PetscInt whole_size);
   void resize(PetscInt size);
   PetscInt size() const;
   bool shapes(Vec vec) const;
@@ -33,7 +34,7 @@ public:
 private:
   friend class Disguise;
   PetscLayout _layout = nullptr;
-  PetscInt _capacity = 0;
+  PetscInt _capacity = 0, _whole_size = PETSC_DECIDE;
 };
 
 /// Makes a standard Vec look like a stand-in for as long as it exists. The Vec keeps its memory.

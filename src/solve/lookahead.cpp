@@ -36,25 +36,44 @@ std::uint64_t Lookahead::hashOfCoefficients() const {
   return hash;
 }
 
-void Lookahead::beforeVisit() {
+void Lookahead::beforeVisit(const Instant &next) {
   _states = states();
   _coefficients = hashOfCoefficients();
+  if (!watchesLambda()) return;
+  Engine &engine = _executor.workspace.engine();
+  if (!_sample) _sample = engine.newField(engine.width());
+  _sampled_at = next;
+  // Any ghost values will do that are harmless, and the same before and after the visit.
+  const Box home = engine.partition().home();
+  _executor.workspace.grid().ghosts.extend(engine.values(), home,
+                                           engine.partition().extended(engine.partition().axes[0].reach));
+  sampleKernel(_sample.view());
+}
+
+bool Lookahead::watchesLambda() const {
+  return !_executor.workspace.guard() && _settings.substeps.empty() && _settings.check != TS_SWEPT_CHECK_NONE &&
+         !_settings.pure;
+}
+
+void Lookahead::sampleKernel(const View &to) {
+  Workspace &workspace = _executor.workspace;
+  View result = to;
+  (void)workspace.equation().evaluate(workspace.grid().home(), _sampled_at, workspace.engine().values(), result);
 }
 
 /// A program may write through a pointer that it has kept, so the states of the Vecs prove nothing.
 bool Lookahead::dataChanged(PetscInt step) const {
   const Grid &grid = _executor.workspace.grid();
-  const View &result = _executor.workspace.kernel().result(step), solution = grid.viewOf(_ts->vec_sol);
-  bool same = result.width != solution.width || sameBits(solution, result, grid.home());
-  if (result.width != solution.width) // substeps may carry further values
-    forEachValue(grid.home(), solution.width,
-                 [&](const Extents &p, Index c) { same = same && solution.at(p)[c] == result.at(p)[c]; });
-  return !same || hashOfCoefficients() != _coefficients;
+  return !sameBits(grid.viewOf(_ts->vec_sol), _executor.workspace.kernel().result(step), grid.home()) ||
+         hashOfCoefficients() != _coefficients;
 }
 
 bool Lookahead::equationChanged(PetscInt step) {
-  Guard *const guard = _executor.workspace.guard();
-  return guard && _settings.check != TS_SWEPT_CHECK_NONE && !guard->repeatLastCall(step);
+  Workspace &workspace = _executor.workspace;
+  if (!watchesLambda())
+    return workspace.guard() && _settings.check != TS_SWEPT_CHECK_NONE && !workspace.guard()->repeatLastCall(step);
+  sampleKernel(workspace.engine().scratch());
+  return !sameBits(workspace.engine().scratch(), _sample.view(), workspace.grid().home());
 }
 
 /// Expects the next one after as many steps again.

@@ -18,8 +18,9 @@ public:
   bool onTrial() const { return _trust == Trust::Untried; }
   bool wasInterrupted() const { return _interrupted; }
 
-  /// A step has been copied to the solution Vec, and the program is about to see it.
-  void beforeVisit();
+  /// A step has been copied to the solution Vec, and the program is about to see it. `next` is the last call of the
+  /// next step in hand, or else of this one.
+  void beforeVisit(const Instant &next);
 
   struct Visit {
     PetscInt step, next_visit;
@@ -38,6 +39,8 @@ private:
   std::uint64_t hashOfCoefficients() const;
   bool dataChanged(PetscInt step) const;
   bool equationChanged(PetscInt step);
+  bool watchesLambda() const;
+  void sampleKernel(const View &to);
   PetscErrorCode concludeTrial(const Visit &visit);
   PetscErrorCode watchPureCallback(const Visit &visit);
   PetscErrorCode refuseChange() const;
@@ -54,6 +57,9 @@ private:
   // As they were before the visit.
   std::vector<PetscObjectState> _states;
   std::uint64_t _coefficients = 0;
+  /// A lambda has no guard, but a monitor may change what it has captured. This is what it gave for the run's result.
+  Field _sample;
+  Instant _sampled_at;
 };
 
 } // namespace tsswept

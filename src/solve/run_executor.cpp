@@ -20,6 +20,7 @@ enum Word : std::size_t {
   repaired,
   repaired_often,
   work_space,
+  leaves_vecs,
   meeting_failed,
   first_error
 };
@@ -115,12 +116,14 @@ PetscErrorCode RunExecutor::compute(const Run &run, const Request &request) {
 
   const PetscInt64 points = engine.work.points;
   if (guard) {
-    const bool compared = _uses_work_space || !workspace.footprint().homeInOneCall(grid.partition);
+    const bool compared =
+        _uses_work_space || guard->leaves_vecs || !workspace.footprint().homeInOneCall(grid.partition);
     PetscCall(guard->run(run, request.choice,
                          {refresh_first && start == ExactHalo::Start::HomeAndReplicas ? ExactHalo::Start::Home : start,
                           request.seen, request.visits, request.last_call || compared}));
   } else {
     kernel.begin(run, request.choice, workspace.equation(), nullptr);
+    kernel.open(grid.home());
     PetscCall(engine.run(0, run.steps() * kernel.levelsPerStep(), request.choice, kernel));
     PetscCall(engine.deliver(kernel.takeParcels(request.seen)));
   }
@@ -134,7 +137,7 @@ PetscErrorCode RunExecutor::goOnAlone(const Run &run, const Request &request, bo
   if (!guard) {
     PetscCall(workspace.kernel().failure());
     PetscCheck(workspace.engine().horizon() != Engine::void_horizon, PETSC_COMM_SELF, PETSC_ERR_USER,
-               "A substep has failed on another rank, in step %" PetscInt_FMT, run.first_step);
+               "A substep or a lambda has failed on another rank, in step %" PetscInt_FMT, run.first_step);
     return PETSC_SUCCESS;
   }
   if (!guard->evidence().doubtful && !workspace.footprint().homeInOneCall(workspace.grid().partition))
@@ -189,6 +192,7 @@ PetscErrorCode RunExecutor::consult(const Run &run, const Request &request, Outc
     words[repaired] = known.repaired;
     words[repaired_often] = std::exchange(guard->halo().repairs, 0) * request.choice.depth > _unconsulted_steps;
     words[work_space] = workspace.rhs()->mask.needs().work_space;
+    words[leaves_vecs] = workspace.rhs()->mask.callbackKeepsVecs();
   }
   for (PetscInt step = 1; step <= estimates; step++) {
     if (step * per_step > engine.horizon()) kernel.errors[step - 1].spoil(*run.tolerance);
@@ -206,7 +210,7 @@ PetscErrorCode RunExecutor::consult(const Run &run, const Request &request, Outc
   if (!guard) {
     PetscCall(kernel.failure());
     PetscCheck(!words[failed], PETSC_COMM_SELF, PETSC_ERR_USER,
-               "A substep has failed on another rank, between steps %" PetscInt_FMT " and %" PetscInt_FMT,
+               "A substep or a lambda has failed on another rank, between steps %" PetscInt_FMT " and %" PetscInt_FMT,
                run.first_step, run.first_step + run.steps());
     return PETSC_SUCCESS;
   }
@@ -216,6 +220,7 @@ PetscErrorCode RunExecutor::consult(const Run &run, const Request &request, Outc
   if (words[evidence]) PetscCall(judge(run, request, words[remembered], words[repaired], outcome));
   const bool recorded = _uses_work_space || run.steps() > 1 || !guard->inOrder(request.choice);
   _uses_work_space = words[work_space];
+  guard->leaves_vecs = guard->leaves_vecs || (words[leaves_vecs] && (recorded || request.last_call));
   const bool compared = (_uses_work_space && recorded) || !workspace.footprint().homeInOneCall(engine.partition());
   if (compared && _settings.check != TS_SWEPT_CHECK_NONE && !outcome.finding && !pending && !words[cut_short] &&
       !words[not_finite])
@@ -258,6 +263,7 @@ PetscErrorCode RunExecutor::compareWithOrdinaryCall(const Run &run, Outcome &out
 }
 
 PetscErrorCode RunExecutor::verifyUpTo(const Run &run, PetscInt step, Finding &finding) {
+  if (!workspace.guard()) return PETSC_SUCCESS;
   const Instant next{run.first_step + step, 0, run.times[step], run.dt, run.times[step], run.times[step - 1]};
   return workspace.guard()->checkState(next, workspace.kernel().result(step), finding);
 }

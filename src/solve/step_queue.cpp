@@ -169,6 +169,8 @@ void StepQueue::planRun(PetscInt most_steps) {
          keepsTimeStep(_ts, _run.times.back(), _run.dt));
   _position = 0;
   _chosen_dt.reset();
+  // If a monitor changes a lambda, the next step must still begin with the slope from before.
+  _run.keeps_slopes = scheme().reusesLastSlope() && !_executor.workspace.guard() && _context.observers.runProgram();
   if (errorControl()) { // any step may turn out to be the last good one
     _run.tolerance = {_ts->adapt->wnormtype == NORM_INFINITY, _ts->atol, _ts->rtol, _ts->adapt->ignore_max, {}, {}};
     _run.kept.resize(_run.steps());
@@ -390,11 +392,13 @@ PetscErrorCode StepQueue::leaveLastCall() {
   const bool looked_at = stepwise || visited || (is_last && endsSolve(_ts, _ts->steps + 1, _ts->ptime));
   const bool repeated = guard && looked_at && !_context.settings.pure;
   if (repeated) PetscCall(guard->leaveLastCall(_position));
-  if (visited && !stepwise) _lookahead.beforeVisit();
+  if (visited && !stepwise)
+    _lookahead.beforeVisit(_run.instant(scheme(), std::min(_position + 1, _run.steps()) * kernel().levelsPerStep()));
 
   if (!scheme().reusesLastSlope()) _slope.forget();
   else if (is_last) return _slope.keep(grid, _ts->vec_sol, kernel().lastSlope());
   else if (repeated) return _slope.keep(grid, _ts->vec_sol, guard->lastSlope());
+  else if (_run.keeps_slopes && _position > 0) return _slope.keep(grid, _ts->vec_sol, kernel().keptSlope(_position));
   else _slope.postpone(_run.instant(scheme(), _position * kernel().levelsPerStep()));
   return PETSC_SUCCESS;
 }

@@ -1,12 +1,13 @@
 #include "solve/workspace.hpp"
 
 #include "equation/capture.hpp"
+#include "equation/coefficients.hpp"
 #include "equation/intercept.hpp"
+#include "equation/lambda_substeps.hpp"
 #include "equation/ordinary_call.hpp"
 #include "guard/reasons.hpp"
 #include "petsc/census.hpp"
 #include "petsc/events.hpp"
-#include "solve/coefficients.hpp"
 
 namespace tsswept {
 namespace {
@@ -20,55 +21,81 @@ Vec solutionOf(TS ts) {
 } // namespace
 
 Preferences Workspace::preferences() const {
-  const bool guarded = _settings.substeps.empty() && _settings.check != TS_SWEPT_CHECK_NONE;
+  const bool guarded = hasCallback() && _settings.check != TS_SWEPT_CHECK_NONE;
   const bool exact = guarded && _settings.check == TS_SWEPT_CHECK_ALWAYS;
   const bool to_halo = exact && _settings.schedule != TS_SWEPT_SCHEDULE_CLASSIC;
   return {to_halo ? TS_SWEPT_SCHEDULE_HALO : _settings.schedule, _cones_differ ? TS_SWEPT_RULE_PAPER : _settings.rule,
           _settings.depth, guarded};
 }
 
-PetscErrorCode Workspace::addRegisteredCoefficients(const std::vector<Vec> &coefficients) {
-  for (Vec vec : coefficients) {
-    DM its_dm = nullptr;
-    PetscCall(VecGetDM(vec, &its_dm));
-    PetscCall(_replicas.emplace_back().describe(_grid, vec, its_dm));
-    _replicas.back().own_wall_values = _settings.substeps.empty();
-  }
-  _registered = _replicas.size();
-  return PETSC_SUCCESS;
-}
-
 PetscErrorCode Workspace::setUp(DM dm, const Instant &now, Finding &finding, Owned<Vec> &first_slope) {
-  const bool substeps = !_settings.substeps.empty();
   std::vector<Vec> coefficients;
   PetscCall(getCoefficients(_ts, coefficients));
   auto fault = static_cast<int>(inspect(dm, solutionOf(_ts), coefficients));
   if (!fault && std::count(coefficients.begin(), coefficients.end(), solutionOf(_ts)))
     fault = static_cast<int>(Fault::ReadsSolution);
-  if (!fault && !substeps && !interceptCalls(_registration.callback()) && _settings.check != TS_SWEPT_CHECK_NONE)
+  if (!fault && hasCallback() && !interceptCalls(_registration.callback()) && _settings.check != TS_SWEPT_CHECK_NONE)
     fault = static_cast<int>(Fault::Unwatchable);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fault, 1, MPI_INT, MPI_MAX, commOf(dm)));
   if ((finding = Finding(static_cast<Fault>(fault)))) return PETSC_SUCCESS;
 
   PetscCall(_grid.describe(dm));
-  PetscCall(addRegisteredCoefficients(coefficients));
-  const PetscInt dof = _grid.info.dof;
-  _width = substeps && _settings.substep_values != PETSC_DECIDE ? _settings.substep_values : dof;
-  PetscCheck(_width >= dof, commOf(_ts), PETSC_ERR_ARG_INCOMP,
-             "Substeps carry %" PetscInt_FMT " values per point, but the DMDA has %" PetscInt_FMT
-             ". Give TSSweptSetSubstepValues() at least that many",
-             _settings.substep_values, dof);
-  _grid.partition.corners = _grid.partition.corners || substeps;
+  PetscCall(describeCoefficients(_grid, coefficients, hasCallback(), _replicas));
+  _registered = _replicas.size();
+  _grid.partition.corners = _grid.partition.corners || !hasCallback();
   _footprint.stencil = _grid.partition.axes[0].reach;
 
-  PetscCall(substeps ? build(finding) : check(now, finding, first_slope));
+  PetscCall(hasCallback() ? check(now, finding, first_slope) : buildForKernels(now));
   return finding ? PETSC_SUCCESS : tuneAt(now);
 }
 
+PetscErrorCode Workspace::createEngine(const Partition &partition, Index width, Storage storage) {
+  const Work work = _engine ? _engine->work : Work{};
+  _kernel.reset();
+  _engine.emplace(partition, DepthRange(partition, preferences(), _scheme, width).extension(), width, storage);
+  _engine->work = work;
+  PetscCall(_engine->connect(commOf(_grid.dm.get())));
+  _kernel = std::make_shared<StageKernel>(*_engine, _scheme);
+  for (Replica &replica : _replicas) replica.field = {};
+  return refresh(*_engine, _replicas);
+}
+
+PetscErrorCode Workspace::buildForKernels(const Instant &now) {
+  const PetscInt dof = _grid.info.dof;
+  if (_lambda) {
+    PetscCall(checkLambdaRhs(*_lambda, _grid, _replicas));
+    PetscCall(createEngine(_grid.partition, dof, Storage::ArrayPerField));
+    _equation = std::make_shared<LambdaRhs>(_grid, _lambda, _replicas);
+    return PETSC_SUCCESS;
+  }
+
+  const PetscInt width = _settings.substep_values == PETSC_DECIDE ? dof : _settings.substep_values;
+  PetscCheck(width >= dof, commOf(_ts), PETSC_ERR_ARG_INCOMP,
+             "Substeps carry %" PetscInt_FMT " values per point, but the DMDA has %" PetscInt_FMT
+             ". Give TSSweptSetSubstepValues() at least that many",
+             width, dof);
+  std::vector<Compiled> lambdas;
+  for (std::size_t s = 0; s < _settings.substeps.size(); s++) {
+    const Compiled &lambda = _settings.substeps[s].lambda;
+    if (lambda) PetscCall(checkSizes(*lambda, "Substep " + std::to_string(s), width, _replicas));
+    if (lambda && fitsArrays(*lambda, _grid.info)) lambdas.push_back(lambda);
+  }
+  if (lambdas.size() < _settings.substeps.size()) {
+    PetscCall(createEngine(_grid.partition, width, Storage::Structs));
+    _equation = std::make_shared<Substeps>(_grid, _settings.substeps, _replicas);
+    return PETSC_SUCCESS;
+  }
+  PetscCall(createEngine(_grid.partition, dof, Storage::ArrayPerField));
+  const auto substeps = std::make_shared<LambdaSubsteps>(*_engine, _grid, std::move(lambdas), _replicas);
+  _kernel = substeps;
+  _equation = substeps;
+  PetscCall(loadSolution());
+  return substeps->setUp(now);
+}
+
 PetscErrorCode Workspace::build(Finding &finding) {
-  const bool substeps = !_settings.substeps.empty();
   for (const Replica &replica : _replicas)
-    if (replica.local && !substeps) _footprint.stencil = std::max<Index>(_footprint.stencil, replica.grid.info.sw);
+    if (replica.local) _footprint.stencil = std::max<Index>(_footprint.stencil, replica.grid.info.sw);
   const Partition partition = _footprint.applyTo(_grid.partition);
   const bool wider = _footprint.reach() > _grid.partition.axes[0].reach;
   for (const Axis &axis : partition.axes)
@@ -80,22 +107,13 @@ PetscErrorCode Workspace::build(Finding &finding) {
 
   _probed_points += _guard ? _guard->takePoints() : 0;
   _guard.reset();
-  _rhs.reset();
+  _equation.reset();
+  _rhs = nullptr;
   if (_engine) PetscCall(dropOrphans(*_engine, _replicas, _registered));
-  const Work work = _engine ? _engine->work : Work{};
-  _kernel.reset();
-  _engine.emplace(partition, DepthRange(partition, preferences(), _scheme, _width).extension(), _width,
-                  _scheme.registers);
-  _engine->work = work;
-  PetscCall(_engine->connect(commOf(_grid.dm.get())));
-  _kernel.emplace(*_engine, _scheme);
-  for (Replica &replica : _replicas) replica.field = {};
-  PetscCall(refresh(*_engine, _replicas));
-  if (substeps) {
-    _substeps.emplace(_grid, _settings.substeps, _replicas);
-    return PETSC_SUCCESS;
-  }
-  _rhs.emplace(_ts, _grid, _registration, _footprint, _replicas, _engine->frame());
+  PetscCall(createEngine(partition, _grid.info.dof, Storage::Structs));
+  const auto rhs = std::make_shared<Rhs>(_ts, _grid, _registration, _footprint, _replicas, _engine->frame());
+  _equation = rhs;
+  _rhs = rhs.get();
   PetscCall(_rhs->mask.setUp());
   _guard.emplace(Guard::Parts{_ts, _grid, *_engine, *_kernel, *_rhs, _footprint, _replicas},
                  Guard::Strictness{_settings.check != TS_SWEPT_CHECK_NONE, _settings.check == TS_SWEPT_CHECK_ALWAYS,
@@ -129,9 +147,10 @@ PetscErrorCode Workspace::check(const Instant &now, Finding &finding, Owned<Vec>
     again = again && !finding;
   }
   if (!finding) {
-    std::vector<std::uint64_t> unwritten{_rhs->unwrittenOnWalls().value_or(0) > 0};
-    PetscCall(_engine->reduce(unwritten, MPI_MAX));
-    _footprint.walls_unwritten = unwritten[0];
+    std::vector<std::uint64_t> anywhere{_rhs->unwrittenOnWalls().value_or(0) > 0, _rhs->mask.callbackKeepsVecs()};
+    PetscCall(_engine->reduce(anywhere, MPI_MAX));
+    _footprint.walls_unwritten = anywhere[0];
+    _guard->leaves_vecs = anywhere[1];
     return PETSC_SUCCESS;
   }
 
@@ -191,7 +210,8 @@ PetscErrorCode Workspace::provide(Finding &finding) {
   if (finding.fault == Fault::ConesDiffer) learnt = _cones_differ = true;
   if (!learnt && captured.empty() && _footprint == before) return PETSC_SUCCESS;
   _guard.reset(); // the mask points into the list of replicas
-  _rhs.reset();
+  _equation.reset();
+  _rhs = nullptr;
   std::move(captured.begin(), captured.end(), std::back_inserter(_replicas));
   return build(finding = {});
 }
@@ -201,18 +221,22 @@ PetscErrorCode Workspace::learn(const Instant &now, Finding &finding) {
   return finding ? PETSC_SUCCESS : tuneAt(now);
 }
 
+PetscErrorCode Workspace::loadSolution() {
+  PetscCall(_grid.load(_engine->values(), solutionOf(_ts)));
+  return _engine->spread({_engine->values()}, _engine->partition().axes[0].reach);
+}
+
 PetscErrorCode Workspace::tuneAt(const Instant &now) {
   const Logged logged(Event::Tune);
   const Work work = _engine->work;
-  PetscCall(_grid.load(_engine->values(), solutionOf(_ts)));
-  PetscCall(_engine->spread({_engine->values()}, _engine->partition().axes[0].reach));
+  PetscCall(loadSolution());
   PetscCall(tune(*_engine, *_kernel, equation(), now, preferences(), _tuning, _probed_points));
   _engine->work = work;
   return PETSC_SUCCESS;
 }
 
 PetscInt64 Workspace::takeProbes() {
-  if (_width == 0) return 0;
+  if (!_grid.dm) return 0;
   const Index points = _probed_points + (_guard ? _guard->takePoints() : 0), block = _grid.home().volume();
   _probed_points = points % block;
   return points / block;

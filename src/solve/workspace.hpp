@@ -1,6 +1,7 @@
 // One problem and one method on boxes: the grid, the storage, the equation and its guard.
 #pragma once
 
+#include "equation/lambda_on_vecs.hpp"
 #include "guard/guard.hpp"
 #include "solve/settings.hpp"
 #include "tune/tuner.hpp"
@@ -12,7 +13,8 @@ namespace tsswept {
 class Workspace {
 public:
   Workspace(TS ts, const Settings &settings, const Registration &registration, Scheme scheme)
-      : _ts(ts), _settings(settings), _registration(registration), _scheme(std::move(scheme)) {}
+      : _ts(ts), _settings(settings), _registration(registration),
+        _lambda(settings.substeps.empty() ? lambdaOf(ts, registration) : nullptr), _scheme(std::move(scheme)) {}
 
   /// Allocates, checks the right-hand side and tunes. After a finding the workspace is of no use, and PETSc's stepper
   /// should begin with `first_slope`, if there is one: it comes of the call that PETSc would have made first.
@@ -31,9 +33,9 @@ public:
   std::vector<Replica> &replicas() { return _replicas; }
   Engine &engine() { return *_engine; }
   StageKernel &kernel() { return *_kernel; }
-  Equation &equation() { return _rhs ? static_cast<Equation &>(*_rhs) : *_substeps; }
-  /// Both are null for substeps.
-  Rhs *rhs() { return _rhs ? &*_rhs : nullptr; }
+  Equation &equation() { return *_equation; }
+  /// Both are null for substeps and lambdas.
+  Rhs *rhs() { return _rhs; }
   Guard *guard() { return _guard ? &*_guard : nullptr; }
   const Tuning &tuning() const { return _tuning; }
 
@@ -43,28 +45,32 @@ public:
 
 private:
   Preferences preferences() const;
-  PetscErrorCode addRegisteredCoefficients(const std::vector<Vec> &coefficients);
+  /// Whether the equation is a function of the program's that knows nothing of boxes.
+  bool hasCallback() const { return _settings.substeps.empty() && !_lambda; }
+  PetscErrorCode createEngine(const Partition &partition, Index width, Storage storage);
+  PetscErrorCode buildForKernels(const Instant &now);
   PetscErrorCode build(Finding &finding);
   PetscErrorCode check(const Instant &now, Finding &finding, Owned<Vec> &first_slope);
   PetscErrorCode widenFootprint(Fault fault);
   PetscErrorCode provide(Finding &finding);
+  PetscErrorCode loadSolution();
   PetscErrorCode tuneAt(const Instant &now);
 
   TS _ts;
   const Settings &_settings;
   Registration _registration;
+  Compiled _lambda; ///< if that is what the right-hand side is
   Scheme _scheme;
   Grid _grid;
-  Index _width = 0; ///< values per point
   Footprint _footprint;
   std::vector<Replica> _replicas;
   std::size_t _registered = 0; ///< how many of those come from TSSweptAddCoefficient()
   bool _coordinates_completed = false, _cones_differ = false;
 
   std::optional<Engine> _engine;
-  std::optional<StageKernel> _kernel;
-  std::optional<Substeps> _substeps;
-  std::optional<Rhs> _rhs;
+  std::shared_ptr<StageKernel> _kernel;
+  std::shared_ptr<Equation> _equation; ///< the kernel itself for substeps that are all lambdas
+  Rhs *_rhs = nullptr;                 ///< the equation, if it is a callback
   std::optional<Guard> _guard;
   Tuning _tuning;
   Index _probed_points = 0;

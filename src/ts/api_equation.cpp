@@ -1,5 +1,6 @@
 // The public functions that describe an equation: coefficients and substeps.
-#include "solve/coefficients.hpp"
+#include "equation/coefficients.hpp"
+#include "equation/lambda_on_vecs.hpp"
 #include "ts/api.hpp"
 
 using namespace tsswept;
@@ -14,6 +15,14 @@ PetscErrorCode setCoefficient(TS ts, std::size_t index, Vec coefficient) {
 PetscErrorCode becomeSwept(TS ts) {
   PetscCall(TSSweptRegister());
   return TSSetType(ts, TSSWEPT);
+}
+
+PetscErrorCode addSubstep(TS ts, const Substep &substep) {
+  PetscCall(becomeSwept(ts));
+  TS_Swept &swept = *findSwept(ts);
+  swept.settings.substeps.push_back(substep);
+  swept.settings.revision++;
+  return swept.petsc.setFamily(TS_SWEPT_METHOD_EULER); // which has a fixed step, and no options
 }
 
 } // namespace
@@ -93,11 +102,23 @@ PetscErrorCode TSSweptAddSubstep(TS ts, TSSweptSubstepFn *substep, void *ctx, vo
     const std::shared_ptr<void> context(
         ctx, destroy ? destroy : [](void *) {});
     PetscCheck(substep, commOf(ts), PETSC_ERR_ARG_NULL, "The substep function is NULL");
-    PetscCall(becomeSwept(ts));
-    TS_Swept &swept = *findSwept(ts);
-    swept.settings.substeps.push_back({substep, context});
-    swept.settings.revision++;
-    return swept.petsc.setFamily(TS_SWEPT_METHOD_EULER); // which has a fixed step, and no options
+    return addSubstep(ts, {substep, context, nullptr});
+  });
+}
+
+PetscErrorCode TSSweptAddCompiledSubstep(TS ts, const detail::Compiled *substep) {
+  return guarded([&] {
+    const Compiled lambda = adopt(*substep);
+    PetscCall(TSSweptSetSubstepValues(ts, lambda->fields));
+    return addSubstep(ts, {lambda->on_structs, {lambda, lambda->kernel}, lambda});
+  });
+}
+
+PetscErrorCode TSSweptSetCompiledRHS(TS ts, const detail::Compiled *rhs) {
+  return guarded([&] {
+    const Compiled lambda = adopt(*rhs);
+    PetscCall(TSSweptRegister());
+    return onAnyType(ts, [&] { return registerLambda(ts, lambda); });
   });
 }
 

@@ -7,14 +7,12 @@ int dimensionOf(const Partition &partition) {
       std::count_if(partition.axes.begin(), partition.axes.end(), [](const Axis &axis) { return axis.reach > 0; }));
 }
 
-Index bytesPerPoint(const Scheme &scheme, Index width) {
-  return (4 + scheme.registers) * width * static_cast<Index>(sizeof(PetscScalar));
-}
-
 DepthRange::DepthRange(const Partition &partition, const Preferences &preferences, const Scheme &scheme, Index width) {
   const bool fixed = preferences.depthIsFixed();
   const int dimension = dimensionOf(partition);
-  const Index reach = partition.axes[0].reach, bytes = partition.largestBlock() * bytesPerPoint(scheme, width);
+  const Index reach = partition.axes[0].reach;
+  const Index bytes =
+      partition.largestBlock() * (4 + scheme.registers) * width * static_cast<Index>(sizeof(PetscScalar));
   // Beyond these depths the storage grows, and no latency is left to hide.
   Index cap = std::array{512, 64, 16}[dimension - 1] / (bytes > 1 << 22 ? 2 : 1);
   // In one dimension a cycle holds a sample for every 32 levels.

@@ -24,8 +24,6 @@ struct Preferences {
 };
 
 int dimensionOf(const Partition &partition);
-/// Two buffers of values, the registers, and the callback's input and output.
-Index bytesPerPoint(const Scheme &scheme, Index width);
 
 class DepthRange {
 public:

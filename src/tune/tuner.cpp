@@ -101,7 +101,7 @@ PetscErrorCode tune(Engine &engine, StageKernel &kernel, Equation &equation, con
                     const Preferences &preferences, Tuning &tuning, Index &points) {
   const Partition &partition = engine.partition();
   const Scheme &scheme = kernel.scheme();
-  const Index bytes_per_point = bytesPerPoint(scheme, engine.width());
+  const Index bytes_per_point = kernel.scalarsPerPoint() * static_cast<Index>(sizeof(PetscScalar));
   const Extents tile = tileSize(partition, bytes_per_point);
   const DepthRange range(partition, preferences, scheme, engine.width());
   const bool fixed = preferences.depthIsFixed(), any = preferences.schedule == TS_SWEPT_SCHEDULE_AUTO;

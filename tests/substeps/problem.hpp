@@ -6,6 +6,7 @@
 #include <petsctsswept.hpp>
 
 #include <array>
+#include <string>
 #include <vector>
 
 #define EXPECT(condition, ...) PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_PLIB, __VA_ARGS__)
@@ -16,6 +17,10 @@ struct Grid {
   std::array<DMBoundaryType, 3> boundary{DM_BOUNDARY_PERIODIC, DM_BOUNDARY_PERIODIC, DM_BOUNDARY_PERIODIC};
   PetscInt width = 1;
 };
+
+inline PetscScalar rough(PetscInt i, PetscInt j, PetscInt k) {
+  return PetscSinReal(PetscReal(1 + i * i + 3 * j * (i + 2) + 7 * k));
+}
 
 template <class Values> struct Whole {
   Grid grid;
@@ -105,13 +110,13 @@ public:
     return PETSC_SUCCESS;
   }
 
-  template <class Values> PetscErrorCode gather(Whole<Values> &whole) const {
+  template <class Values> PetscErrorCode gather(Whole<Values> &whole, Vec from = nullptr) const {
     Vec natural, all;
     VecScatter scatter;
     const PetscScalar *values;
     PetscCall(DMDACreateNaturalVector(da, &natural));
-    PetscCall(DMDAGlobalToNaturalBegin(da, u, INSERT_VALUES, natural));
-    PetscCall(DMDAGlobalToNaturalEnd(da, u, INSERT_VALUES, natural));
+    PetscCall(DMDAGlobalToNaturalBegin(da, from ? from : u, INSERT_VALUES, natural));
+    PetscCall(DMDAGlobalToNaturalEnd(da, from ? from : u, INSERT_VALUES, natural));
     PetscCall(VecScatterCreateToAll(natural, &scatter, &all));
     PetscCall(VecScatterBegin(scatter, natural, all, INSERT_VALUES, SCATTER_FORWARD));
     PetscCall(VecScatterEnd(scatter, natural, all, INSERT_VALUES, SCATTER_FORWARD));
@@ -136,3 +141,21 @@ private:
   Grid _grid;
   MPI_Comm _comm;
 };
+
+/// `misuse(Problem &)` or the solve after it must fail with a message that has `words`.
+template <class Misuse> PetscErrorCode expectRefusal(const char *words, Misuse misuse) {
+  const auto keepMessage = [](MPI_Comm, int, const char *, const char *, PetscErrorCode code, PetscErrorType type,
+                              const char *message, void *kept) {
+    if (type == PETSC_ERROR_INITIAL) *static_cast<std::string *>(kept) = message;
+    return code;
+  };
+  Problem problem({2, {37, 41, 1}});
+  std::string message;
+  PetscCall(problem.create(rough));
+  PetscCall(PetscPushErrorHandler(keepMessage, &message));
+  const bool failed = misuse(problem) != PETSC_SUCCESS || problem.solve(1) != PETSC_SUCCESS;
+  PetscCall(PetscPopErrorHandler());
+  EXPECT(failed && message.find(words) != std::string::npos, "Expected an error with \"%s\", not \"%s\"", words,
+         message.c_str());
+  return PETSC_SUCCESS;
+}

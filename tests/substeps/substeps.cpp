@@ -1,6 +1,6 @@
 // Substeps against plain serial loops, bit for bit.
 #include "problem.hpp"
-#include "split_stencil.h"
+#include "split_stencil.hpp"
 
 #include <cstdio>
 #include <stdexcept>
@@ -17,25 +17,12 @@ constexpr auto periodic = DM_BOUNDARY_PERIODIC, none = DM_BOUNDARY_NONE, ghosted
 constexpr Grid plane{2, {37, 41, 1}};
 constexpr PetscInt steps = 13;
 
-PetscScalar rough(PetscInt i, PetscInt j, PetscInt k) {
-  return PetscSinReal(PetscReal(1 + i * i + 3 * j * (i + 2) + 7 * k));
-}
-
 PetscErrorCode expectEqual(const Problem &problem, const Field &expected) {
   Field found(expected.grid);
   PetscCall(problem.gather(found));
   EXPECT(found.points == expected.points, "The solution in %" PetscInt_FMT " dimensions differs from the serial loop's",
          expected.grid.dim);
   return PETSC_SUCCESS;
-}
-
-PetscErrorCode addSplitStencilInCxx(TS ts) {
-  PetscCall(tsswept::addSubstep<Pushed>(ts, [](auto p) {
-    return Pushed{p(0, 0).u, p(-1, 0).u, p(1, 0).u, p(0, -1).u, p(0, 1).u};
-  }));
-  return tsswept::addSubstep<Pushed>(ts, [](auto p) {
-    return Pushed{p(-1, 0).west + p(1, 0).east + p(0, -1).south + p(0, 1).north - 4.0 * p(0, 0).u, 0, 0, 0, 0};
-  });
 }
 
 PetscErrorCode testSplitStencil(const Grid &grid) {
@@ -201,25 +188,6 @@ PetscErrorCode testKernelLivesAsLongAsTheTS() {
     EXPECT(factor.use_count() == 2, "The TS does not hold exactly one copy of the kernel");
   }
   EXPECT(factor.use_count() == 1, "The kernel outlived the TS");
-  return PETSC_SUCCESS;
-}
-
-PetscErrorCode keepMessage(MPI_Comm, int, const char *, const char *, PetscErrorCode code, PetscErrorType type,
-                           const char *message, void *kept) {
-  if (type == PETSC_ERROR_INITIAL) *static_cast<std::string *>(kept) = message;
-  return code;
-}
-
-/// `misuse(Problem &)` or the solve after it must fail with a message that has `words`.
-template <class Misuse> PetscErrorCode expectRefusal(const char *words, Misuse misuse) {
-  Problem problem(plane);
-  std::string message;
-  PetscCall(problem.create(rough));
-  PetscCall(PetscPushErrorHandler(keepMessage, &message));
-  const bool failed = misuse(problem) != PETSC_SUCCESS || problem.solve(1) != PETSC_SUCCESS;
-  PetscCall(PetscPopErrorHandler());
-  EXPECT(failed && message.find(words) != std::string::npos, "Expected an error with \"%s\", not \"%s\"", words,
-         message.c_str());
   return PETSC_SUCCESS;
 }
 
