@@ -90,6 +90,7 @@ foreach(number 4 5 6 7 8)
   endif()
   hold_to_petsc(multirate${number} 2 classic ${rk4} -da_grid_x 180 -initial 1 -hratio 2 -ts_dt 0.002 -ts_max_steps 20)
 endforeach()
+tsswept_add_python_test(tutorials.multirate_method.2 test_multirate.py $<TARGET_FILE:tutorial_multirate5>)
 
 # It saves a trajectory.
 add_tutorial(ex50 tutorials/ex50.c)

@@ -1,0 +1,183 @@
+"""Diffusion between walls, written with the habits of petsc4py programs. It solves each case in 1 to 3 dimensions.
+
+usage: habits.py -case <name>,<name>,... [PETSc's options]
+"""
+import sys
+
+import numpy
+import petsc4py
+
+petsc4py.init(sys.argv)
+from petsc4py import PETSc  # noqa: E402 (the options must be read first)
+
+SIZES = [(97,), (41, 30), (14, 27, 29)]
+LATE = 0.61
+
+
+def box(ranges):
+    return tuple(slice(lo, hi) for lo, hi in ranges)
+
+
+class Plain:
+    """Each subclass adds one habit. The ghost values beyond the walls stay zero."""
+
+    def __init__(self, da):
+        self.da = da
+        self.state = da.createGlobalVec()
+        self.fill(self.state, 0.3)
+
+    def fill(self, vec, wave_number):
+        index = numpy.mgrid[box(self.da.getRanges())]
+        with self.da.getVecArray(vec) as values:
+            values[...] = 1 + 0.5 * numpy.sin(wave_number * sum((d + 1) * i for d, i in enumerate(index)))
+
+    def shifted(self, axis, by):
+        return box((lo + by * (d == axis), hi + by * (d == axis)) for d, (lo, hi) in enumerate(self.da.getRanges()))
+
+    def neighbours(self):
+        return [self.shifted(axis, by) for axis in range(self.da.dim) for by in (-1, 1)]
+
+    def diffuse(self, source, target, conductivity=None):
+        local = self.da.getLocalVec()
+        local.zeroEntries()
+        self.da.globalToLocal(source, local)
+        here = box(self.da.getRanges())
+        with self.da.getVecArray(local) as u, self.da.getVecArray(target) as f:
+            k = conductivity or (lambda there: 1)
+            f[here] = sum(k(there) * (u[there] - u[here]) for there in self.neighbours())
+        self.da.restoreLocalVec(local)
+
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, slope)
+
+
+class Global(Plain):
+    def __init__(self, da):
+        super().__init__(da)
+        self.coefficient = da.createGlobalVec()
+        self.fill(self.coefficient, 0.7)
+
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, slope)
+        slope.array[:] *= self.coefficient.array_r
+
+
+class Local(Global):
+    def __init__(self, da):
+        super().__init__(da)
+        self.ghosted = da.createLocalVec()
+        self.ghosted.set(0.25)
+        da.globalToLocal(self.coefficient, self.ghosted)
+
+    def slope(self, ts, time, state, slope):
+        with self.da.getVecArray(self.ghosted) as k:
+            self.diffuse(state, slope, lambda there: k[there])
+
+
+class ChangedGlobal(Global):
+    def monitor(self, ts, step, time, state):
+        if step % 7 == 6:
+            self.fill(self.coefficient, time)
+
+
+class ChangedLocal(Local):
+    def monitor(self, ts, step, time, state):
+        if step % 7 == 6:
+            self.fill(self.coefficient, time)
+            self.da.globalToLocal(self.coefficient, self.ghosted)
+
+
+class Work(Plain):
+    def __init__(self, da):
+        super().__init__(da)
+        self.local, self.work = da.createLocalVec(), self.state.duplicate()
+
+    def slope(self, ts, time, state, slope):
+        self.da.globalToLocal(state, self.local)
+        self.work.pointwiseMult(state, state)
+        with self.da.getVecArray(self.local) as u, self.da.getVecArray(slope) as f:
+            f[...] = sum(u[there] for there in self.neighbours())
+        slope.axpy(-2 * self.da.dim, self.work)
+
+
+class TwoPass(Work):
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, self.work)
+        self.diffuse(self.work, slope)
+        slope.scale(-0.1)
+
+
+class Add(Work):
+    def slope(self, ts, time, state, slope):
+        self.local.zeroEntries()
+        here = box(self.da.getRanges())
+        with self.da.getVecArray(self.local) as f:
+            u = state.array_r.reshape(f[here].shape, order="F")
+            for there in self.neighbours():
+                f[there] += 0.5 * u * u
+                f[here] -= 0.5 * u * u
+        slope.zeroEntries()
+        self.da.localToGlobal(self.local, slope, PETSc.InsertMode.ADD_VALUES)
+
+
+class LateSource(Global):
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, slope)
+        if time > LATE:
+            slope.axpy(1, self.coefficient)
+
+
+class LateArray(Global):
+    def __init__(self, da):
+        super().__init__(da)
+        self.source = self.coefficient.array_r.copy()
+
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, slope)
+        if time > LATE:
+            slope.array[:] += self.source
+
+
+class KeptView(Plain):
+    def __init__(self, da):
+        super().__init__(da)
+        self.view = self.state.array
+
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, slope)
+        slope.array[:] -= numpy.resize(self.view, slope.getLocalSize())
+
+
+class LateNorm(Plain):
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, slope)
+        if time > LATE:
+            slope.axpy(-1 / state.norm(), state)
+
+
+def solve(name, sizes):
+    PETSc.Sys.Print(f"case {name} {len(sizes)}", flush=True)
+    da = PETSc.DMDA().create(sizes=sizes, boundary_type=("ghosted",) * len(sizes), stencil_width=1)
+    problem = globals()[name](da)
+    ts = PETSc.TS().create()
+    ts.setDM(da)
+    ts.setRHSFunction(problem.slope)
+    if hasattr(problem, "monitor"):
+        ts.setMonitor(problem.monitor)
+    ts.setType(PETSc.TS.Type.RK)
+    ts.setRKType(PETSc.TS.RKType.RK4)
+    ts.setTimeStep(0.05)
+    ts.setMaxSteps(24)
+    ts.setExactFinalTime(PETSc.TS.ExactFinalTime.STEPOVER)
+    ts.setFromOptions()
+    ts.solve(problem.state)
+    weights = da.createGlobalVec()
+    problem.fill(weights, 1.1)
+    PETSc.Sys.Print("result", problem.state.norm(), problem.state.dot(weights), flush=True)
+    ts.destroy()
+
+
+if __name__ == "__main__":
+    for case in PETSc.Options().getString("case").split(","):
+        for grid in SIZES:
+            solve(case, grid)
