@@ -67,7 +67,9 @@ int abortJob(MPI_Comm comm, int code) {
 }
 
 void exitProgram(int status) {
-  if (Trial *const trial = Trial::underway()) trial->abandon(Trial::calls_exit);
+  Dl_info caller{};
+  const bool fortran = dladdr(__builtin_return_address(0), &caller) && std::strstr(caller.dli_fname, "libgfortran");
+  if (Trial *const trial = Trial::underway()) trial->abandon(fortran ? Trial::fortran_error : "it calls exit()");
   std::exit(status);
 }
 

@@ -114,8 +114,8 @@ bool Rhs::call(bool careful, const Box &shown, const Extents &shift, const Insta
   const Box home = _grid.home();
   const Mask::ShownBox showing{shown.shifted(shift), shift, values.shifted(shift), shown == home};
   const bool lent = !home.holds(shown);
-  Finding found = _exit && !showing.home ? _exit : attempt(careful, showing, instant, lent);
-  if (_trial->triedToExit() && !showing.home) _exit = found;
+  Finding found = _fortran_error && !showing.home ? _fortran_error : attempt(careful, showing, instant, lent);
+  if (_trial->hadFortranError() && !showing.home) _fortran_error = found;
   if (mask.needsRepeat()) found.merge(attempt(careful, showing, instant, lent));
   if (found.fault == Fault::SetsUpOnBox && fillsAtEachNewTime(showing, instant)) found.fault = Fault::FillsNowAndThen;
   result = View::packed(mask.slopeMemory(), showing.box, _grid.info.dof).unshifted(shift);
@@ -129,15 +129,15 @@ bool Rhs::call(bool careful, const Box &shown, const Extents &shift, const Insta
 
 /// Nothing is lost then, as long as PETSc's next call comes at another time than our last. That is at a step's start.
 bool Rhs::fillsAtEachNewTime(const Mask::ShownBox &showing, Instant instant) {
-  const PetscReal end = instant.start + instant.dt;
-  for (const PetscReal time : {instant.start, end}) {
+  bool fills = false;
+  for (const PetscReal time : {instant.start, instant.start + instant.dt}) {
     if (std::exchange(instant.time, time) == time) continue;
     mask.forgetChanges();
     attempt(false, showing, instant, true);
-    mask.forgetChanges();
-    if (!mask.changedAVec()) return false;
+    fills = fills || mask.changedAVec();
   }
-  return true;
+  mask.forgetChanges();
+  return fills;
 }
 
 Finding Rhs::attempt(bool careful, const Mask::ShownBox &showing, const Instant &instant, bool lent) {

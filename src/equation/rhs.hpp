@@ -62,8 +62,8 @@ private:
   RowTable _input_rows, _slope_rows;
   Field _assembled; ///< of the portions of a box
   std::optional<Index> _unwritten_on_walls;
-  /// The callback has called exit() on a box. Fortran's run-time library aborts at a second error, so no box follows.
-  Finding _exit;
+  /// One on a box. Fortran's run-time library aborts at a second error, so no other box follows.
+  Finding _fortran_error;
 
   // During a session.
   Clock _clock{};

@@ -28,9 +28,9 @@ public:
 
   /// Whether the last call has returned without an error.
   bool completed() const { return _completed; }
-  /// Whether it has been abandoned in exit().
-  bool triedToExit() const { return !_completed && std::strcmp(_finding.subject.data(), calls_exit) == 0; }
-  static constexpr const char *calls_exit = "it calls exit()";
+  /// Whether it has been abandoned at an error of Fortran's run-time library.
+  bool hadFortranError() const { return !_completed && std::strcmp(_finding.subject.data(), fortran_error) == 0; }
+  static constexpr const char *fortran_error = "it stops in Fortran's run-time library";
 
   /// Puts many null pointers around the rows of the arrays that a call opens, and not just one after them.
   bool pads_rows = false;

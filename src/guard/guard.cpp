@@ -162,7 +162,7 @@ void Guard::verify(Recording &sample, bool cuts, SwappedSolution &swapped) {
     if (_strictness.pure || (box & home).empty()) continue;
     if (rhs.evaluateCarefully(box, sample.instant, specimen.input, slope) != PETSC_SUCCESS) continue;
     if (Comparison(_parts.grid).slopesDiffer(slope, specimen.slope, specimen.input, box & home, sample.instant))
-      _remembers = true;
+      _remembers_boxes = true;
   }
   _tests.diagnose({sample.instant, specimen.input, reference.view()});
 }

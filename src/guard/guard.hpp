@@ -45,9 +45,10 @@ public:
 
   /// What this rank knows of the runs since the last verdict.
   struct Evidence {
-    bool any;       ///< there is something to agree on
-    bool doubtful;  ///< the last run may be wrong
-    bool remembers; ///< a call that was repeated gave another value
+    bool any;             ///< there is something to agree on
+    bool doubtful;        ///< the last run may be wrong
+    bool remembers;       ///< a call that was repeated gave another value
+    bool remembers_boxes; ///< the same for a call on a box, which proves nothing if the cones differ
     bool repaired;
   };
   Evidence evidence() const;
@@ -116,7 +117,7 @@ private:
 
   /// A call on the home block from before the run. If it gives another value afterwards, the callback has a memory.
   Recording _witness;
-  bool _witness_is_fresh = false, _remembers = false;
+  bool _witness_is_fresh = false, _remembers = false, _remembers_boxes = false;
   bool _diagnosed = false;  ///< the cause of a difference has been looked for since the last verdict
   Index _crossed_width = 0; ///< how far the last sample has covered the points that may be lent
 

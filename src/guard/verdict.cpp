@@ -9,8 +9,8 @@ Finding Guard::needs() const { return _parts.rhs.mask.needs().vecs.empty() ? Fin
 Guard::Evidence Guard::evidence() const {
   const bool doubtful = _parts.rhs.finding || _comparison.first || _parts.engine.horizon() == Engine::void_horizon;
   const bool remembers = _remembers || _halo.remembered;
-  return {doubtful || remembers || _halo.blame || _halo_comparison.first || needs(), doubtful, remembers,
-          _halo.repairs > 0};
+  return {doubtful || remembers || _remembers_boxes || _halo.blame || _halo_comparison.first || needs(), doubtful,
+          remembers, _remembers_boxes, _halo.repairs > 0};
 }
 
 Finding Guard::ownFinding() const {
@@ -27,7 +27,7 @@ PetscErrorCode Guard::conclude(Finding &finding) {
   const Finding own = ownFinding();
   finding = own.fault == Fault::OtherGrid ? own : _parts.rhs.finding;
   _parts.rhs.finding = {};
-  _diagnosed = _remembers = _halo.remembered = false;
+  _diagnosed = _remembers = _remembers_boxes = _halo.remembered = false;
   return _comparison.conclude(_parts.engine, solution(), finding);
 }
 

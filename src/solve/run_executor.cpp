@@ -17,6 +17,7 @@ enum Word : std::size_t {
   failed,
   evidence,
   remembered,
+  remembered_boxes,
   repaired,
   repaired_often,
   work_space,
@@ -189,6 +190,7 @@ PetscErrorCode RunExecutor::consult(const Run &run, const Request &request, Outc
     const Guard::Evidence known = guard->evidence();
     words[evidence] = known.any;
     words[remembered] = known.remembers;
+    words[remembered_boxes] = known.remembers_boxes;
     words[repaired] = known.repaired;
     words[repaired_often] = std::exchange(guard->halo().repairs, 0) * request.choice.depth > _unconsulted_steps;
     words[work_space] = workspace.rhs()->mask.needs().work_space;
@@ -217,7 +219,9 @@ PetscErrorCode RunExecutor::consult(const Run &run, const Request &request, Outc
 
   if (words[repaired]) guard->halo().forgetGhosts();
   _ghosts_keep = _ghosts_keep && !words[repaired_often];
-  if (words[evidence]) PetscCall(judge(run, request, words[remembered], words[repaired], outcome));
+  if (words[evidence])
+    PetscCall(judge(run, request,
+                    {true, false, words[remembered] > 0, words[remembered_boxes] > 0, words[repaired] > 0}, outcome));
   const bool recorded = _uses_work_space || run.steps() > 1 || !guard->inOrder(request.choice);
   _uses_work_space = words[work_space];
   guard->leaves_vecs = guard->leaves_vecs || (words[leaves_vecs] && (recorded || request.last_call));
@@ -229,18 +233,19 @@ PetscErrorCode RunExecutor::consult(const Run &run, const Request &request, Outc
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode RunExecutor::judge(const Run &run, const Request &request, bool remembers, bool repaired,
+PetscErrorCode RunExecutor::judge(const Run &run, const Request &request, const Guard::Evidence &anywhere,
                                   Outcome &outcome) {
   Guard &guard = *workspace.guard();
   PetscCall(guard.conclude(outcome.finding));
   PetscCall(guard.concludeHarmless(pending));
   if (outcome.finding.fault == Fault::SetsUpOnBox) return giveUp(outcome.finding, true);
+  bool remembers = anywhere.remembers || (anywhere.remembers_boxes && outcome.finding.fault != Fault::ConesDiffer);
   if (outcome.finding && run.steps() == 1 && guard.inOrder(request.choice)) {
-    std::vector<std::uint64_t> anywhere{guard.singleStepShowsMemory()};
-    PetscCall(workspace.engine().reduce(anywhere, MPI_MAX));
-    remembers = remembers || anywhere[0];
+    std::vector<std::uint64_t> shown{guard.singleStepShowsMemory()};
+    PetscCall(workspace.engine().reduce(shown, MPI_MAX));
+    remembers = remembers || shown[0];
   }
-  if (remembers && (outcome.finding || repaired || !guard.inOrder(request.choice)))
+  if (remembers && (outcome.finding || anywhere.repaired || !guard.inOrder(request.choice)))
     return giveUp(Finding(Fault::Remembers), true);
   _remembers = _remembers || remembers;
   // A Vec that is new to us explains a difference or a failure well enough to try again.

@@ -60,7 +60,7 @@ private:
   PetscErrorCode compute(const Run &run, const Request &request);
   PetscErrorCode goOnAlone(const Run &run, const Request &request, bool &alone);
   PetscErrorCode consult(const Run &run, const Request &request, Outcome &outcome);
-  PetscErrorCode judge(const Run &run, const Request &request, bool remembers, bool repaired, Outcome &outcome);
+  PetscErrorCode judge(const Run &run, const Request &request, const Guard::Evidence &anywhere, Outcome &outcome);
   PetscErrorCode compareWithOrdinaryCall(const Run &run, Outcome &outcome);
   PetscErrorCode findLastFinite(const Run &run, Outcome &outcome);
   PetscErrorCode giveUp(const Finding &finding, bool all_ranks, const char *more = "") const;

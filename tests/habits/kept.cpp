@@ -103,7 +103,7 @@ CASE(kept, aLocalWorkVecOnOneRankBetweenWalls) {
     });
   });
   trial.grid = Grid(2, 12, PETSC_COMM_SELF);
-  trial.grid.boundaries.fill(DM_BOUNDARY_NONE);
+  trial.grid.boundary.fill(DM_BOUNDARY_NONE);
   holdToPetsc(trial);
 }
 
