@@ -151,6 +151,16 @@ TSSWEPT_EXTERN PetscErrorCode TSSweptSetCheckpoint(TS ts, const char path[], Pet
 TSSWEPT_EXTERN PetscErrorCode TSSweptGetCheckpoint(TS ts, const char *path[], PetscInt *interval);
 TSSWEPT_EXTERN PetscErrorCode TSSweptSetRestart(TS ts, const char path[]);
 TSSWEPT_EXTERN PetscErrorCode TSSweptGetRestart(TS ts, const char *path[]);
+TSSWEPT_EXTERN PetscErrorCode TSSweptSetResume(TS ts, PetscBool resume);
+TSSWEPT_EXTERN PetscErrorCode TSSweptGetResume(TS ts, PetscBool *resume);
+TSSWEPT_EXTERN PetscErrorCode TSSweptSetRestartDt(TS ts, PetscReal dt);
+TSSWEPT_EXTERN PetscErrorCode TSSweptGetRestartDt(TS ts, PetscReal *dt);
+TSSWEPT_EXTERN PetscErrorCode TSSweptSetCheckpointKeep(TS ts, PetscInt count);
+TSSWEPT_EXTERN PetscErrorCode TSSweptGetCheckpointKeep(TS ts, PetscInt *count);
+TSSWEPT_EXTERN PetscErrorCode TSSweptSetStopSignal(TS ts, const char signals[]);
+TSSWEPT_EXTERN PetscErrorCode TSSweptGetStopSignal(TS ts, const char *signals[]);
+TSSWEPT_EXTERN PetscErrorCode TSSweptSetWallTime(TS ts, PetscReal seconds);
+TSSWEPT_EXTERN PetscErrorCode TSSweptGetWallTime(TS ts, PetscReal *seconds);
 TSSWEPT_EXTERN PetscErrorCode TSSweptSetProgress(TS ts, PetscReal seconds);
 TSSWEPT_EXTERN PetscErrorCode TSSweptGetProgress(TS ts, PetscReal *seconds);
 

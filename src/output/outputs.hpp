@@ -29,6 +29,8 @@ public:
 
   /// The first step after `step` at which the solution must be at home, or PETSC_INT_MAX.
   PetscInt nextStop(PetscInt step) const;
+  /// How long a run of fixed steps from `step` may be, at least 1, for a request to stop to be met within seconds.
+  PetscInt stepsUntilPoll(PetscInt step) const { return PETSC_INT_MAX; }
   /// Whether a monitor with this context is ours, and so needs only the steps of nextStop().
   bool ownsMonitor(const void *context) const { return context == this; }
 

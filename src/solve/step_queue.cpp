@@ -293,8 +293,8 @@ PetscErrorCode StepQueue::computeFixedSteps(Outcome &outcome) {
   const Index whole_cycles = cycle / std::gcd(cycle, levels);
   const Index bound =
       std::min(most_levels, most_value_updates / (engine.partition().largestBlock() * engine.width())) / levels;
-  const PetscInt most =
-      std::min(static_cast<PetscInt>(std::max(bound - bound % whole_cycles, whole_cycles)), mostUnseenSteps());
+  const PetscInt most = std::min({static_cast<PetscInt>(std::max(bound - bound % whole_cycles, whole_cycles)),
+                                  mostUnseenSteps(), _context.outputs.stepsUntilPoll(_ts->steps)});
   PetscInt stop = _ts->steps;
   for (PetscInt room = mostKeptSteps(); room > 0 && stop - _ts->steps < most && stop < PETSC_INT_MAX;) {
     const PetscInt before = std::exchange(stop, _context.observers.nextStop(stop));
