@@ -1,33 +1,39 @@
 // The checkpoint file, whose format is described in docs/output.md.
 #pragma once
 
-#include "petsc/compat.hpp"
+#include "output/history.hpp"
+#include "output/natural.hpp"
 
-#include <cstdint>
 #include <string>
 
 namespace tsswept {
 
 /// What a checkpoint holds besides the solution.
 struct Checkpoint {
-  PetscInt step = 0;
-  PetscReal time = 0;
-  PetscReal dt = 0;           ///< of the next step
-  bool shortened = false;     ///< whether dt may have been cut to land on final_time
-  PetscReal final_time = 0;   ///< of the run that wrote it
-  std::uint64_t checksum = 0; ///< of the solution
+  Moment moment;
+  PetscReal dt = 0;           ///< This is the size of the next step.
+  bool shortened = false;     ///< If so, dt may have been cut to land on the final time.
+  SolveRecord solve;          ///< A file of version 1 gives only the final time, and counts as solve 1.
+  std::uint64_t checksum = 0; ///< This covers the solution.
+
+  /// Describes the present state of the TS, apart from the checksum.
+  static PetscErrorCode describe(TS ts, const SolveRecord &solve, Checkpoint &checkpoint);
+  /// A series knows the checkpoints of its run by this number.
+  std::uint64_t fingerprint() const;
 };
 
 /// Fails on all ranks if writeCheckpoint() could not create its files.
 PetscErrorCode checkCheckpointPath(MPI_Comm comm, const std::string &path);
 
-/// Saves the present step, unless the solution is no longer finite: the last good checkpoint is worth more.
-PetscErrorCode writeCheckpoint(TS ts, Vec solution, const std::string &path);
+/// Keeps `keep` files: `path` is the newest, `path.1` the one before it, and so on.
+PetscErrorCode writeCheckpoint(const std::string &path, PetscInt keep, const GridShape &shape,
+                               const Checkpoint &checkpoint, const NaturalVec &solution);
 
-/// Changes `solution` only if the whole file is sound and fits it, and otherwise fails on all ranks.
-PetscErrorCode readCheckpoint(TS ts, Vec solution, const std::string &path, Checkpoint &checkpoint);
+/// Fails on all ranks unless the whole file is sound and fits the grid.
+PetscErrorCode readCheckpoint(const std::string &path, const OutputGrid &grid, Checkpoint &checkpoint,
+                              NaturalVec &solution);
 
-/// The same on any number of ranks.
-PetscErrorCode checksumSolution(TS ts, Vec solution, std::uint64_t &checksum);
+/// Tells whether `candidate` names one of the older files that are kept beside the checkpoint at `path`.
+bool isKeptCheckpoint(const std::string &candidate, const std::string &path);
 
 } // namespace tsswept

@@ -1,10 +1,12 @@
 #include "output/files.hpp"
 
 #include <fcntl.h>
+#include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
-#include <cstdio>
 #include <filesystem>
 #include <system_error>
 
@@ -13,74 +15,127 @@ namespace fs = std::filesystem;
 namespace tsswept {
 namespace {
 
-std::string lastError() { return std::generic_category().message(errno); }
+[[noreturn]] void throwLastError() { throw std::system_error(errno, std::generic_category()); }
+
+/// Repeats a system call that a signal has interrupted, and throws if it fails.
+template <class Call> auto complete(Call &&call) {
+  for (;;) {
+    const auto result = call();
+    if (result >= 0) return result;
+    if (errno != EINTR) throwLastError();
+  }
+}
 
 /// Folders cannot be written, a pipe would block, and a rename would replace a device.
-std::string checkRegular(const std::string &path) {
+int openRegular(const std::string &path, int flags) {
   std::error_code ignored;
   const fs::file_status status = fs::status(path, ignored);
-  return fs::exists(status) && !fs::is_regular_file(status) ? "it is not a regular file" : "";
+  if (fs::exists(status) && !fs::is_regular_file(status)) throw std::runtime_error("it is not a regular file");
+  return complete([&] { return open(path.c_str(), flags | O_CLOEXEC, 0666); });
 }
 
-std::string tryOpening(const std::string &path, int flags) {
-  if (std::string problem = checkRegular(path); !problem.empty()) return problem;
-  const int file = open(path.c_str(), flags, 0666);
-  if (file < 0) return lastError();
-  close(file);
-  return {};
-}
-
-std::string flushToDisk(const std::string &path) {
-  const int file = open(path.c_str(), O_RDONLY);
-  if (file < 0) return lastError();
-  // EINVAL: this file system has nothing to flush.
-  std::string problem = fsync(file) == 0 || errno == EINVAL ? "" : lastError();
-  close(file);
-  return problem;
-}
+std::string temporaryName(const std::string &path) { return path + ".tmp"; }
 
 } // namespace
 
-PetscErrorCode onRoot(MPI_Comm comm, PetscErrorCode failure, const char *verb, const std::string &path,
-                      const std::function<std::string()> &action) {
-  PetscFunctionBegin;
-  std::string problem = isRoot(comm) ? action() : "";
-  int length = static_cast<int>(problem.size());
-  PetscCallMPI(MPI_Bcast(&length, 1, MPI_INT, 0, comm));
-  if (length == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  problem.resize(length);
-  PetscCallMPI(MPI_Bcast(problem.data(), length, MPI_CHAR, 0, comm));
-  SETERRQ(comm, failure, "Cannot %s '%s': %s", verb, path.c_str(), problem.c_str());
+File::File(const std::string &path, int flags) : _descriptor(openRegular(path, flags)) {}
+
+File::~File() { close(_descriptor); }
+
+std::uint64_t File::size() const {
+  struct stat status {};
+  complete([&] { return fstat(_descriptor, &status); });
+  return status.st_size;
+}
+
+void File::read(std::uint64_t offset, void *data, std::size_t bytes) const {
+  char *const target = static_cast<char *>(data);
+  std::size_t done = 0;
+  for (ssize_t more = 1; more > 0 && done < bytes; done += more)
+    more = complete([&] { return pread(_descriptor, target + done, bytes - done, static_cast<off_t>(offset + done)); });
+  std::fill(target + done, target + bytes, 0);
+}
+
+void File::write(std::uint64_t offset, const void *data, std::size_t bytes) const {
+  const char *const source = static_cast<const char *>(data);
+  for (std::size_t done = 0; done < bytes;)
+    done +=
+        complete([&] { return pwrite(_descriptor, source + done, bytes - done, static_cast<off_t>(offset + done)); });
+}
+
+void File::resize(std::uint64_t bytes) const {
+  complete([&] { return ftruncate(_descriptor, static_cast<off_t>(bytes)); });
+}
+
+void File::flushToDisk() const {
+  // A file system that has nothing to flush answers EINVAL.
+  complete([&] { return fsync(_descriptor) == 0 || errno == EINVAL ? 0 : -1; });
+}
+
+void File::lockAsReader() const {
+  // Any other failure means that the file system has no locks, as is common on clusters.
+  if (flock(_descriptor, LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+    throw std::runtime_error("another program has locked it for writing. Close it there");
+}
+
+Replacement::Replacement(const std::string &path) : _target(followLinks(path)), _temporary(temporaryName(_target)) {
+  unlink(_temporary.c_str());
+}
+
+Replacement::~Replacement() { unlink(_temporary.c_str()); }
+
+void Replacement::install() const {
+  std::error_code ignored;
+  if (const fs::file_status old = fs::status(_target, ignored); fs::exists(old))
+    fs::permissions(_temporary, old.permissions(), ignored);
+  fs::rename(_temporary, _target);
+  // If the folder cannot be flushed, a power cut may bring back the old file, which is whole too.
+  const int folder = open((fs::path(_target).remove_filename() / ".").c_str(), O_RDONLY);
+  if (folder < 0) return;
+  fsync(folder);
+  close(folder);
+}
+
+std::string followLinks(const std::string &path) {
+  constexpr int most_links = 40;
+  std::error_code ignored;
+  fs::path end = path;
+  for (int links = 0; fs::is_symlink(end, ignored); ++links) {
+    if (links == most_links) throw std::system_error(ELOOP, std::generic_category());
+    end = end.parent_path() / fs::read_symlink(end);
+  }
+  return end;
 }
 
 bool isSameFile(const std::string &first, const std::string &second) {
   if (first.empty() || second.empty()) return false;
   std::error_code error;
-  const fs::path resolved = fs::weakly_canonical(fs::absolute(first, error), error);
-  return !error && resolved == fs::weakly_canonical(fs::absolute(second, error), error);
+  const fs::path resolved = fs::weakly_canonical(fs::absolute(followLinks(first), error), error);
+  return !error && resolved == fs::weakly_canonical(fs::absolute(followLinks(second), error), error);
 }
 
-std::string tryWriting(const std::string &path) {
+void linkOrCopy(const std::string &path, const std::string &name) {
+  std::error_code no_link;
+  fs::remove(name);
+  fs::create_hard_link(path, name, no_link);
+  if (!no_link) return;
+  const Replacement copy(name);
+  fs::copy_file(path, copy.temporary());
+  copy.install();
+}
+
+void checkReplaceable(const std::string &path) {
+  const std::string target = followLinks(path), temporary = temporaryName(target);
   std::error_code ignored;
-  const bool existed = fs::exists(fs::symlink_status(path, ignored));
-  std::string problem = tryOpening(path, O_WRONLY | O_CREAT);
-  if (!existed) fs::remove(path, ignored);
-  return problem;
-}
-
-std::string tryReading(const std::string &path, std::uintmax_t &bytes) {
-  if (std::string problem = tryOpening(path, O_RDONLY); !problem.empty()) return problem;
-  std::error_code error;
-  bytes = fs::file_size(path, error);
-  return error ? error.message() : "";
-}
-
-std::string replaceDurably(const std::string &finished, const std::string &path) {
-  if (std::string problem = flushToDisk(finished); !problem.empty()) return problem;
-  if (std::rename(finished.c_str(), path.c_str()) != 0) return lastError();
-  // If the folder cannot be flushed, a power cut may bring back the old file, which is whole too.
-  flushToDisk(fs::path(path).remove_filename() / ".");
-  return {};
+  if (fs::exists(target, ignored)) const File writable(target, O_WRONLY);
+  const bool existed = fs::exists(temporary, ignored);
+  try {
+    const File writable(temporary, O_WRONLY | O_CREAT);
+  } catch (const std::exception &) {
+    if (!existed) throw;
+    throw std::runtime_error("'" + temporary + "' is in the way. Remove it");
+  }
+  if (!existed) fs::remove(temporary, ignored);
 }
 
 } // namespace tsswept

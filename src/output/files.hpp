@@ -1,32 +1,56 @@
-// File operations that rank 0 does for all ranks.
+// Plain file operations for one rank. They throw an exception that gives the cause of a failure in words.
 #pragma once
 
-#include "petsc/compat.hpp"
-
-#include <functional>
+#include <cstdint>
 #include <string>
 
 namespace tsswept {
 
-inline bool isRoot(MPI_Comm comm) {
-  PetscMPIInt rank = 0;
-  MPI_Comm_rank(comm, &rank);
-  return rank == 0;
-}
+/// An open regular file.
+class File {
+public:
+  /// `flags` are those of open().
+  File(const std::string &path, int flags);
+  File(const File &) = delete;
+  ~File();
 
-/// Runs `action` on rank 0. If it returns a problem, every rank fails with "Cannot <verb> '<path>': <problem>".
-PetscErrorCode onRoot(MPI_Comm comm, PetscErrorCode failure, const char *verb, const std::string &path,
-                      const std::function<std::string()> &action);
+  std::uint64_t size() const;
+  /// Gives zeros for what lies beyond the end.
+  void read(std::uint64_t offset, void *data, std::size_t bytes) const;
+  void write(std::uint64_t offset, const void *data, std::size_t bytes) const;
+  void resize(std::uint64_t bytes) const;
+  void flushToDisk() const;
+  /// Takes the lock that HDF5's readers take, which keeps its writers away.
+  void lockAsReader() const;
 
-/// Whether two names, of which either may be empty or not yet exist, lead to one file.
+private:
+  int _descriptor;
+};
+
+/// A temporary file that is to take the place of another. It is removed unless it gets there.
+class Replacement {
+public:
+  /// If `path` is a symbolic link, the file that it leads to is replaced.
+  explicit Replacement(const std::string &path);
+  Replacement(const Replacement &) = delete;
+  ~Replacement();
+
+  const std::string &target() const { return _target; }
+  const std::string &temporary() const { return _temporary; }
+  /// After a kill at any moment, the target is either the old file or the new one.
+  void install() const;
+
+private:
+  std::string _target, _temporary;
+};
+
+/// Returns the name that a chain of symbolic links ends in, whether or not there is such a file.
+std::string followLinks(const std::string &path);
+/// Tells whether two names, of which either may be empty or not yet exist, lead to one file.
 bool isSameFile(const std::string &first, const std::string &second);
-
-// Each of these returns a problem in words, or nothing.
-
-/// Leaves an existing file as it is, and no new one behind.
-std::string tryWriting(const std::string &path);
-std::string tryReading(const std::string &path, std::uintmax_t &bytes);
-/// Puts `finished` in the place of `path`, so that after a crash at any moment `path` is the old file or the new one.
-std::string replaceDurably(const std::string &finished, const std::string &path);
+/// Gives a file a second name, in the place of any file that has it. Where there are no hard links, it is copied.
+void linkOrCopy(const std::string &path, const std::string &name);
+/// Throws if a Replacement would fail. It leaves an existing file as it is, and no new one behind.
+void checkReplaceable(const std::string &path);
 
 } // namespace tsswept

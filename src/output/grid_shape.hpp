@@ -5,22 +5,46 @@
 
 #include <petscdmda.h>
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <string>
+#include <vector>
 
 namespace tsswept {
 
+/// Sizes or indices, with the slowest direction first.
+using Dimensions = std::vector<std::int64_t>;
+
+/// A range of layers across the slowest direction of a grid.
+struct Slab {
+  std::int64_t first, layers;
+};
+
 struct GridShape {
   std::int64_t dimension = 0;
-  std::array<std::int64_t, 3> points{1, 1, 1}; ///< x, y, z
+  std::array<std::int64_t, 3> points{1, 1, 1}; ///< The order is x, y, z.
   std::int64_t dof = 0;
 
   bool operator==(const GridShape &other) const {
     return dimension == other.dimension && points == other.points && dof == other.dof;
   }
 
-  /// Such as "64 x 32 points with dof 2".
+  Dimensions extents() const { return {points.rend() - dimension, points.rend()}; }
+  std::int64_t layers() const { return points[dimension - 1]; }
+  std::int64_t pointsPerLayer() const { return points[0] * points[1] * points[2] / layers(); }
+
+  /// Cuts the grid into nearly equal slabs of about a million points at most.
+  std::vector<Slab> slabs() const {
+    const std::int64_t most = std::max<std::int64_t>((1 << 20) / pointsPerLayer(), 1);
+    const std::int64_t count = (layers() + most - 1) / most, thickness = (layers() + count - 1) / count;
+    std::vector<Slab> list;
+    for (std::int64_t first = 0; first < layers(); first += thickness)
+      list.push_back({first, std::min(thickness, layers() - first)});
+    return list;
+  }
+
+  /// Returns words such as "64 x 32 points with dof 2".
   std::string describe() const {
     std::string text = std::to_string(points[0]);
     for (int d = 1; d < 3 && d < dimension; ++d) text += " x " + std::to_string(points[d]);

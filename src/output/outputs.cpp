@@ -1,258 +1,232 @@
+// Follows a solve from its first monitor call to its last.
 #include "output/outputs.hpp"
 
-#include "output/checkpoint.hpp"
-#include "output/files.hpp"
+#include "petsc/clock.hpp"
 #include "petsc/guarded.hpp"
-
-#include <petsc/private/tsimpl.h>
-
-#include <algorithm>
-#include <cstring>
-#include <filesystem>
+#include "petsc/time_loop.hpp"
+#include "petsc/ts_fields.hpp"
 
 namespace tsswept {
 namespace {
 
-bool isMultiple(PetscInt step, PetscInt interval) { return interval > 0 && step % interval == 0; }
+using Stage = Stop::Stage;
 
-PetscInt nextMultiple(PetscInt step, PetscInt interval) {
-  if (interval == 0) return PETSC_INT_MAX;
-  const PetscInt gap = interval - step % interval;
-  return step > PETSC_INT_MAX - gap ? PETSC_INT_MAX : step + gap;
-}
+/// A loop that waits for the time to advance would never end, so it gets an error after this many calls.
+constexpr int most_idle_steps = 10000;
 
-/// PETSc has no call to reorder monitors or to remove just one.
-void swapMonitors(TS ts, PetscInt first, PetscInt second) {
-  std::swap(ts->monitor[first], ts->monitor[second]);
-  std::swap(ts->monitordestroy[first], ts->monitordestroy[second]);
-  std::swap(ts->monitorcontext[first], ts->monitorcontext[second]);
-}
-
-/// ts->numbermonitors if there is none.
-PetscInt findMonitor(TS ts, const void *context) {
-  return static_cast<PetscInt>(std::find(ts->monitorcontext, ts->monitorcontext + ts->numbermonitors, context) -
-                               ts->monitorcontext);
-}
-
-/// A restart calls the other monitors again at the checkpoint's step, so the file must hold the dt that they have yet
-/// to change.
-void moveMonitorToFront(TS ts, const void *context) {
-  for (PetscInt i = findMonitor(ts, context); i > 0 && i < ts->numbermonitors; --i) swapMonitors(ts, i, i - 1);
-}
-
-/// Replaces ${NAME} as PETSc's viewers do, so that they and our own file operations mean the same file.
-PetscErrorCode expandPath(TS ts, const char *given, std::string &path) {
-  char expanded[PETSC_MAX_PATH_LEN] = "";
-
+/// TSMonitor() has locked the solution against the program's monitors, and ours must load a checkpoint into it.
+template <class Body> PetscErrorCode whileUnlocked([[maybe_unused]] Vec solution, Body &&body) {
   PetscFunctionBegin;
-  if (given) {
-    PetscCheck(std::strlen(given) < sizeof expanded - 8, commOf(ts), PETSC_ERR_ARG_OUTOFRANGE,
-               "The file name '%.60s...' is too long", given);
-    PetscCall(PetscStrreplace(commOf(ts), given, expanded, sizeof expanded));
-  }
-  path = expanded;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode expandCheckpointPath(TS ts, const char *given, std::string &path) {
-  PetscFunctionBegin;
-  PetscCall(expandPath(ts, given, path));
-  PetscCheck(std::filesystem::path(path).extension() != ".gz", commOf(ts), PETSC_ERR_ARG_WRONG,
-             "A checkpoint is not compressed, and PETSc would try to unpack '%s'. Use a name without .gz",
-             path.c_str());
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode checkInterval(TS ts, const char *option, PetscInt interval) {
-  PetscFunctionBegin;
-  PetscCheck(interval >= 0, commOf(ts), PETSC_ERR_ARG_OUTOFRANGE,
-             "%s is %" PetscInt_FMT ". Give a number of steps, or 0 for none between the first and the last", option,
-             interval);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode checkPaths(TS ts, const std::string &series, const std::string &checkpoint, const std::string &restart) {
-  PetscFunctionBegin;
-  if (!series.empty()) {
-    Series candidate;
-    candidate.setPath(series);
-    PetscCall(candidate.checkPath(commOf(ts)));
-    PetscCall(onRoot(commOf(ts), PETSC_ERR_ARG_INCOMP, "write the time series", series, [&] {
-      const bool taken = isSameFile(series, checkpoint) || isSameFile(series, restart);
-      return taken ? "that file is also the checkpoint. Give -ts_swept_series another name" : "";
-    }));
-  }
-  if (!checkpoint.empty()) PetscCall(checkCheckpointPath(commOf(ts), checkpoint));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode viewFile(PetscViewer ascii, const char *kind, const std::string &path, PetscInt interval,
-                        const char *ends) {
-  PetscFunctionBegin;
-  if (path.empty()) PetscFunctionReturn(PETSC_SUCCESS);
-  const std::string between = interval > 0 ? " and at an interval of " + std::to_string(interval) : "";
-  PetscCall(PetscViewerASCIIPrintf(ascii, "  %s: %s, at the %s step%s\n", kind, path.c_str(), ends, between.c_str()));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecLockReadPop(solution));
+  const PetscErrorCode error = body();
+  PetscCall(VecLockReadPush(solution));
+  PetscFunctionReturn(error);
 }
 
 } // namespace
 
-PetscErrorCode Outputs::setSeries(TS ts, const char *path, PetscInt interval) {
-  std::string expanded;
+PetscErrorCode Outputs::monitor(TS ts, PetscInt step, PetscReal time, Vec solution, void *context) {
+  Outputs &outputs = *static_cast<Outputs *>(context);
+  const PetscErrorCode error =
+      guarded([&] { return whileUnlocked(solution, [&] { return outputs.observe(ts, step, time, solution); }); });
+  if (error != PETSC_SUCCESS) outputs.abandonSolve();
+  return error;
+}
+
+PetscErrorCode Outputs::observe(TS ts, PetscInt step, PetscReal time, Vec solution) {
+  Job &job = *_job;
+  const bool first = !_solving && step >= 0, restarts = first && job.restart.pending();
 
   PetscFunctionBegin;
-  if (interval == PETSC_DEFAULT) interval = default_series_interval;
-  PetscCall(checkInterval(ts, "-ts_swept_series_interval", interval));
-  PetscCall(expandPath(ts, path, expanded));
-  if (ts->setupcalled) PetscCall(checkPaths(ts, expanded, _checkpoint_path, restartPath()));
-  _series.setPath(expanded);
-  _series_interval = interval;
-  if (ts->setupcalled) PetscCall(installMonitor(ts));
+  if (first) PetscCall(enterSolve(ts));
+  // The program's hooks have been called although no step was taken, and may have changed the state.
+  else if (_idle && step >= 0) PetscCall(job.restart.restore(ts, _settings.restart_dt));
+  const Clock clock = Clock::of(ts);
+  if (restarts) {
+    step = clock.step;
+    time = clock.time;
+  }
+  // Since PETSc 3.21, TSStep() alone sets no reason at the end.
+  const bool last = clock.reason != TS_CONVERGED_ITERATING || (_by_hand && endsSolve(ts, clock.step, clock.time));
+  _solving = !last;
+  _saw_end = last;
+  _last_seen = clock.step;
+  if (_settings.writes() && !job.restart.pending() && job.stop.stage != Stage::Stopped)
+    PetscCall(writeFiles(ts, step, time, solution, first, last));
+  if (!last) PetscFunctionReturn(PETSC_SUCCESS);
+  job.end = Moment::presentOf(ts);
+  _idle = false;
+  if (job.stop.stage == Stage::Reached) PetscCall(concludeStop(ts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Outputs::setCheckpoint(TS ts, const char *path, PetscInt interval) {
-  std::string expanded;
+PetscErrorCode Outputs::enterSolve(TS ts) {
+  Job &job = *_job;
+  Restart::Verdict verdict = Restart::Verdict::TakeUp;
 
   PetscFunctionBegin;
-  if (interval == PETSC_DEFAULT) interval = default_checkpoint_interval;
-  PetscCall(checkInterval(ts, "-ts_swept_checkpoint_interval", interval));
-  PetscCall(expandCheckpointPath(ts, path, expanded));
-  if (ts->setupcalled) PetscCall(checkPaths(ts, seriesPath(), expanded, restartPath()));
-  _checkpoint_path = expanded;
-  _checkpoint_interval = interval;
-  if (ts->setupcalled) PetscCall(installMonitor(ts));
+  PetscCheck(!_settings.resume || !job.checkpoint_path.empty(), commOf(ts), PETSC_ERR_ARG_WRONGSTATE,
+             "-ts_swept_resume has no file to start from. Give -ts_swept_checkpoint");
+  _idle = false;
+  if (job.stop.stage == Stage::Stopped) PetscFunctionReturn(PETSC_SUCCESS);
+  // A loop over TSStep() may pass the limits of the TS, and is still one solve.
+  if (_by_hand && job.solve.number > 0 && !job.restart.pending()) PetscFunctionReturn(PETSC_SUCCESS);
+  job.idle_steps = 0;
+  job.stop.beginSolve();
+  job.solve.count(ts);
+  if (!job.restart.pending()) {
+    job.solve.noteStart(ts, job.end);
+    _origin = _restarted ? Origin::FinishedCheckpoint : Origin::Program;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+
+  const PetscErrorCode error = job.restart.beginSolve(ts, _settings.restart_dt, job.solve, verdict);
+  if (error != PETSC_SUCCESS) job.solve.number--;
+  PetscCall(error);
+  if (verdict == Restart::Verdict::Repeat) PetscFunctionReturn(PETSC_SUCCESS);
+  const Clock clock = Clock::of(ts);
+  _idle = verdict == Restart::Verdict::Skip || endsSolve(ts, clock.step, clock.time);
+  _origin = Origin::Checkpoint;
+  _restarted = true;
+  if (verdict == Restart::Verdict::Skip) PetscFunctionReturn(PETSC_SUCCESS);
+  // This lets takeRestarted() see whether the program asks for a restart of the method before its next solve.
+  forgetRestartStep(ts);
+  job.series.close();
+  _resumes_series = !_settings.series.empty();
+  const bool own_file = job.restart.path() == _settings.checkpoint;
+  job.last_saved.reset();
+  if (own_file) job.last_saved = job.restart.checkpoint().fingerprint();
+  if (_settings.restart_dt == 0) PetscCall(job.restart.warnOfIgnoredStep(ts, _settings.resume && own_file));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Outputs::setRestart(TS ts, const char *path) {
-  std::string expanded;
+PetscErrorCode Outputs::beginSolve(TS ts, bool in_solve) {
+  const Clock clock = Clock::of(ts);
+  Vec solution;
 
   PetscFunctionBegin;
-  PetscCall(expandCheckpointPath(ts, path, expanded));
-  if (ts->setupcalled) PetscCall(checkPaths(ts, seriesPath(), _checkpoint_path, expanded));
-  _restart.set(expanded);
-  if (ts->setupcalled) PetscCall(installMonitor(ts));
-  if (ts->setupcalled) PetscCall(_restart.setUp(ts));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode Outputs::setProgress(TS ts, PetscReal seconds) {
-  PetscFunctionBegin;
-  if (seconds == static_cast<PetscReal>(PETSC_DEFAULT)) seconds = Progress::default_seconds;
-  PetscCheck(seconds >= 0, commOf(ts), PETSC_ERR_ARG_OUTOFRANGE,
-             "-ts_swept_progress is %g. Give the seconds between lines, or 0 for no lines",
-             static_cast<double>(seconds));
-  _progress.seconds = seconds;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode Outputs::view(PetscViewer ascii) const {
-  PetscFunctionBegin;
-  PetscCall(viewFile(ascii, "series", seriesPath(), _series_interval, "first and last"));
-  PetscCall(viewFile(ascii, "checkpoint", _checkpoint_path, _checkpoint_interval, "last"));
-  if (_restart.pending()) PetscCall(PetscViewerASCIIPrintf(ascii, "  restart: %s\n", restartPath().c_str()));
-  else if (!restartPath().empty())
-    PetscCall(PetscViewerASCIIPrintf(ascii, "  restart: %s, from step %" PetscInt_FMT " at time %g\n",
-                                     restartPath().c_str(), _restart.checkpoint().step,
-                                     static_cast<double>(_restart.checkpoint().time)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode Outputs::setUp(TS ts) {
-  PetscFunctionBegin;
-  PetscCall(checkPaths(ts, seriesPath(), _checkpoint_path, restartPath()));
-  PetscCall(_restart.setUp(ts));
+  _by_hand = !in_solve;
+  _last_taken = -1;
+  if (!std::exchange(_checked_settings, true)) PetscCall(_settings.warnOfUnused(ts));
   PetscCall(installMonitor(ts));
   moveMonitorToFront(ts, this);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode Outputs::beginSolve(TS ts) {
-  PetscFunctionBegin;
-  // The monitor has missed the first step if it was cancelled, if there is no TSSolve(), or if a restart was
-  // overwritten.
-  PetscCall(installMonitor(ts));
-  moveMonitorToFront(ts, this);
-  PetscCall(finishRestart(ts, &Restart::finish));
-  if (!_solving) PetscCall(observe(ts, ts->steps, ts->ptime, ts->vec_sol));
+  // The monitor has missed the first step if it was cancelled, or if there is no TSSolve().
+  PetscCall(TSGetSolution(ts, &solution));
+  if (!_solving && (hasMonitor(ts, this) || _settings.resume)) PetscCall(observe(ts, clock.step, clock.time, solution));
   PetscCall(_progress.begin(ts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode Outputs::beforeStep(TS ts, Order &order, bool &polled) {
+  Stop &stop = _job->stop;
+
+  PetscFunctionBegin;
+  // The program may cancel its monitors at any step.
+  PetscCall(installMonitor(ts));
+  if (_by_hand) PetscCall(checkLoopOverSteps(ts));
+  if (_by_hand && stop.stage == Stage::Reached) PetscCall(concludeStop(ts));
+  order = Order::Idle;
+  polled = false;
+  if (_idle || stop.stage == Stage::Stopped) PetscFunctionReturn(idle(ts));
+  polled = _settings.mayStop() && stop.pollIsDue();
+  if (polled) PetscCall(stop.poll(commOf(ts), _settings.wall_time));
+  order = stop.stage == Stage::Running ? Order::Step : Order::LastStep;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Outputs::takeRestarted(TS ts, bool reuses_last_slope, bool &restarted) {
+  bool intact = true;
+
+  PetscFunctionBegin;
+  restarted = std::exchange(_restarted, false);
+  if (restarted && reuses_last_slope && _origin == Origin::FinishedCheckpoint)
+    PetscCall(_job->restart.isIntact(ts, intact));
+  PetscCheck(intact, commOf(ts), PETSC_ERR_ARG_WRONGSTATE,
+             "Cannot restart from '%s': the program has changed the solution or the time after that solve, and the "
+             "method would reuse a slope from before the change, which the file lacks. Call TSRestartStep() after the "
+             "change",
+             _job->restart.path().c_str());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Outputs::afterSteps(TS ts, PetscInt steps) {
+  const Clock clock = Clock::of(ts);
+  Stop &stop = _job->stop;
+
+  PetscFunctionBegin;
+  if (clock.reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  _last_taken = clock.step + 1;
+  if (_settings.mayStop()) stop.countSteps(steps);
+  if (stop.stage == Stage::Running) PetscFunctionReturn(PETSC_SUCCESS);
+  stop.stage = Stage::Reached;
+  if (_by_hand || !endsSolve(ts, _last_taken, clock.time)) PetscCall(TSSetConvergedReason(ts, TS_CONVERGED_USER));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Outputs::concludeStop(TS ts) {
+  const Clock clock = Clock::of(ts);
+  const bool saved = !_settings.checkpoint.empty() && !_job->restart.pending() && _last_seen == clock.step;
+  _job->stop.stage = Stage::Stopped;
+  _job->idle_steps = 0;
+  return announce(ts, "stopped by " + _job->stop.cause() + " at step " + std::to_string(clock.step) + ", time " +
+                          spell(clock.time) +
+                          (saved ? ", with a checkpoint in '" + _settings.checkpoint + "'" : ", without a checkpoint"));
+}
+
+/// Ends a solve that lies before the checkpoint or after a stop.
+PetscErrorCode Outputs::idle(TS ts) {
+  const Clock clock = Clock::of(ts);
+  const bool stopped = _job->stop.stage == Stage::Stopped;
+
+  PetscFunctionBegin;
+  PetscCheck(++_job->idle_steps < most_idle_steps, commOf(ts), PETSC_ERR_ARG_WRONGSTATE,
+             "TSSWEPT has %s, and the program keeps asking for steps. Leave the loop when TSGetConvergedReason() gives "
+             "TS_CONVERGED_USER",
+             stopped ? "been stopped" : "no step left in this solve");
+  if (stopped && !std::exchange(_job->warned_of_idling, true))
+    PetscCall(warn(ts, "takes no more steps after its stop, so what the program reports from here on is no result. "
+                       "Leave the loop when TSGetConvergedReason() gives TS_CONVERGED_USER"));
+  discountStep(ts);
+  const TSConvergedReason limit = clock.time >= clock.max_time ? TS_CONVERGED_TIME : TS_CONVERGED_ITS;
+  PetscCall(TSSetConvergedReason(ts, stopped ? TS_CONVERGED_USER : limit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Outputs::checkLoopOverSteps(TS ts) {
+  const Clock clock = Clock::of(ts);
+
+  PetscFunctionBegin;
+  // A loop that counts its own steps would take all of them again.
+  PetscCheck(_origin != Origin::Checkpoint || (!_idle && !endsSolve(ts, clock.step, clock.time)), commOf(ts),
+             PETSC_ERR_ARG_WRONGSTATE,
+             "Cannot restart from '%s': no step is left after step %" PetscInt_FMT " at time %g, and the program calls "
+             "TSStep(). Raise -ts_max_steps or -ts_max_time, or let the loop count from TSGetStepNumber()",
+             _job->restart.path().c_str(), clock.step, static_cast<double>(clock.time));
+  const bool due = _job->stop.stage == Stage::Reached || nextStop(clock.step - 1) == clock.step;
+  if (_last_taken == clock.step && due && _last_seen != clock.step) PetscCall(warnOfMissedStep(ts, clock.step));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Outputs::warnOfMissedStep(TS ts, PetscInt step) {
+  if (!_settings.writes() || std::exchange(_warned_of_loop, true)) return PETSC_SUCCESS;
+  return warn(ts, "has not written step " + std::to_string(step) +
+                      " to the series or the checkpoint, because the program calls TSStep() itself. Call TSMonitor() "
+                      "after each step and end at -ts_max_steps or -ts_max_time, or use TSSolve()");
+}
+
+void Outputs::abandonSolve() {
+  _job->series.close();
+  _solving = _idle = false;
+  _last_taken = -1;
+}
+
 PetscErrorCode Outputs::reset(TS ts) {
   PetscFunctionBegin;
-  if (const PetscInt ours = findMonitor(ts, this); ours < ts->numbermonitors) {
-    for (PetscInt i = ours + 1; i < ts->numbermonitors; ++i) swapMonitors(ts, i, i - 1);
-    --ts->numbermonitors;
-  }
-  _series.end();
-  _solving = false;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscInt Outputs::nextStop(PetscInt step) const {
-  return std::min(nextMultiple(step, seriesPath().empty() ? 0 : _series_interval),
-                  nextMultiple(step, _checkpoint_path.empty() ? 0 : _checkpoint_interval));
-}
-
-PetscErrorCode Outputs::installMonitor(TS ts) {
-  PetscFunctionBegin;
-  const bool needed = !seriesPath().empty() || !_checkpoint_path.empty() || _restart.pending();
-  if (needed && findMonitor(ts, this) == ts->numbermonitors) PetscCall(TSMonitorSet(ts, monitor, this, nullptr));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode Outputs::monitor(TS ts, PetscInt step, PetscReal time, Vec solution, void *context) {
-  return guarded([&] {
-    Outputs &outputs = *static_cast<Outputs *>(context);
-
-    PetscFunctionBegin;
-    PetscCall(outputs.finishRestart(ts, &Restart::finishIfIntact));
-    if (!outputs._restart.pending()) PetscCall(outputs.observe(ts, step, time, solution));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  });
-}
-
-PetscErrorCode Outputs::finishRestart(TS ts, PetscErrorCode (Restart::*finish)(TS)) {
-  PetscFunctionBegin;
-  if (!_restart.pending()) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall((_restart.*finish)(ts));
-  _restarted = !_restart.pending();
-  _series.resumeAt(_restart.checkpoint().time);
-  _solving = false;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode Outputs::observe(TS ts, PetscInt step, PetscReal time, Vec solution) {
-  const bool first = !_solving, last = ts->reason != TS_CONVERGED_ITERATING;
-
-  PetscFunctionBegin;
-  _solving = !last;
-  // The frame comes first: a restart takes the frames up to its checkpoint as written.
-  if (!seriesPath().empty()) PetscCall(recordFrame(ts, step, time, solution));
-  // No run goes on from an interpolated solution (step -1), or from a failed step.
-  const bool resumable = step >= 0 && ts->reason >= 0;
-  if (!_checkpoint_path.empty() && resumable && (last || (!first && isMultiple(step, _checkpoint_interval))))
-    PetscCall(writeCheckpoint(ts, solution, _checkpoint_path));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode Outputs::recordFrame(TS ts, PetscInt step, PetscReal time, Vec solution) {
-  const bool last = ts->reason != TS_CONVERGED_ITERATING;
-  bool due = last || isMultiple(step, _series_interval);
-
-  PetscFunctionBegin;
-  // The series ends at the final time: the interpolated solution follows, as step -1.
-  if (last && ts->exact_final_time == TS_EXACTFINALTIME_INTERPOLATE && time > ts->max_time)
-    PetscFunctionReturn(PETSC_SUCCESS);
-  if (!_series.isOpen()) {
-    bool resumed = false;
-    PetscCall(_series.begin(ts, solution, resumed));
-    due = due || !resumed;
-  }
-  if (due) PetscCall(_series.write(solution, step < 0 ? ts->steps : step, time));
-  if (last) _series.end();
+  if (_by_hand && _last_taken >= 0 && (_last_seen != _last_taken || !_saw_end))
+    PetscCall(warnOfMissedStep(ts, _last_taken));
+  removeMonitor(ts, this);
+  abandonSolve();
+  _by_hand = false;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

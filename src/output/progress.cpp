@@ -1,6 +1,6 @@
 #include "output/progress.hpp"
 
-#include "output/files.hpp"
+#include "output/root.hpp"
 #include "petsc/time_loop.hpp"
 
 #include <algorithm>
@@ -19,7 +19,6 @@ PetscErrorCode Progress::begin(TS ts) {
 }
 
 PetscErrorCode Progress::report(TS ts, PetscInt step, PetscReal time) {
-
   PetscReal max_time;
   const char *prefix;
 

@@ -9,7 +9,7 @@ class Progress {
 public:
   static constexpr PetscReal default_seconds = 10;
 
-  /// The least time between two lines; 0 for no lines.
+  /// At least this much time lies between two lines. With 0, none is printed.
   PetscReal seconds = 0;
 
   PetscErrorCode begin(TS ts);

@@ -1,4 +1,4 @@
-// Starting a solve from a checkpoint.
+// Starting from a checkpoint, in the solve in which it was written.
 #pragma once
 
 #include "output/checkpoint.hpp"
@@ -7,33 +7,50 @@
 
 namespace tsswept {
 
-/// The checkpoint is loaded in TSSetUp(), so that monitors see it. A program that calls TSSetUp() itself may still
-/// write its initial state afterwards, so the restart stays pending until a solve is seen to begin from the file.
+/// The checkpoint is loaded in TSSetUp(), so that the program can see it. The program may still write its own state
+/// afterwards, and may go through earlier solves again. So the restart stays pending until its own solve begins.
 class Restart {
 public:
+  /// What becomes of a solve that begins while the restart is pending.
+  enum class Verdict {
+    Skip,   ///< It lies before the checkpoint, takes no step, and returns the checkpoint's state.
+    Repeat, ///< It lies before the checkpoint, and is computed again without output.
+    TakeUp  ///< It goes on from the checkpoint.
+  };
+
+  /// An empty path cancels the restart.
   void set(const std::string &path);
   const std::string &path() const { return _path; }
-  bool pending() const { return _stage != Stage::Done; }
+  bool pending() const { return _pending; }
   const Checkpoint &checkpoint() const { return _checkpoint; }
 
-  PetscErrorCode setUp(TS ts);
-  /// From the first monitor call, which may not write the solution: ends the restart if the TS is still as loaded.
-  PetscErrorCode finishIfIntact(TS ts);
-  /// Just before the first step: ends the restart, loading the file again if need be.
-  PetscErrorCode finish(TS ts);
+  // In these, a positive `dt` replaces the checkpoint's step size.
+  PetscErrorCode setUp(TS ts, PetscReal dt);
+  /// `solve` has counted the solve that begins, and gets its start. The solution must not be locked.
+  PetscErrorCode beginSolve(TS ts, PetscReal dt, SolveRecord &solve, Verdict &verdict);
+  /// Gives the TS the checkpoint's state, unless it still has it.
+  PetscErrorCode restore(TS ts, PetscReal dt);
+
+  /// Tells whether the TS has the checkpoint's step, time and solution.
+  PetscErrorCode isIntact(TS ts, bool &intact) const;
+  /// Warns if -ts_dt asks for another step size than the one in use.
+  PetscErrorCode warnOfIgnoredStep(TS ts, bool resumed) const;
 
 private:
-  enum class Stage { Unread, Loaded, Done };
-
-  PetscErrorCode load(TS ts);
-  PetscErrorCode restoreTimeStep(TS ts) const;
-  PetscErrorCode isIntact(TS ts, bool &intact) const;
-  PetscErrorCode resume(TS ts);
-  PetscErrorCode refuseFinishedRun(TS ts) const;
+  PetscErrorCode read(TS ts, bool always_load);
+  PetscErrorCode restoreClock(TS ts, PetscReal dt);
+  void noteProgramsStep(TS ts);
+  PetscErrorCode judgeByNumber(TS ts, const SolveRecord &solve, Verdict &verdict);
+  PetscErrorCode judgeByLimits(TS ts, const SolveRecord &solve, Verdict &verdict) const;
+  PetscErrorCode restoreLimits(TS ts) const;
 
   std::string _path;
-  Stage _stage = Stage::Done;
+  bool _pending = false, _read = false;
+  bool _by_number = false; ///< The checkpoint's solve is found by counting, and not by its limits.
   Checkpoint _checkpoint;
+  PetscReal _programs_dt = 0, _our_dt = 0;
+  /// The program measures the limits of its solves from the present step or time, which the checkpoint has moved.
+  bool _relative_steps = false, _relative_time = false;
 };
 
 } // namespace tsswept

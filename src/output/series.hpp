@@ -1,47 +1,53 @@
-// The time series: frames of the solution in one HDF5 file, laid out as docs/output.md describes.
+// The time series as all ranks see it: frames of the solution in one HDF5 file, which rank 0 writes, and its index.
 #pragma once
 
+#include "output/checkpoint.hpp"
+#include "output/root.hpp"
 #include "output/xdmf.hpp"
-#include "petsc/owned.hpp"
 
-#include <optional>
-#include <string>
+#include <memory>
 
 namespace tsswept {
 
+class SeriesFile;
+
+/// All functions that return an error code are collective. It can be copied while it is closed.
 class Series {
 public:
-  /// A new path starts a new series.
-  void setPath(const std::string &path);
-  const std::string &path() const { return _path; }
+  /// Fails on all ranks if a series could not be written.
+  static PetscErrorCode checkPath(MPI_Comm comm, const std::string &path);
 
-  /// Fails on all ranks if the series could not be written.
-  PetscErrorCode checkPath(MPI_Comm comm) const;
-  /// Makes the next begin() keep the file's frames up to `time`, where it would have replaced the file.
-  void resumeAt(PetscReal time);
-  /// Opens the file for a solve. `resumed` tells whether it took over frames from an earlier run.
-  PetscErrorCode begin(TS ts, Vec solution, bool &resumed);
+  /// Returns the file that has been begun, or an empty name.
+  const std::string &path() const { return _path; }
+  bool isOpen() const { return _open; }
+  bool isEmpty() const { return _frames == 0; }
+  bool fits(const GridShape &shape) const { return shape == _layout.shape; }
+
+  // Each of these three opens the file.
+  /// Replaces any file at `path`.
+  PetscErrorCode begin(const std::string &path, const OutputGrid &grid);
+  /// Keeps the frames up to the checkpoint, or refuses a file of another run and leaves it alone.
+  PetscErrorCode resume(TS ts, const std::string &path, const OutputGrid &grid, const Checkpoint &checkpoint);
+  /// Goes on with the file that has been begun.
+  PetscErrorCode reopen(const OutputGrid &grid);
+
   /// Adds a frame, unless the last one has the same time.
-  PetscErrorCode write(Vec solution, PetscInt step, PetscReal time);
-  /// Closes the file. The next begin() continues it.
-  void end();
-  bool isOpen() const { return _viewer != nullptr; }
+  PetscErrorCode write(const NaturalVec &solution, PetscInt step, PetscReal time);
+  /// Records a checkpoint that is about to be written, and flushes the frames that it will rely on to disk.
+  PetscErrorCode mark(MPI_Comm comm, const Checkpoint &checkpoint);
+  void close();
 
 private:
-  PetscErrorCode findKeptFrames(MPI_Comm comm, std::vector<double> &times);
-  PetscErrorCode open(MPI_Comm comm);
-  PetscErrorCode writeHead(DM grid);
-  PetscErrorCode dropLaterFrames();
+  PetscErrorCode conclude(RootTask &task);
 
   std::string _path;
-  std::optional<PetscReal> _resume_time;
-  bool _started = false;
   SeriesLayout _layout;
-  PetscInt _frames = 0;
+  std::int64_t _frames = 0;
   double _last_time = 0;
+  bool _open = false;
+  // Only rank 0 uses these.
   XdmfIndex _index;
-  Owned<PetscViewer> _viewer;
-  Owned<Vec> _field; ///< one value per point
+  std::shared_ptr<SeriesFile> _file;
 };
 
 } // namespace tsswept

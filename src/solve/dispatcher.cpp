@@ -1,22 +1,87 @@
 #include "solve/dispatcher.hpp"
 
 #include "guard/reasons.hpp"
+#include "petsc/clock.hpp"
+#include "petsc/ts_fields.hpp"
 
 namespace tsswept {
+namespace {
+
+/// Makes the next step the last of the solve for the length of a scope.
+class LastStep {
+public:
+  explicit LastStep(TS ts) : _ts(ts), _limit(Clock::of(ts).max_steps) {
+    (void)TSSetMaxSteps(ts, Clock::of(ts).step + 1);
+  }
+  LastStep(const LastStep &) = delete;
+  ~LastStep() { (void)TSSetMaxSteps(_ts, _limit); }
+
+private:
+  TS _ts;
+  PetscInt _limit;
+};
+
+Vec solutionOf(TS ts) {
+  Vec solution = nullptr;
+  (void)TSGetSolution(ts, &solution);
+  return solution;
+}
+
+PetscReal solveTimeOf(TS ts) {
+  PetscReal time = 0;
+  (void)TSGetSolveTime(ts, &time);
+  return time;
+}
+
+} // namespace
 
 PetscErrorCode Dispatcher::step() {
-  if (Mask *const mask = Mask::worn(); mask && _ts->dm) { // this TS steps within another's right-hand side
-    int ranks = 0;
-    PetscCallMPI(MPI_Comm_size(commOf(_ts), &ranks));
-    if (ranks > 1) mask->report(Fault::Collective, "TSStep()");
-    PetscCheck(ranks == 1 && !mask->covers(_ts->dm), PETSC_COMM_SELF, PETSC_ERR_SUP, "it steps another TS on its grid");
-  }
+  PetscCall(checkNesting());
   const bool new_solve = !continuesSolve();
-  _solving = false; // until this step has succeeded
-  if (new_solve) PetscCall(beginSolve());
-  _context.observers.applyInterval();
-  if (!(_ts->time_step >= 0)) return _context.petsc.step(nullptr); // which refuses, in its own words
+  _solving = false; // It stays so unless this step succeeds.
+  const PetscErrorCode error = followOrder(new_solve);
+  if (error != PETSC_SUCCESS) _context.outputs.abandonSolve();
+  return error;
+}
 
+/// This TS may step within another's right-hand side.
+PetscErrorCode Dispatcher::checkNesting() const {
+  Mask *const mask = Mask::worn();
+  const DM dm = existingDM(_ts);
+  if (!mask || !dm) return PETSC_SUCCESS;
+  int ranks = 0;
+  PetscCallMPI(MPI_Comm_size(commOf(_ts), &ranks));
+  if (ranks > 1) mask->report(Fault::Collective, "TSStep()");
+  PetscCheck(ranks == 1 && !mask->covers(dm), PETSC_COMM_SELF, PETSC_ERR_SUP, "it steps another TS on its grid");
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode Dispatcher::followOrder(bool new_solve) {
+  Outputs &outputs = _context.outputs;
+  Outputs::Order order = Outputs::Order::Step;
+  bool polled = false;
+  if (new_solve) PetscCall(beginSolve());
+  PetscCall(outputs.beforeStep(_ts, order, polled));
+  _context.observers.applyInterval();
+  if (order == Outputs::Order::Idle) return PETSC_SUCCESS;
+  if (new_solve) PetscCall(beginStepping());
+  _context.report.work.reductions += polled ? 1 : 0;
+
+  const Clock before = Clock::of(_ts);
+  if (!(before.dt >= 0)) return _context.petsc.step(nullptr); // PETSc refuses that in its own words.
+  std::optional<LastStep> last_step;
+  // A right-hand side that remembers its calls cannot take a step again, so the steps in hand must stay valid.
+  if (order == Outputs::Order::LastStep && !(_executor && _executor->remembers())) last_step.emplace(_ts);
+  PetscCall(advance(new_solve));
+  last_step.reset();
+
+  const Clock after = Clock::of(_ts);
+  _time_reached = after.time;
+  _solving = after.reason >= 0 && !(_in_solve && endsSolve(_ts, after.step + 1, after.time));
+  return outputs.afterSteps(_ts, after.step + 1 - before.step);
+}
+
+PetscErrorCode Dispatcher::advance(bool new_solve) {
   Problem problem;
   PetscCall(problem.read(_ts, _context.settings, _context.petsc));
   const char *const needs_stages = _context.observers.needStages();
@@ -25,8 +90,6 @@ PetscErrorCode Dispatcher::step() {
 
   if (_executor && !needs_stages) PetscCall(stepOnBoxes());
   if (!_executor || needs_stages) PetscCall(stepByPetsc(needs_stages ? needs_stages : _obstacle));
-  _time_reached = _ts->ptime;
-  _solving = _ts->reason >= 0 && !(_in_solve && endsSolve(_ts, _ts->steps + 1, _ts->ptime));
   return PETSC_SUCCESS;
 }
 
@@ -38,10 +101,13 @@ PetscErrorCode Dispatcher::stepOnBoxes() {
   else _queue.emplace(_context, *_executor, _slope, _problem.adaptor, _in_solve);
   PetscCall(_queue->step(obstacle));
   if (obstacle) return leaveBoxes(obstacle);
-  if (_ts->reason < 0) return PETSC_SUCCESS;
+  const Clock clock = Clock::of(_ts);
+  if (clock.reason < 0) return PETSC_SUCCESS;
   _last = Taken::OnBoxes;
   // TSSolve() will interpolate, but only after the hooks, which may change the equation.
-  const bool overshoots = _ts->exact_final_time == TS_EXACTFINALTIME_INTERPOLATE && _ts->ptime > _ts->max_time;
+  TSExactFinalTimeOption ending = TS_EXACTFINALTIME_UNSPECIFIED;
+  PetscCall(TSGetExactFinalTime(_ts, &ending));
+  const bool overshoots = ending == TS_EXACTFINALTIME_INTERPOLATE && clock.time > clock.max_time;
   return overshoots && !_context.petsc.description().linear_interpolation ? recoverStages() : PETSC_SUCCESS;
 }
 
@@ -62,28 +128,38 @@ PetscErrorCode Dispatcher::leaveBoxes(const Finding &obstacle) {
 
 /// The TS tells its type neither when a solve begins nor when it ends.
 bool Dispatcher::continuesSolve() const {
-  if (!_solving || _ts->solvetime != _solve_time) return false;
-  return _in_solve ? _ts->ptime >= _time_reached || _ts->steprollback : !stepIsInSolve(_ts);
+  if (!_solving || solveTimeOf(_ts) != _solve_time) return false;
+  return _in_solve ? Clock::of(_ts).time >= _time_reached || wasRolledBack(_ts) : !stepIsInSolve(_ts);
 }
 
 PetscErrorCode Dispatcher::beginSolve() {
-  const PetscInt step = _ts->steps;
-  PetscCall(_context.outputs.beginSolve(_ts));
-  if (_ts->steps != step) _ts->steprestart = PETSC_TRUE;
-  _slope.after_checkpoint = _context.outputs.takeRestarted();
   _in_solve = stepIsInSolve(_ts);
-  _solve_time = _ts->solvetime;
-  _finite = {_ts->steps};
+  _solve_time = solveTimeOf(_ts);
+  return _context.outputs.beginSolve(_ts, _in_solve);
+}
+
+/// A solve that takes no step leaves the report and the last slope as they are.
+PetscErrorCode Dispatcher::beginStepping() {
+  const PetscStepper &petsc = _context.petsc;
+  PetscBool reuses = PETSC_FALSE, fixed = PETSC_FALSE;
+  TSAdapt adapt = nullptr;
+  PetscCall(TSGetAdapt(_ts, &adapt));
+  PetscCall(PetscObjectTypeCompare(asObject(adapt), TSADAPTNONE, &fixed));
+  if (petsc.family() == TS_SWEPT_METHOD_RK && fixed && _context.settings.substeps.empty() && !restartsStep(_ts))
+    PetscCall(TSRKGetTableau(_ts, nullptr, nullptr, nullptr, nullptr, nullptr, nullptr, nullptr, &reuses));
+  PetscCall(_context.outputs.takeRestarted(_ts, reuses, _slope.after_checkpoint));
+  if (_slope.after_checkpoint) PetscCall(TSRestartStep(_ts));
+  _finite = {Clock::of(_ts).step};
   _context.report.beginSolve();
   return PETSC_SUCCESS;
 }
 
-/// For a new solve or a changed problem.
+/// This prepares for a new solve or a changed problem.
 PetscErrorCode Dispatcher::takeUp(const Problem &problem) {
   _queue.reset();
   _stale = false;
   if (_last != Taken::ByPetsc) _last = Taken::None;
-  const bool solves_a_coefficient = _executor && _executor->workspace.replicates(_ts->vec_sol);
+  const bool solves_a_coefficient = _executor && _executor->workspace.replicates(solutionOf(_ts));
   if (problem == _problem && !solves_a_coefficient)
     return _executor ? _executor->beginSolve(presentOf(_ts)) : PETSC_SUCCESS;
 
@@ -124,7 +200,7 @@ PetscErrorCode Dispatcher::createExecutor(const Problem &problem) {
   PetscCall(executor->setUp(problem.dm, presentOf(_ts), finding, _first_slope));
   // TSEULER's work Vec holds the last solution, not zeros.
   if (executor->workspace.footprint().walls_unwritten && _context.petsc.family() == TS_SWEPT_METHOD_EULER)
-    finding.merge(Finding(Fault::Unwritten, _ts->steps));
+    finding.merge(Finding(Fault::Unwritten, Clock::of(_ts).step));
   _context.report.addPreparation(executor->workspace);
   _obstacle = executor->explain(finding);
   if (!finding) _executor = std::move(executor);
@@ -140,12 +216,12 @@ PetscErrorCode Dispatcher::stepByPetsc(const std::string &reason) {
   if (!warn_afterwards) PetscCall(report.fallBack(_ts, _context.settings, reason));
   const Owned<Vec> first_slope = std::move(_first_slope);
   const bool takes_over = _last != Taken::ByPetsc;
-  if (takes_over) _ts->steprestart = PETSC_TRUE; // PETSc's stepper lacks the last slope
+  if (takes_over) PetscCall(TSRestartStep(_ts)); // PETSc's stepper lacks the last slope.
   if (base.family() != TS_SWEPT_METHOD_RK) {
-    if (!_previous) PetscCall(VecDuplicate(_ts->vec_sol, _previous.out()));
-    PetscCall(VecCopy(_ts->vec_sol, _previous));
+    if (!_previous) PetscCall(VecDuplicate(solutionOf(_ts), _previous.out()));
+    PetscCall(VecCopy(solutionOf(_ts), _previous));
   }
-  const PetscInt evaluations = _ts->rhsfuncs, step = _ts->steps + 1;
+  const PetscInt evaluations = evaluationsOf(_ts), step = Clock::of(_ts).step + 1;
   _last = Taken::ByPetsc;
   _slope.forget();
   _queue.reset();
@@ -154,12 +230,13 @@ PetscErrorCode Dispatcher::stepByPetsc(const std::string &reason) {
 
   int ranks = 0;
   PetscCallMPI(MPI_Comm_size(commOf(_ts), &ranks));
-  report.addStepByPetsc(_ts->rhsfuncs - evaluations, ranks > 1);
-  if (_ts->reason < 0) return PETSC_SUCCESS;
-  PetscCall(_context.outputs.progress(_ts, step, _ts->ptime));
-  if (!_finite.due(_ts, step, _ts->ptime)) return PETSC_SUCCESS;
+  report.addStepByPetsc(evaluationsOf(_ts) - evaluations, ranks > 1);
+  const Clock clock = Clock::of(_ts);
+  if (clock.reason < 0) return PETSC_SUCCESS;
+  PetscCall(_context.outputs.progress(_ts, step, clock.time));
+  if (!_finite.due(_ts, step, clock.time)) return PETSC_SUCCESS;
   PetscReal norm = 0;
-  PetscCall(VecNorm(_ts->vec_sol, NORM_1, &norm));
+  PetscCall(VecNorm(solutionOf(_ts), NORM_1, &norm));
   report.work.reductions++;
   if (PetscIsInfOrNanReal(norm)) return _finite.diverge(_ts, step, report.divergence);
   _finite.last_finite = step;
@@ -167,7 +244,7 @@ PetscErrorCode Dispatcher::stepByPetsc(const std::string &reason) {
 }
 
 PetscErrorCode Dispatcher::copyLastStep(End end, Vec to) {
-  return lastStepByPetsc() ? VecCopy(end == End::After ? _ts->vec_sol : _previous.get(), to)
+  return lastStepByPetsc() ? VecCopy(end == End::After ? solutionOf(_ts) : _previous.get(), to)
                            : _queue->copyLastStep(end, to);
 }
 
@@ -175,8 +252,8 @@ PetscErrorCode Dispatcher::recoverStages() {
   PetscCall(_context.petsc.setUp());
   if (_last != Taken::OnBoxes) return PETSC_SUCCESS;
   Owned<Vec> redone, taken;
-  PetscCall(VecDuplicate(_ts->vec_sol, redone.out()));
-  PetscCall(VecDuplicate(_ts->vec_sol, taken.out()));
+  PetscCall(VecDuplicate(solutionOf(_ts), redone.out()));
+  PetscCall(VecDuplicate(solutionOf(_ts), taken.out()));
   PetscCall(copyLastStep(End::Before, redone));
   PetscCall(copyLastStep(End::After, taken));
   PetscCall(_context.petsc.redo(_queue->lastStep(), redone, _queue->reusedSlope()));

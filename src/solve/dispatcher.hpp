@@ -23,7 +23,11 @@ public:
 
 private:
   bool continuesSolve() const;
+  PetscErrorCode checkNesting() const;
+  PetscErrorCode followOrder(bool new_solve);
   PetscErrorCode beginSolve();
+  PetscErrorCode beginStepping();
+  PetscErrorCode advance(bool new_solve);
   PetscErrorCode takeUp(const Problem &problem);
   PetscErrorCode createExecutor(const Problem &problem);
   PetscErrorCode stepOnBoxes();
@@ -34,21 +38,21 @@ private:
   TS _ts;
 
   Problem _problem;
-  bool _stale = false; ///< PETSc has taken steps since the problem was taken up
+  bool _stale = false; ///< PETSc has taken steps since the problem was taken up.
   std::unique_ptr<RunExecutor> _executor;
-  std::string _obstacle; ///< why there is no RunExecutor
+  std::string _obstacle; ///< This says why there is no RunExecutor.
   /// The callback has failed on its own block. If it fails under PETSc's stepper too, its own error says why.
   bool _obstacle_in_doubt = false;
   std::optional<StepQueue> _queue;
   LastSlope _slope;
 
-  // The present solve, or loop over TSStep().
+  // These describe the present solve, or loop over TSStep().
   bool _solving = false, _in_solve = false;
-  PetscReal _solve_time = 0; ///< TSSolve() changes the TS's when it ends
+  PetscReal _solve_time = 0; ///< TSSolve() changes the TS's when it ends.
   PetscReal _time_reached = 0;
 
   enum class Taken { None, OnBoxes, OnBoxesAndRedone, ByPetsc } _last = Taken::None;
-  // For the steps that PETSc takes.
+  // These serve the steps that PETSc takes.
   Owned<Vec> _previous, _first_slope;
   FiniteWatch _finite;
 };

@@ -1,11 +1,9 @@
 // The public calls for the time series, checkpoints and the progress line.
-#include "ts/api.hpp"
+#include "ts/api_output.hpp"
 
 using namespace tsswept;
 
 namespace {
-
-const char *nullIfEmpty(const std::string &path) { return path.empty() ? nullptr : path.c_str(); }
 
 /// Either result may be left out.
 PetscErrorCode giveFile(const std::string &path, PetscInt interval, const char *path_out[], PetscInt *interval_out) {
@@ -33,14 +31,17 @@ PetscErrorCode giveFile(const std::string &path, PetscInt interval, const char *
   Level: beginner
 
   Note:
-  The first and last step are always written. Later solves add to the file, and so does a restarted run; any other run
-  replaces it.
+  The first and last step are always written. Later solves add to the file. So does a restarted run, which refuses the
+  series of another run. A run that starts from the beginning replaces the file.
 
 .seealso: `TSSWEPT`, `TSSweptGetSeries()`, `TSSweptSetCheckpoint()`
 @*/
 PetscErrorCode TSSweptSetSeries(TS ts, const char path[], PetscInt interval) {
   PetscFunctionBegin;
-  PetscCall(change(ts, [&](TS_Swept &swept) { return swept.outputs.setSeries(ts, path, interval); }));
+  PetscCall(changeOutputs(ts, [&](OutputSettings &settings) {
+    settings.series_interval = interval == PETSC_DEFAULT ? OutputSettings::default_series_interval : interval;
+    return expandPath(ts, path, settings.series);
+  }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -63,7 +64,7 @@ PetscErrorCode TSSweptSetSeries(TS ts, const char path[], PetscInt interval) {
 PetscErrorCode TSSweptGetSeries(TS ts, const char *path[], PetscInt *interval) {
   PetscFunctionBegin;
   PetscCall(inspectSwept(ts, [&](const TS_Swept &swept) {
-    return giveFile(swept.outputs.seriesPath(), swept.outputs.seriesInterval(), path, interval);
+    return giveFile(swept.outputs.settings().series, swept.outputs.settings().series_interval, path, interval);
   }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -88,11 +89,14 @@ PetscErrorCode TSSweptGetSeries(TS ts, const char *path[], PetscInt *interval) {
   The last step is always saved, unless the solve diverged. Each checkpoint replaces the one before only once it is
   complete on disk, so a run may be killed at any moment.
 
-.seealso: `TSSWEPT`, `TSSweptGetCheckpoint()`, `TSSweptSetRestart()`
+.seealso: `TSSWEPT`, `TSSweptGetCheckpoint()`, `TSSweptSetRestart()`, `TSSweptSetCheckpointKeep()`
 @*/
 PetscErrorCode TSSweptSetCheckpoint(TS ts, const char path[], PetscInt interval) {
   PetscFunctionBegin;
-  PetscCall(change(ts, [&](TS_Swept &swept) { return swept.outputs.setCheckpoint(ts, path, interval); }));
+  PetscCall(changeOutputs(ts, [&](OutputSettings &settings) {
+    settings.checkpoint_interval = interval == PETSC_DEFAULT ? OutputSettings::default_checkpoint_interval : interval;
+    return expandPath(ts, path, settings.checkpoint);
+  }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -115,7 +119,7 @@ PetscErrorCode TSSweptSetCheckpoint(TS ts, const char path[], PetscInt interval)
 PetscErrorCode TSSweptGetCheckpoint(TS ts, const char *path[], PetscInt *interval) {
   PetscFunctionBegin;
   PetscCall(inspectSwept(ts, [&](const TS_Swept &swept) {
-    return giveFile(swept.outputs.checkpointPath(), swept.outputs.checkpointInterval(), path, interval);
+    return giveFile(swept.outputs.settings().checkpoint, swept.outputs.settings().checkpoint_interval, path, interval);
   }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -136,13 +140,15 @@ PetscErrorCode TSSweptGetCheckpoint(TS ts, const char *path[], PetscInt *interva
 
   Note:
   The file is read in `TSSetUp()`, or at once if the `TS` is set up. Its solution, step, time and step size replace the
-  program's, even those set later, for one solve. `TSSetMaxSteps()` counts from the start of the first run.
+  program's, even those set later, for one solve. `TSSetMaxSteps()` counts from the start of the first run. In a program
+  that loops over `TSSolve()`, that is the solve in which the checkpoint was written.
 
-.seealso: `TSSWEPT`, `TSSweptGetRestart()`, `TSSweptSetCheckpoint()`
+.seealso: `TSSWEPT`, `TSSweptGetRestart()`, `TSSweptSetCheckpoint()`, `TSSweptSetResume()`, `TSSweptSetRestartDt()`
 @*/
 PetscErrorCode TSSweptSetRestart(TS ts, const char path[]) {
   PetscFunctionBegin;
-  PetscCall(change(ts, [&](TS_Swept &swept) { return swept.outputs.setRestart(ts, path); }));
+  PetscCall(changeOutputs(
+      ts, [&](OutputSettings &settings) { return expandPath(ts, path, settings.restart); }, Outputs::Anew::Restart));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -163,7 +169,7 @@ PetscErrorCode TSSweptSetRestart(TS ts, const char path[]) {
 @*/
 PetscErrorCode TSSweptGetRestart(TS ts, const char *path[]) {
   PetscFunctionBegin;
-  PetscCall(query(ts, path, [](const TS_Swept &swept) { return nullIfEmpty(swept.outputs.restartPath()); }));
+  PetscCall(query(ts, path, [](const TS_Swept &swept) { return nullIfEmpty(swept.outputs.settings().restart); }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,23 +1,83 @@
-// Reads the options for series, checkpoints and restarts.
+// Reads the options for series, checkpoints, restarts and stops.
 #include "ts/option_reader.hpp"
 
 namespace tsswept {
+namespace {
+
+/// A program that creates a TS for each solve reads the same options again, which shows that it is still one job.
+PetscErrorCode joinJob(TS ts, Outputs &outputs) {
+  PetscOptions options = nullptr;
+  const char *prefix = nullptr;
+  int ranks = 0;
+  PetscCall(PetscObjectGetOptions(asObject(ts), &options));
+  PetscCall(TSGetOptionsPrefix(ts, &prefix));
+  PetscCallMPI(MPI_Comm_size(commOf(ts), &ranks));
+
+  std::string given;
+  bool read_before = true;
+  for (const char *ending : {"checkpoint", "restart", "resume", "stop_signal", "wall_time"}) {
+    const std::string name = std::string(prefix ? prefix : "") + "ts_swept_" + ending;
+    PetscBool used = PETSC_FALSE, found = PETSC_FALSE;
+    const char *value = nullptr;
+    PetscCall(PetscOptionsUsed(options, name.c_str(), &used));
+    PetscCall(PetscOptionsFindPair(options, nullptr, ("-" + name).c_str(), &value, &found));
+    if (!found) continue;
+    given += " -" + name + " " + (value ? value : "");
+    read_before = read_before && used;
+  }
+  if (!given.empty()) outputs.joinJob(std::to_string(ranks) + given, read_before);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode readNumber(const OptionReader &read, const char *option, const char *help, const char *manual,
+                          PetscInt &value, PetscInt default_value) {
+  return read.number(option, help, manual, value, [&](TS, PetscInt given) -> PetscErrorCode {
+    value = given == PETSC_DEFAULT ? default_value : given;
+    return PETSC_SUCCESS;
+  });
+}
+
+PetscErrorCode readFiles(const OptionReader &read, OutputSettings &settings) {
+  PetscCall(read.path("-ts_swept_series", "HDF5 file for a time series of the solution", "TSSweptSetSeries",
+                      settings.series));
+  PetscCall(readNumber(read, "-ts_swept_series_interval", "Steps between frames (0: first and last only)",
+                       "TSSweptSetSeries", settings.series_interval, OutputSettings::default_series_interval));
+  PetscCall(read.path("-ts_swept_checkpoint", "File to save the run in", "TSSweptSetCheckpoint", settings.checkpoint));
+  PetscCall(readNumber(read, "-ts_swept_checkpoint_interval", "Steps between checkpoints (0: last only)",
+                       "TSSweptSetCheckpoint", settings.checkpoint_interval,
+                       OutputSettings::default_checkpoint_interval));
+  PetscCall(readNumber(read, "-ts_swept_checkpoint_keep", "Number of checkpoints to keep", "TSSweptSetCheckpointKeep",
+                       settings.keep, OutputSettings::default_keep));
+  return read.path("-ts_swept_restart", "Checkpoint to start from", "TSSweptSetRestart", settings.restart);
+}
+
+PetscErrorCode readBatchOptions(const OptionReader &read, OutputSettings &settings, OptionItems PetscOptionsObject) {
+  PetscBool found = PETSC_FALSE, resume = settings.resume ? PETSC_TRUE : PETSC_FALSE;
+  std::array<char, 256> signals{};
+  PetscCall(PetscOptionsBool("-ts_swept_resume", "Start from the checkpoint file if it exists", "TSSweptSetResume",
+                             resume, &resume, nullptr));
+  settings.resume = resume;
+  PetscCall(PetscOptionsReal("-ts_swept_restart_dt", "Step size after a restart (0: the checkpoint's)",
+                             "TSSweptSetRestartDt", settings.restart_dt, &settings.restart_dt, &found));
+  PetscCall(read.requireValue("-ts_swept_restart_dt", found));
+  PetscCall(PetscOptionsString("-ts_swept_stop_signal", "Signals that end the solve, such as USR1,TERM",
+                               "TSSweptSetStopSignal", settings.stop_signals.c_str(), signals.data(), signals.size(),
+                               &found));
+  PetscCall(read.requireValue("-ts_swept_stop_signal", signals[0] && found ? PETSC_TRUE : PETSC_FALSE));
+  if (found) settings.stop_signals = signals.data();
+  PetscCall(PetscOptionsReal("-ts_swept_wall_time", "Seconds after the program's start at which the solve ends",
+                             "TSSweptSetWallTime", settings.wall_time, &settings.wall_time, &found));
+  return read.requireValue("-ts_swept_wall_time", found);
+}
+
+} // namespace
 
 PetscErrorCode readOutputs(const OptionReader &read, Outputs &outputs, OptionItems PetscOptionsObject) {
-  std::string series = outputs.seriesPath(), checkpoint = outputs.checkpointPath(), restart = outputs.restartPath();
-  PetscCall(read.path("-ts_swept_series", "HDF5 file for a time series of the solution", "TSSweptSetSeries", series));
-  PetscCall(outputs.setSeries(read.ts, series.c_str(), outputs.seriesInterval()));
-  PetscCall(read.number("-ts_swept_series_interval", "Steps between frames (0: first and last only)",
-                        "TSSweptSetSeries", outputs.seriesInterval(),
-                        [&](TS ts, PetscInt steps) { return outputs.setSeries(ts, series.c_str(), steps); }));
-  PetscCall(read.path("-ts_swept_checkpoint", "File to save the run in", "TSSweptSetCheckpoint", checkpoint));
-  PetscCall(outputs.setCheckpoint(read.ts, checkpoint.c_str(), outputs.checkpointInterval()));
-  PetscCall(read.number("-ts_swept_checkpoint_interval", "Steps between checkpoints (0: last only)",
-                        "TSSweptSetCheckpoint", outputs.checkpointInterval(),
-                        [&](TS ts, PetscInt steps) { return outputs.setCheckpoint(ts, checkpoint.c_str(), steps); }));
-  PetscCall(read.path("-ts_swept_restart", "Checkpoint to start from", "TSSweptSetRestart", restart));
-  // Reading the options a second time must not send the run back to its checkpoint.
-  if (restart != outputs.restartPath()) PetscCall(outputs.setRestart(read.ts, restart.c_str()));
+  OutputSettings settings = outputs.settings();
+  PetscCall(joinJob(read.ts, outputs));
+  PetscCall(readFiles(read, settings));
+  PetscCall(readBatchOptions(read, settings, PetscOptionsObject));
+  PetscCall(outputs.change(read.ts, settings));
 
   PetscReal seconds = Progress::default_seconds;
   bool progress = false;

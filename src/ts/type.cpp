@@ -125,9 +125,9 @@ PetscErrorCode reset(TS ts, TS_Swept &swept) {
   return swept.petsc.reset();
 }
 
-/// The swept TSs that exist.
+/// Lists the swept TSs that exist.
 std::vector<TS> &instances() {
-  static auto *const list = new std::vector<TS>; // Python destroys its last TS after the static objects
+  static auto *const list = new std::vector<TS>; // Python destroys its last TS after the static objects.
   return *list;
 }
 
@@ -138,6 +138,7 @@ PetscErrorCode destroy(TS ts, TS_Swept &swept) {
     PetscCall(PetscFPrintf(commOf(ts), PETSC_STDERR,
                            "Warning: TSSWEPT is not used, although -ts_type swept asks for it: the program calls "
                            "TSSetType() after TSSetFromOptions(). Swap the two calls.\n"));
+  if (referencesTo(asObject(ts)) > 0) PetscCall(swept.outputs.warnOfNewType(ts));
   PetscCall(reset(ts, swept));
   PetscCall(swept.petsc.destroy());
   PetscCall(attach<PetscStepper>(ts, nullptr));
@@ -149,7 +150,7 @@ template <PetscErrorCode (*_TSOps::*...operations)(TS)> void handOverAll(_TSOps 
   ((table.*operations = table.*operations ? Operation<handOver<operations>>::call : nullptr), ...);
 }
 
-/// On top of PETSc's stepper's.
+/// Puts our operations over those of PETSc's stepper.
 void overrideOperations(_TSOps &operations) {
   operations.setfromoptions = Operation<setFromOptions>::call;
   operations.setup = Operation<setUp>::call;
@@ -184,7 +185,7 @@ void overrideOperations(_TSOps &operations) {
   Note:
   It gives the answer of `TSRK`, `TSSSP` or `TSEULER`: to rounding at a fixed step, and to the tolerance under error
   control. For output, see `TSSweptSetSeries()`, `TSSweptSetCheckpoint()`, `TSSweptSetRestart()` and
-  `TSSweptSetProgress()`.
+  `TSSweptSetProgress()`. For batch jobs, see `TSSweptSetResume()`, `TSSweptSetStopSignal()` and `TSSweptSetWallTime()`.
 
 .seealso: `TSSetType()`, `TSSweptRegister()`, `TSSweptAddCoefficient()`, `TSSweptAddSubstep()`
 M*/

@@ -2,6 +2,8 @@ static const char help[] = "Tests the setters and getters of the outputs, and th
 
 #include "model.h"
 
+#include <signal.h>
+
 #define EXPECT(condition) PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Expected %s", #condition)
 #define EXPECT_ERROR(call, code)                                                                                       \
   do {                                                                                                                 \
@@ -72,6 +74,43 @@ static PetscErrorCode TestSettings(void) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode TestBatchSettings(void) {
+  TS ts;
+  const char *signals;
+  PetscBool resume;
+  PetscInt keep;
+  PetscReal dt, seconds;
+  struct sigaction before, after;
+
+  PetscFunctionBeginUser;
+  EXPECT(sigaction(SIGTERM, NULL, &before) == 0);
+  PetscCall(TSCreate(PETSC_COMM_WORLD, &ts));
+  PetscCall(TSSetType(ts, TSSWEPT));
+  for (int set = 0; set < 2; set++) {
+    PetscCall(TSSweptGetResume(ts, &resume));
+    PetscCall(TSSweptGetRestartDt(ts, &dt));
+    PetscCall(TSSweptGetCheckpointKeep(ts, &keep));
+    PetscCall(TSSweptGetStopSignal(ts, &signals));
+    PetscCall(TSSweptGetWallTime(ts, &seconds));
+    if (set) EXPECT(resume && dt == 0.25 && keep == 3 && !strcmp(signals, "usr1, SIGTERM") && seconds == 60);
+    else EXPECT(!resume && dt == 0 && keep == 1 && !signals && seconds == 0);
+    PetscCall(TSSweptSetResume(ts, PETSC_TRUE));
+    PetscCall(TSSweptSetRestartDt(ts, 0.25));
+    PetscCall(TSSweptSetCheckpointKeep(ts, 3));
+    PetscCall(TSSweptSetStopSignal(ts, "usr1, SIGTERM"));
+    PetscCall(TSSweptSetWallTime(ts, 60));
+    PetscCall(TSSetFromOptions(ts));
+    EXPECT_ERROR(TSSweptSetRestartDt(ts, -7), PETSC_ERR_ARG_OUTOFRANGE);
+    EXPECT_ERROR(TSSweptSetCheckpointKeep(ts, 0), PETSC_ERR_ARG_OUTOFRANGE);
+    EXPECT_ERROR(TSSweptSetStopSignal(ts, "USR1,KILL"), PETSC_ERR_ARG_UNKNOWN_TYPE);
+    EXPECT_ERROR(TSSweptSetWallTime(ts, -7), PETSC_ERR_ARG_OUTOFRANGE);
+  }
+  EXPECT(raise(SIGTERM) == 0);
+  PetscCall(TSDestroy(&ts));
+  EXPECT(sigaction(SIGTERM, NULL, &after) == 0 && after.sa_handler == before.sa_handler);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SweepTo(TS ts, PetscInt steps, Vec u) {
   TSSweptSchedule schedule;
 
@@ -98,7 +137,7 @@ static PetscErrorCode TestLifeCycle(void) {
   DM da;
   TS ts;
   Vec u, expected;
-  PetscInt calls = 0;
+  PetscInt calls = 0, step;
   PetscBool equal;
 
   PetscFunctionBeginUser;
@@ -137,7 +176,7 @@ static PetscErrorCode TestLifeCycle(void) {
   PetscCall(TSMonitorSet(ts, Count, &calls, NULL));
   PetscCall(TSReset(ts));
   PetscCall(SweepTo(ts, 15, u));
-  EXPECT(calls == 4); /* steps 12 to 15: a reset does not repeat the restart */
+  EXPECT(calls == 4); /* These are steps 12 to 15, so a reset does not repeat the restart. */
   PetscCall(ExpectCheckpointAt(ts, 15));
 
   PetscCall(TSSetType(ts, TSRK));
@@ -147,7 +186,20 @@ static PetscErrorCode TestLifeCycle(void) {
   EXPECT(calls == 7);
   PetscCall(TSSetType(ts, TSSWEPT));
   PetscCall(TSSetUp(ts));
-  PetscCall(ExpectCheckpointAt(ts, 15)); /* TSRK wrote none */
+  PetscCall(ExpectCheckpointAt(ts, 15)); /* TSRK wrote none. */
+
+  PetscCall(TSSweptSetSchedule(ts, TS_SWEPT_SCHEDULE_SWEPT));
+  PetscCall(TSSweptSetWallTime(ts, 1e-9));
+  PetscCall(TSSetMaxSteps(ts, 40));
+  for (int solve = 0; solve < 2; solve++) {
+    PetscCall(TSSolve(ts, u));
+    PetscCall(TSGetStepNumber(ts, &step));
+    EXPECT(step == 16);
+  }
+  PetscCall(TSSweptSetWallTime(ts, 0)); /* This withdraws the stop. */
+  PetscCall(SweepTo(ts, 40, u));
+  PetscCall(TSGetStepNumber(ts, &step));
+  EXPECT(step == 40);
 
   PetscCall(TSDestroy(&ts));
   PetscCall(VecDestroy(&expected));
@@ -160,6 +212,7 @@ int main(int argc, char **argv) {
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(TSSweptRegister());
   PetscCall(TestSettings());
+  PetscCall(TestBatchSettings());
   PetscCall(TestLifeCycle());
   PetscCall(PetscFinalize());
   return 0;

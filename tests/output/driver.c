@@ -1,6 +1,7 @@
 static const char help[] = "Runs the model once for each line of options in the file -runs, in one launch of MPI.\n"
                            "harness.py writes that file and reads the results.\n\n";
 
+#include "faults.h"
 #include "model.h"
 
 #include <signal.h>
@@ -11,8 +12,8 @@ typedef struct {
   DM da;
   TS ts;
   Vec u;
-  PetscViewer states; /* <name>.states */
-  PetscInt dieAfter;  /* the step after which no file may grow beyond 1000 bytes */
+  PetscViewer states; /* This writes <name>.states. */
+  PetscInt dieAfter;  /* After this step, no file may grow beyond 1000 bytes. */
 } Run;
 
 static PetscBool Flag(const char option[]) {
@@ -153,15 +154,50 @@ static PetscErrorCode Report(TS ts, Run *run, Vec u, FILE *log) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(MPI_Comm comm, Run *run, FILE *log) {
+/* The last rank alone gets a signal, in the second step. No monitor is needed for that, so runs stay long. */
+static int signalToRaise;
+static volatile sig_atomic_t ownHandlerCalls;
+
+static void OwnHandler(int number) { ownHandlerCalls++; }
+
+static PetscErrorCode SlopeWithSignal(DMDALocalInfo *info, PetscReal t, void *u, void *f, void *ctx) {
+  const int number = t > 0.12 ? signalToRaise : 0;
+  if (number) {
+    signalToRaise = 0;
+    raise(number);
+  }
+  return Slope(info, t, u, f, ctx);
+}
+
+static PetscErrorCode PrepareSignal(DM da) {
+  PetscMPIInt rank, ranks;
+
   PetscFunctionBeginUser;
-  PetscCall(CreateGrid(comm, Number("-dim", 2), Number("-dof", 2), &run->da));
-  PetscCall(DescribeGrid(run->da));
-  PetscCall(CreateSolution(run->da, &run->u));
-  PetscCall(OpenStates(comm, run));
-  PetscCall(TSCreate(comm, &run->ts));
+  PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)da), &rank));
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)da), &ranks));
+  signalToRaise = rank == ranks - 1 ? (int)Number("-raise", 0) : 0;
+  ownHandlerCalls = 0;
+  if (Flag("-raise")) PetscCall(DMDATSSetRHSFunctionLocal(da, INSERT_VALUES, SlopeWithSignal, NULL));
+  if (Flag("-own_handler")) signal((int)Number("-raise", 0), OwnHandler);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LookAtStage(TS ts, PetscReal time, PetscInt stage, Vec *stages) { return PETSC_SUCCESS; }
+
+static PetscErrorCode Damp(TS ts) {
+  Vec u;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSGetSolution(ts, &u));
+  PetscCall(VecScale(u, 0.99));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateStepper(Run *run) {
+  PetscFunctionBeginUser;
+  PetscCall(TSDestroy(&run->ts));
+  PetscCall(TSCreate(PetscObjectComm((PetscObject)run->da), &run->ts));
   TS ts = run->ts;
-  Vec u = run->u;
   PetscCall(TSSetDM(ts, run->da));
   PetscCall(TSSetTimeStep(ts, 0.1));
   if (Flag("-trace")) PetscCall(TSMonitorSet(ts, SaveState, run, NULL));
@@ -170,7 +206,67 @@ static PetscErrorCode Solve(MPI_Comm comm, Run *run, FILE *log) {
     PetscCall(TSSetEventHandler(ts, 1, (PetscInt[]){0}, (PetscBool[]){PETSC_FALSE}, TimeToEvent, Halve, NULL));
   run->dieAfter = Number("-die_after", -1);
   if (run->dieAfter >= 0) PetscCall(TSMonitorSet(ts, LimitFiles, run, NULL));
+  if (Flag("-stage_hook")) PetscCall(TSSetPostStage(ts, LookAtStage));
+  if (Flag("-damp")) PetscCall(TSSetPostStep(ts, Damp));
   PetscCall(TSSetFromOptions(ts));
+  if (Flag("-type_after")) PetscCall(TSSetType(ts, TSRK));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Does what a program might do before solve number s, which is to take it one unit of time further. */
+static PetscErrorCode PrepareSolve(Run *run, PetscInt s) {
+  PetscInt step;
+  PetscReal time;
+
+  PetscFunctionBeginUser;
+  if (s > 0 && Flag("-new_ts")) PetscCall(CreateStepper(run));
+  TS ts = run->ts;
+  if (Flag("-ensemble")) {
+    PetscCall(SetInitialState(run->da, run->u));
+    PetscCall(VecScale(run->u, s + 1));
+    PetscCall(TSSetTime(ts, 0));
+  }
+  if (Flag("-set_time")) PetscCall(TSSetTime(ts, s));
+  if (Flag("-ensemble") || Flag("-reset_steps")) PetscCall(TSSetStepNumber(ts, 0));
+  if (s > 0 && Flag("-kick")) PetscCall(VecShift(run->u, 0.5));
+  if (Flag("-restart_step")) PetscCall(TSRestartStep(ts));
+  PetscCall(TSGetStepNumber(ts, &step));
+  PetscCall(TSGetTime(ts, &time));
+  const PetscBool relative = Flag("-relative") || Flag("-ensemble") || Flag("-reset_steps");
+  if (Flag("-by_steps")) PetscCall(TSSetMaxSteps(ts, relative ? step + 10 : 10 * (s + 1)));
+  else PetscCall(TSSetMaxTime(ts, relative ? time + 1 : (s + 1) * (Flag("-stretch") ? 1.25 : 1)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes -step_loop steps by hand, counting from 0 or, with -from_present, from the step that the TS is at. */
+static PetscErrorCode LoopOverSteps(TS ts, Vec u) {
+  PetscInt step = 0;
+  PetscReal time;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSSetSolution(ts, u));
+  PetscCall(TSSetUp(ts));
+  if (Flag("-from_present")) PetscCall(TSGetStepNumber(ts, &step));
+  for (PetscInt left = Number("-step_loop", 0) - step; left > 0; left--) {
+    PetscCall(TSStep(ts));
+    PetscCall(TSGetStepNumber(ts, &step));
+    PetscCall(TSGetTime(ts, &time));
+    if (Flag("-call_monitor")) PetscCall(TSMonitor(ts, step, time, u));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Solve(MPI_Comm comm, Run *run, FILE *log) {
+  PetscFunctionBeginUser;
+  PetscCall(CreateGrid(comm, Number("-dim", 2), Number("-dof", 2), &run->da));
+  PetscCall(DescribeGrid(run->da));
+  PetscCall(PrepareSignal(run->da));
+  PetscCall(CreateSolution(run->da, &run->u));
+  PetscCall(OpenStates(comm, run));
+  PetscCall(CreateStepper(run));
+  PetscCall(BeginFaults(&run->ts));
+  TS ts = run->ts;
+  Vec u = run->u;
   if (Flag("-early_setup")) {
     PetscCall(TSSetSolution(ts, u));
     PetscCall(TSSetUp(ts));
@@ -178,7 +274,13 @@ static PetscErrorCode Solve(MPI_Comm comm, Run *run, FILE *log) {
   if (Flag("-zero_time")) PetscCall(TSSetTime(ts, 0));
   if (Flag("-cancel_monitors")) PetscCall(TSMonitorCancel(ts));
   PetscCall(SetInitialState(run->da, u));
-  PetscCall(TSSolve(ts, u));
+  if (Flag("-double")) PetscCall(VecScale(u, 2));
+  for (PetscInt s = 0; s < Number("-solves", 0); s++) {
+    PetscCall(PrepareSolve(run, s));
+    PetscCall(TSSolve(ts = run->ts, u));
+  }
+  if (Flag("-step_loop")) PetscCall(LoopOverSteps(ts, u));
+  else if (!Flag("-solves")) PetscCall(TSSolve(ts, u));
   if (Flag("-solve_again_to")) {
     PetscCall(TSSetFromOptions(ts));
     PetscCall(TSSetMaxSteps(ts, Number("-solve_again_to", 0)));
@@ -216,7 +318,9 @@ static PetscErrorCode RunLine(const char line[]) {
     PetscCall(PetscPrintf(comm, "run %s\n", run.name));
     PetscCall(PetscPushErrorHandler(LogError, log));
     (void)Solve(comm, &run, log);
+    EndFaults();
     PetscCall(PetscPopErrorHandler());
+    fprintf(log, "handled %d\n", (int)ownHandlerCalls);
     fclose(log);
     PetscCall(TSDestroy(&run.ts));
     PetscCall(PetscViewerDestroy(&run.states));
@@ -234,6 +338,7 @@ int main(int argc, char **argv) {
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(TSSweptRegister());
+  PETSC_STDERR = PETSC_STDOUT; /* This puts each warning among the lines of its run. */
   PetscCall(PetscOptionsGetString(NULL, NULL, "-runs", path, sizeof path, NULL));
   FILE *runs = fopen(path, "r");
   PetscCheck(runs, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "Cannot read -runs '%s'", path);

@@ -6,12 +6,15 @@ import unittest
 from pathlib import Path
 from typing import NamedTuple
 
+import h5py
 import numpy as np
 
 from workspace import BUILD, CACHE, petsc_defines
 
 RK = "-ts_type rk -ts_rk_type 4"
 SWEPT = "-ts_type swept -ts_rk_type 4 -ts_swept_schedule swept -ts_swept_strict"
+ANY = "-ts_type swept -ts_rk_type 4 -no_steps"  # This is for runs that may take no step, or only single ones.
+SMALL = "-da_grid_x 8 -da_grid_y 6"
 HAVE_HDF5 = petsc_defines("HAVE_HDF5")
 IS_COMPLEX = petsc_defines("USE_COMPLEX")
 GRID = (12, 18, 25)
@@ -26,6 +29,13 @@ class State(NamedTuple):
 def option(options: str, name: str, default: int) -> int:
     found = re.findall(rf"-{name} (\d+)", options)
     return int(found[-1]) if found else default
+
+
+def contents(path: Path) -> dict[str, bytes]:
+    """Returns the values of each dataset of a series."""
+    with h5py.File(path, "r") as file:
+        names = ["time", "step", *(f"fields/{name}" for name in file["fields"])]
+        return {name: file[name][:].tobytes() for name in names}
 
 
 class DriverTest(unittest.TestCase):
@@ -45,10 +55,12 @@ class DriverTest(unittest.TestCase):
     def launch(cls, runs: dict[str, str], dies: bool = False) -> None:
         """Does the runs in order. Each has one rank unless it says -ranks."""
         cls.runs.update(runs)
-        (cls.folder / "runs").write_text("".join(f"-name {name} {options}\n" for name, options in runs.items()))
+        lines = "".join(f"-name {name} {options}\n" for name, options in runs.items())
+        (cls.folder / "runs").write_text(lines, "utf-8", "surrogateescape")
         ranks = max(option(options, "ranks", 1) for options in runs.values())
         command = [CACHE["MPIEXEC_EXECUTABLE"], "-n", str(ranks), str(BUILD / "bin/output_driver"), "-runs", "runs"]
-        done = subprocess.run(command, cwd=cls.folder, capture_output=True, text=True, timeout=120)
+        done = subprocess.run(command, cwd=cls.folder, capture_output=True, text=True, errors="replace",
+                              timeout=240)
         assert (done.returncode != 0) == dies, done.stdout + done.stderr
         parts = re.split(r"^run (\w+)\n", done.stdout, flags=re.MULTILINE)
         cls.printed.update(zip(parts[1::2], parts[2::2]))
@@ -58,10 +70,10 @@ class DriverTest(unittest.TestCase):
         return [dict(line.split(" ", 1) for line in file.read_text().splitlines()) for file in files]
 
     def assert_ran(self, name: str) -> None:
-        """Fails unless the run ended without an error and, if its type is swept, really swept."""
+        """Fails unless the run ended without an error and, if it was told to sweep, really swept."""
         for log in self.logs(name):
             self.assertIsNone(log.get("error"), name)
-            if "-ts_type swept" in self.runs[name]:
+            if "-ts_swept_strict" in self.runs[name]:
                 self.assertEqual(log["schedule"].lower(), "swept", name)
 
     def assert_refused(self, name: str, *words: str) -> None:

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from harness import HAVE_HDF5, IS_COMPLEX, RK, SWEPT, DriverTest
+from harness import HAVE_HDF5, IS_COMPLEX, RK, SMALL, SWEPT, DriverTest
 
 HEADER = struct.Struct(">8s9q3dq2Q")
 Header = namedtuple("Header", "magic version dim mx my mz dof real_bytes reals step time dt final_time shortened "
                               "solution_checksum header_checksum")
-FIXTURE_GRID = "-da_grid_x 8 -da_grid_y 6"
 MATCH = "-ts_exact_final_time matchstep"
 INTERPOLATE = "-ts_exact_final_time interpolate"
+STEP_OVER = "-ts_exact_final_time stepover"
 ADAPTIVE = "-ts_rk_type 3bs -ts_rtol 1e-7 -ts_atol 1e-7"
 
 # name: (options of all three runs, the end of the first part, the end of the whole)
@@ -72,7 +72,7 @@ DAMAGED = {
     "flipped_time": (lambda data: flipped(data, 87), "header fails its checksum"),
     "flipped_value": (lambda data: flipped(data, len(data) - 1), "solution fails its checksum"),
     "swapped_values": (lambda data: data[:-32] + data[-16:] + data[-32:-16], "solution fails its checksum"),
-    "newer": (lambda data: with_header(data, version=2), "format version 2"),
+    "newer": (lambda data: with_header(data, version=3), "format version 3"),
     "single": (lambda data: with_header(data, real_bytes=4), "32-bit"),
     "other_scalar": (lambda data: with_header(data, reals=1 if IS_COMPLEX else 2), "64-bit complex"),
 }
@@ -84,7 +84,9 @@ REFUSED = {
     "other_dof": ("-ts_swept_restart rk4.ckpt -dof 3", "'rk4.ckpt'", "dof 2", "dof 3"),
     "other_dim": ("-ts_swept_restart rk4.ckpt -dim 1 -da_grid_x 450", "'rk4.ckpt'", "450 points"),
     "past_the_end": (f"-ts_swept_restart rk4.ckpt {INTERPOLATE} -ts_max_time 0.65", "'rk4.ckpt'", "-ts_max_time"),
-    "overwritten_at_end": ("-ts_swept_restart rk4.ckpt -early_setup -ts_max_steps 7", "'rk4.ckpt'", "no step is left"),
+    "keep_none": ("-ts_swept_checkpoint x -ts_swept_checkpoint_keep 0", "-ts_swept_checkpoint_keep is 0"),
+    "backwards": ("-ts_swept_restart rk4.ckpt -ts_swept_restart_dt -0.5", "-ts_swept_restart_dt is -0.5"),
+    "circle": ("-ts_swept_checkpoint circle", "'circle'", "symbolic links"),
     "span": (f"-ts_swept_restart rk4.ckpt {MATCH} -ts_time_span 0,1,2", "'rk4.ckpt'", "time span"),
     "no_folder": ("-ts_swept_checkpoint absent/run.ckpt", "'absent/run.ckpt'", "No such file"),
     "onto_folder": ("-ts_swept_checkpoint folder", "'folder'", "not a regular file"),
@@ -101,6 +103,8 @@ class Checkpoints(DriverTest):
     def setUpClass(cls):
         super().setUpClass()
         (cls.folder / "folder").mkdir()
+        for link, target in {"link.ckpt": "folder/hop", "folder/hop": "far.ckpt", "circle": "circle"}.items():
+            (cls.folder / link).symlink_to(target)
         shutil.copy(Path(__file__).with_name("version1.ckpt"), cls.folder)
         runs = {}
         for name, (options, part, whole) in INTERRUPTED.items():
@@ -112,18 +116,20 @@ class Checkpoints(DriverTest):
             "serial": f"{SWEPT} -ts_max_steps 7 -ts_swept_checkpoint serial.ckpt -ts_swept_checkpoint_interval 3",
             "watched": f"{FROM_7} -ts_max_steps 20 -trace -ts_view",
             "early": f"{FROM_7} -ts_max_steps 20 -early_setup",
-            "early_time": f"{FROM_7} -ts_max_steps 20 -early_setup -zero_time -ts_exact_final_time stepover",
+            "early_time": f"{FROM_7} -ts_max_steps 20 -early_setup -zero_time {STEP_OVER}",
             "cancelled": f"{FROM_7} -ts_max_steps 20 -early_setup -cancel_monitors -ts_swept_checkpoint cancelled.ckpt",
             "twice": f"{FROM_7} -ts_max_steps 12 -solve_again_to 20 -trace",
             "nothing_left": f"{FROM_7} -ts_max_steps 7 -no_steps",
+            "overwritten_at_end": f"{FROM_7} -ts_max_steps 7 -no_steps -early_setup -zero_time {STEP_OVER}",
+            "linked": f"{SWEPT} -ts_max_steps 7 -ts_swept_checkpoint link.ckpt -ts_swept_checkpoint_interval 3",
             "halved": f"{SWEPT} {MATCH} -ts_max_time 1.03 -ts_swept_checkpoint halved.ckpt",
             "extended": f"{SWEPT} {MATCH} -ts_max_time 2.03 -ts_swept_restart halved.ckpt -ranks 2 -trace",
             "adaptive_part": f"{SWEPT} {ADAPTIVE} -ts_max_time 1 -ts_swept_checkpoint adaptive.ckpt -ranks 4",
             "adaptive_rest": f"{SWEPT} {ADAPTIVE} -ts_max_time 2 -ts_swept_restart adaptive.ckpt -ranks 2",
             "diverged": f"{SWEPT} -ranks 2 -ts_dt 6 -ts_max_steps 50 -ts_error_if_step_fails 0 "
                         "-ts_swept_checkpoint diverged.ckpt -ts_swept_checkpoint_interval 1",
-            "fixture_reference": f"{RK} {FIXTURE_GRID} -ts_max_steps 10 -trace",
-            "fixture": f"{SWEPT} {FIXTURE_GRID} -ts_max_steps 10 -trace -ts_swept_restart version1.ckpt",
+            "fixture_reference": f"{RK} {SMALL} -ts_max_steps 10 -trace",
+            "fixture": f"{SWEPT} {SMALL} -ts_max_steps 10 -trace -ts_swept_restart version1.ckpt",
         })
 
         cls.launch({"killed": f"{SWEPT} -ranks 2 -ts_max_steps 20 -die_after 9 -ts_swept_checkpoint killed.ckpt "
@@ -154,6 +160,7 @@ class Checkpoints(DriverTest):
         seen = self.states("watched")
         self.assertEqual([state.step for state in seen[:-1]], list(range(7, 21)))
         self.assert_identical(seen[0], self.states("rk4_part")[-1])
+        self.assertIn("TSSWEPT restarts from 'rk4.ckpt' at step 7, time 0.7, dt 0.1\n", self.printed["watched"])
         self.assertIn("restart: rk4.ckpt, from step 7 at time 0.7", self.printed["watched"])
 
     def test_the_file_is_as_documented_on_any_ranks(self):
@@ -178,8 +185,14 @@ class Checkpoints(DriverTest):
 
     def test_a_finished_run_gives_its_result_again(self):
         """It takes no step, so it has no schedule to report."""
-        self.assertNotIn("error", self.logs("nothing_left")[0])
-        self.assertTrue(self.read("nothing_left.states") == self.read("rk4_part.states"))
+        for name in "nothing_left", "overwritten_at_end":
+            self.assertNotIn("error", self.logs(name)[0])
+            self.assertTrue(self.read(f"{name}.states") == self.read("rk4_part.states"))
+
+    def test_a_symbolic_link_is_written_through(self):
+        self.assert_ran("linked")
+        self.assertTrue((self.folder / "link.ckpt").is_symlink() and (self.folder / "folder/hop").is_symlink())
+        self.assertTrue(self.read("folder/far.ckpt") == self.read("rk4.ckpt"))
 
     def test_a_step_cut_for_the_old_final_time_is_not_kept(self):
         self.assertAlmostEqual(header_of(self.read("halved.ckpt")).dt, 0.065)

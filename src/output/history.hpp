@@ -1,0 +1,34 @@
+// Where a solve stands among those of a program that calls TSSolve() again and again.
+#pragma once
+
+#include "petsc/compat.hpp"
+
+#include <cstdint>
+
+namespace tsswept {
+
+/// A step and a time, in words of 8 bytes as a checkpoint holds them.
+struct Moment {
+  std::int64_t step = 0;
+  double time = 0;
+
+  static Moment presentOf(TS ts);
+  /// Without a limit on the steps, `step` is INT64_MAX whatever the size of PetscInt.
+  static Moment limitOf(TS ts);
+  bool operator==(const Moment &other) const { return step == other.step && time == other.time; }
+};
+
+/// A restart finds its solve by this.
+struct SolveRecord {
+  std::int64_t number = 0;  ///< The first solve is number 1.
+  std::int64_t rewound = 0; ///< This is 1 once time has started again, as it does for each member of an ensemble.
+  Moment first_limit;       ///< This is where solve 1 was to end.
+  Moment start, limit;
+
+  /// Counts a solve that is about to begin. Its start is not yet known if a restart is pending.
+  void count(TS ts);
+  /// Notes that the present solve starts from where the TS is, after the one before it has reached `end`.
+  void noteStart(TS ts, const Moment &end);
+};
+
+} // namespace tsswept
