@@ -22,17 +22,20 @@ from matplotlib.ticker import MaxNLocator
 PANEL_COUNT = 6
 ANIMATION_COUNT = 100
 COLOURS = "RdBu_r"
+BLOWN_UP = 1e30  # A run counts as blown up if it has grown by this factor, or holds NaN or Inf.
+LARGEST = 1e200  # Matplotlib cannot draw numbers much larger than this.
 
 
 @dataclass
 class Frames:
     field: str
     titles: list[str]
-    values: np.ndarray  # [frame, x] or [frame, y, x]
+    values: np.ndarray  # The shape is [frame, x] or [frame, y, x].
+    scale: np.ndarray  # These values set the range of the colours or of the axis.
 
 
 def choose(available: list[int], steps: list[int] | None, count: int) -> list[int]:
-    """The positions of the wanted steps, or else of `count` evenly spaced ones that end with the last."""
+    """Returns the positions of the wanted steps, or else of `count` evenly spaced ones that end with the last."""
     if not available:
         raise ValueError("it holds no step")
     if steps is None:
@@ -44,37 +47,58 @@ def choose(available: list[int], steps: list[int] | None, count: int) -> list[in
 
 
 def cut(data: h5py.Dataset, n: int) -> np.ndarray:
-    """The real part of frame `n`, in at most two dimensions. PETSc gives complex numbers a last axis of two."""
+    """Returns the real part of frame `n`, in at most two dimensions. PETSc gives complex numbers a last axis of two."""
     is_complex = bool(data.attrs.get("complex", False))
     values = data[n, data.shape[1] // 2] if data.ndim - is_complex == 4 else data[n]
     return np.asarray(values[..., 0] if is_complex else values)
+
+
+def tame(frames: Frames) -> Frames:
+    """If the run blew up, says so, and takes the scale from before, so that the early frames do not turn blank."""
+    sizes = np.array([np.abs(frame).max() for frame in frames.values], float)
+    first = next((n for n, size in enumerate(sizes) if 0 < size < np.inf), 0)
+    wild = ~(sizes / BLOWN_UP <= sizes[first]) | (sizes > LARGEST)
+    if not wild.any():
+        return frames
+    print(f"The run blew up by {frames.titles[wild.argmax()]}. The scale is that of {frames.titles[first]}; "
+          "--steps chooses other frames.", file=sys.stderr)
+    titles = [f"{title}\nmax {size:.3g}" for title, size in zip(frames.titles, sizes)]
+    unit = sizes[first] if LARGEST < sizes[first] < np.inf else 1
+    values = np.clip(frames.values.astype(float) / unit, -LARGEST, LARGEST)
+    return Frames(frames.field if unit == 1 else f"{frames.field} / {unit:.3g}", titles, values, values[first])
 
 
 def read(path: Path, field: str | None, steps: list[int] | None, count: int) -> Frames:
     with h5py.File(path, "r") as file:
         if not all(name in file for name in ("fields", "step", "time")):
             raise ValueError("it was not written by -ts_swept_series")
-        names = sorted(file["fields"], key=lambda name: file["fields"][name].attrs.get("component", 0))
+        # h5py gives a name that is not UTF-8 as bytes.
+        fields = {name.decode("latin-1") if isinstance(name, bytes) else name: data
+                  for name, data in file["fields"].items()}
+        names = sorted(fields, key=lambda name: fields[name].attrs.get("component", 0))
+        if not names:
+            raise ValueError("it holds no step")
         field = field or names[0]
         if field not in names:
             raise ValueError(f"it has no field {field}, only {', '.join(names)}")
-        data = file["fields"][field]
-        available = [int(step) for step in file["step"]]
+        data = fields[field]
+        available = [int(step) for step in file["step"][:len(file["time"])]]  # A kill may leave one step more.
         chosen = choose(available, steps, count)
-        values = [cut(data, n) for n in chosen]
+        values = np.array([cut(data, n) for n in chosen])
         titles = [f"step {available[n]}, t = {file['time'][n]:.4g}" for n in chosen]
-    return Frames(field, titles, np.array(values))
+    return tame(Frames(field, titles, values, values))
 
 
 def contour_levels(values: np.ndarray) -> np.ndarray:
-    """One scale for all frames, white at the background value. The few largest peaks may saturate it."""
+    """Returns one scale for all frames, white at the background value. The few largest peaks may saturate it."""
     finite = values[np.isfinite(values)]
     if finite.size == 0:
-        raise ValueError("it holds no finite value")
+        raise ValueError("the run blew up, and these frames hold only NaN. Choose earlier ones with --steps")
     background = np.median(finite)
     deviation = np.abs(finite - background)
     noise = 1e-12 * abs(background)
-    spread = next((size for size in (np.percentile(deviation, 99.5), deviation.max()) if size > noise), 1)
+    spread = next((size for size in (np.percentile(deviation, 99.5), deviation.max()) if size > noise),
+                  max(abs(background), 1))
     return background + spread * np.linspace(-1, 1, 22)
 
 
@@ -82,12 +106,16 @@ def draw(axes: Axes, frames: Frames, n: int, levels: np.ndarray) -> None:
     axes.clear()
     axes.set_title(frames.titles[n], fontsize="medium")
     if frames.values.ndim == 2:
-        finite = frames.values[np.isfinite(frames.values)]
-        axes.plot(frames.values[n])
-        axes.update_datalim([(0, finite.min()), (0, finite.max())])
+        low, high = np.nanmin(frames.scale), np.nanmax(frames.scale)
+        margin = (high - low) or 1
+        axes.plot(np.clip(frames.values[n], low - margin, high + margin))
+        axes.update_datalim([(0, low), (0, high)])
         axes.set(xlabel="i", ylabel=frames.field)
     else:
-        axes.contourf(frames.values[n], levels, cmap=COLOURS, norm=colour_scale(levels).norm, extend="both")
+        span = levels[-1] - levels[0]
+        values = np.clip(frames.values[n], levels[0] - 1e3 * span, levels[-1] + 1e3 * span)
+        if not np.isnan(values).all():
+            axes.contourf(values, levels, cmap=COLOURS, norm=colour_scale(levels).norm, extend="both")
         axes.set(aspect="equal", xticks=[], yticks=[])
 
 
@@ -96,7 +124,7 @@ def colour_scale(levels: np.ndarray) -> ScalarMappable:
 
 
 def lay_out(frames: Frames, count: int, levels: np.ndarray, width: float) -> tuple[Figure, list[Axes]]:
-    """A figure of `count` panels in the shape of the grid, wider than high where it can be."""
+    """Returns a figure of `count` panels in the shape of the grid, wider than high where it can be."""
     contours = frames.values.ndim == 3
     aspect = min(max(frames.values.shape[1] / frames.values.shape[2], 0.2), 2) if contours else 0.6
     rows = math.ceil(count / math.ceil(math.sqrt(count * aspect)))
@@ -109,7 +137,7 @@ def lay_out(frames: Frames, count: int, levels: np.ndarray, width: float) -> tup
 
 
 def plot(frames: Frames, output: Path, dpi: int) -> None:
-    levels = contour_levels(frames.values)
+    levels = contour_levels(frames.scale)
     figure, panels = lay_out(frames, len(frames.titles), levels, width=9)
     for n, axes in enumerate(panels):
         draw(axes, frames, n, levels)
@@ -117,7 +145,7 @@ def plot(frames: Frames, output: Path, dpi: int) -> None:
 
 
 def animate(frames: Frames, output: Path, dpi: int) -> None:
-    levels = contour_levels(frames.values)
+    levels = contour_levels(frames.scale)
     figure, (axes,) = lay_out(frames, 1, levels, width=6)
     writer = PillowWriter(fps=15)
     with writer.saving(figure, str(output), dpi):

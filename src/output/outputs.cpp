@@ -107,6 +107,7 @@ PetscErrorCode Outputs::beginSolve(TS ts, bool in_solve) {
   PetscFunctionBegin;
   _by_hand = !in_solve;
   _last_taken = -1;
+  if (_by_hand && !_solving) _origin = Origin::Program;
   if (!std::exchange(_checked_settings, true)) PetscCall(_settings.warnOfUnused(ts));
   PetscCall(installMonitor(ts));
   moveMonitorToFront(ts, this);

@@ -140,7 +140,7 @@ void SeriesFile::upgrade() {
   checkHdf5(H5Pset_create_intermediate_group(with_group, 1));
   for (std::size_t component = 0; component < _fields.size(); ++component) {
     const std::string name = _layout.datasetOf(component), plain = _layout.plainDatasetOf(component);
-    if (plain != name) checkHdf5(H5Lcreate_soft(name.c_str(), _file, plain.c_str(), with_group, H5P_DEFAULT));
+    if (plain != name) checkHdf5(H5Lcreate_hard(_file, name.c_str(), _file, plain.c_str(), with_group, H5P_DEFAULT));
   }
 }
 

@@ -1,6 +1,9 @@
 """scripts/plot_series.py on small series that are written here."""
+import io
 import sys
 import unittest
+import warnings
+from contextlib import redirect_stderr
 from unittest.mock import patch
 
 import h5py
@@ -52,6 +55,29 @@ class Plot(Workspace):
             self.write(values)
             self.assertEqual(self.draw("film.gif", "--dpi", "40").n_frames, 4)
             self.assertEqual(self.draw("film.gif", "--dpi", "40", "--field", "p", "--frames", "2").n_frames, 2)
+
+    def test_a_run_that_blew_up_keeps_the_scale_of_its_start(self):
+        for shape in (20,), (20, 20):
+            start = np.linspace(-1, 1, np.prod(shape)).reshape(shape)
+            self.write(np.array([start, 1e160 * start, 1.7e308 * start, np.inf * start, np.nan * start]))
+            with redirect_stderr(io.StringIO()) as said, warnings.catch_warnings():
+                warnings.simplefilter("error", RuntimeWarning)
+                np.testing.assert_array_equal(plot_series.read(self.series, None, None, 5).scale, start)
+                self.draw("all.png")
+                self.draw("huge.png", "--steps", "20")
+                self.draw("infinite.png", "--steps", "30")
+                with self.assertRaisesRegex(SystemExit, "blew up.*--steps"):
+                    self.draw("nan.png", "--steps", "40")
+            self.assertIn("The run blew up by step 10, t = 0.5", said.getvalue())
+
+    def test_a_killed_run_with_a_name_in_latin_1(self):
+        self.write(np.ones((3, 4)))
+        with h5py.File(self.series, "r+") as file:
+            file["fields"].move("u", b"\xe9")
+            del file["time"]
+            file["time"] = [0, 0.5]
+        frames = plot_series.read(self.series, None, None, 6)
+        self.assertEqual((frames.field, frames.titles[-1]), ("é", "step 10, t = 0.5"))
 
     def test_refusals_name_the_cause(self):
         self.write(np.zeros((2, 3, 3)))

@@ -169,6 +169,20 @@ static PetscErrorCode SlopeWithSignal(DMDALocalInfo *info, PetscReal t, void *u,
   return Slope(info, t, u, f, ctx);
 }
 
+/* This is a step of forward Euler. */
+static PetscErrorCode Substep(const TSSweptBox *box, void *ctx) {
+  DMDALocalInfo info = box->grid;
+  const PetscScalar *const *in = (const PetscScalar *const *)box->in;
+  PetscScalar **out = (PetscScalar **)box->out;
+
+  PetscFunctionBeginUser;
+  PetscCall(SlopeWithSignal(&info, box->time, (void *)box->in, out, NULL));
+  for (PetscInt j = info.ys; j < info.ys + info.ym; j++)
+    for (PetscInt n = info.xs * info.dof; n < (info.xs + info.xm) * info.dof; n++)
+      out[j][n] = in[j][n] + box->dt * out[j][n];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PrepareSignal(DM da) {
   PetscMPIInt rank, ranks;
 
@@ -209,6 +223,7 @@ static PetscErrorCode CreateStepper(Run *run) {
   if (Flag("-stage_hook")) PetscCall(TSSetPostStage(ts, LookAtStage));
   if (Flag("-damp")) PetscCall(TSSetPostStep(ts, Damp));
   PetscCall(TSSetFromOptions(ts));
+  if (Flag("-substeps")) PetscCall(TSSweptAddSubstep(ts, Substep, NULL, NULL));
   if (Flag("-type_after")) PetscCall(TSSetType(ts, TSRK));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

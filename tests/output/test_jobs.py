@@ -10,7 +10,7 @@ USR1 = f"-ts_swept_stop_signal USR1 -raise {signal.SIGUSR1.value}"
 MATCH = "-ts_exact_final_time matchstep"
 ADAPTIVE = "-ts_rk_type 3bs -ts_rtol 1e-10 -ts_atol 1e-10 -ts_max_time 4"
 TS_CONVERGED_USER = 3
-# The ranks meet at steps 0 and 1, and then at most 32 and 1024 steps later. A signal in the second step is therefore
+# The ranks meet at steps 0 and 1, and then at most 32 steps later. A signal in the second step is therefore
 # met within 35 steps, on a machine of any speed. Each entry is (the program, the request to stop).
 STOPS = {
     "boxes": ("-ts_max_steps 90", USR1),
@@ -19,6 +19,7 @@ STOPS = {
     "clock": ("-ts_max_steps 90", "-ts_swept_wall_time 1e-6"),
     "fsal": ("-ts_max_steps 90 -ts_rk_type 5dp -ts_adapt_type none", USR1),
     "petsc": ("-ts_max_steps 90 -stage_hook", USR1),
+    "substeps": ("-ts_max_steps 90 -substeps", USR1),
     "monitor": ("-ts_max_steps 90 -shrink_step", USR1),
     "event": ("-ts_max_steps 90 -event", USR1),
     "loop": (f"{MATCH} -solves 9 -set_time -kick", USR1),
@@ -38,7 +39,7 @@ WARNINGS = {
     "no_last_monitor": (f"{SAVES} -step_loop 10", "has not written step 10"),
     "no_end": (f"{SAVES} -step_loop 8 -call_monitor", "has not written step 8"),
     "other_type": (f"{SAVES} -type_after", "no effect: -ts_swept_checkpoint"),
-    "ignored_dt": ("-ts_swept_restart kept.ckpt.2 -ts_dt 0.05", "ignores -ts_dt 0.05", "-ts_swept_restart_dt"),
+    "ignored_dt": ("-ts_swept_restart kept.ckpt.2 -ts_dt 0.05", "ignores -ts_", " 0.05, and goes on", "-ts_swept_restart_dt"),
 }
 REFUSED = {
     "no_file": ("-ts_swept_resume", "-ts_swept_resume", "-ts_swept_checkpoint"),
