@@ -6,6 +6,7 @@
   #endif
   #include <fcntl.h>
 
+  #include <algorithm>
   #include <cstring>
   #include <new>
   #include <stdexcept>
@@ -26,6 +27,14 @@ int rankOf(H5FD_mem_t type, const void *data, std::size_t bytes, bool grows) {
   if (bytes > level_byte && std::memcmp(data, "TREE", 4) == 0)
     return -static_cast<const unsigned char *>(data)[level_byte];
   return direction * levels;
+}
+
+/// Version 0 with addresses of 8 bytes is what HDF5 writes by default. It has no checksum, and gives the end of the
+/// file's contents in little-endian order.
+constexpr std::size_t version_byte = 8, address_size_byte = 13, end_field = 40, address_size = 8;
+
+bool isPlainSuperblock(const char *data, std::size_t bytes) {
+  return bytes >= end_field + address_size && data[version_byte] == 0 && data[address_size_byte] == address_size;
 }
 
 } // namespace
@@ -64,7 +73,11 @@ struct Hdf5File::Driver {
 
   static herr_t write(H5FD_t *handle, H5FD_mem_t type, hid_t, haddr_t offset, std::size_t bytes, const void *data) {
     try {
-      of(handle)._bytes.write(offset, data, bytes, rankOf(type, data, bytes, of(handle)._mode != Mode::Shrink));
+      Hdf5File &file = of(handle);
+      const char *const source = static_cast<const char *>(data);
+      if (file._mode != Mode::Shrink && type == H5FD_MEM_SUPER && offset == 0 && isPlainSuperblock(source, bytes))
+        file._superblock.assign(source, source + bytes);
+      else file._bytes.write(offset, data, bytes, rankOf(type, data, bytes, file._mode != Mode::Shrink));
       return 0;
     } catch (const std::bad_alloc &) {
       return -1;
@@ -122,7 +135,26 @@ Hdf5File::Hdf5File(const std::string &path, Mode mode)
                                         : H5Fopen(path.c_str(), H5F_ACC_RDWR, access);
   if (id < 0) _bytes.check();
   _id = Hdf5Id(id);
-  if (mode != Mode::Create) _bytes.setEnd(_allocated);
+  if (mode != Mode::Create) _bytes.setEnd(_committed = _allocated);
+}
+
+/// Gives the margin back. If that fails, the file is only longer than it need be.
+Hdf5File::~Hdf5File() {
+  _id = {};
+  if (_margin == 0) return;
+  try {
+    _bytes.discardChanges();
+    writeSuperblock(_committed);
+    _bytes.commit(_committed, _committed);
+  } catch (const std::exception &) {
+    return;
+  }
+}
+
+void Hdf5File::writeSuperblock(haddr_t end) {
+  if (_superblock.empty()) return;
+  for (std::size_t i = 0; i < address_size; ++i) _superblock[end_field + i] = static_cast<char>(end >> 8 * i);
+  _bytes.write(0, _superblock.data(), _superblock.size(), rankOf(H5FD_MEM_SUPER, nullptr, 0, true));
 }
 
 void Hdf5File::separate() const {
@@ -133,7 +165,16 @@ void Hdf5File::separate() const {
 
 void Hdf5File::commit() {
   separate();
-  _bytes.commit(_allocated);
+  if (!_superblock.empty()) {
+    constexpr haddr_t commits_ahead = 4, least_share = 8, enough = 16 << 20;
+    _margin =
+        std::max({_margin, commits_ahead * (_allocated - _committed), std::min(_allocated / least_share, enough)});
+  }
+  // The end stays within the length that the commit before has given the file.
+  writeSuperblock(std::clamp(_length, _allocated, _allocated + _margin));
+  _length = _allocated + 2 * _margin;
+  _bytes.commit(_allocated, _length);
+  _committed = _allocated;
 }
 
 } // namespace tsswept

@@ -62,6 +62,7 @@ public:
   /// not be handed out to the other.
   Hdf5File(const std::string &path, Mode mode);
   Hdf5File(const Hdf5File &) = delete;
+  ~Hdf5File();
 
   operator hid_t() const { return _id; }
   /// The datasets that have been resized so far will show their new sizes before those that are resized later.
@@ -72,9 +73,15 @@ public:
 private:
   struct Driver;
 
+  void writeSuperblock(haddr_t end);
+
   OrderedFile _bytes;
   Mode _mode;
-  haddr_t _allocated = 0;
+  haddr_t _allocated = 0, _committed = 0; ///< The bytes in use end here, now and at the last commit.
+  /// A reader looks up the length of the file and the end of its contents only once, on opening it. Both are kept a
+  /// margin ahead, so that it can still read the frames that arrive just afterwards.
+  haddr_t _margin = 0, _length = 0;
+  std::vector<char> _superblock;
   Hdf5Id _driver, _id;
 };
 

@@ -61,20 +61,21 @@ void OrderedFile::check() const {
   if (_failure) std::rethrow_exception(_failure);
 }
 
-void OrderedFile::commit(std::uint64_t end) {
+void OrderedFile::commit(std::uint64_t end, std::uint64_t length) {
   check();
   try {
     completeBrokenCommit();
     std::stable_sort(_waiting.begin(), _waiting.end(), [](const auto &a, const auto &b) { return a.rank < b.rank; });
-    writeJournal(std::max(_size, end));
+    writeJournal(std::max(_size, length));
     for (const Change &change : _waiting) _file.write(change.offset, change.bytes.data(), change.bytes.size());
-    _file.resize(end);
+    _file.resize(length);
   } catch (const std::exception &) {
     _failure = std::current_exception();
     throw;
   }
   _waiting.clear();
-  _size = _end = end;
+  _size = length;
+  _end = end;
 }
 
 void OrderedFile::completeBrokenCommit() {

@@ -27,7 +27,9 @@ public:
   /// Throws the first failure, if there has been one.
   void check() const;
   /// Makes the changes from the lowest rank to the highest, and those of one rank in the order of write().
-  void commit(std::uint64_t end);
+  /// Afterwards the bytes in use go up to `end`, and the file has the given `length`.
+  void commit(std::uint64_t end, std::uint64_t length);
+  void discardChanges() { _waiting.clear(); }
   void flushToDisk() const { _file.flushToDisk(); }
 
 private:

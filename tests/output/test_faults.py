@@ -75,6 +75,14 @@ class Faults(DriverTest):
                 if (folder / "run.xmf").exists():
                     self.assertLessEqual(len(list(ElementTree.parse(folder / "run.xmf").iter("Time"))), frames)
 
+    def test_a_reader_can_reach_the_frames_that_come_just_after_it_opened_the_file(self):
+        """HDF5 reads the length of a file and its superblock once. Here those are from before the last frames."""
+        snapshots = sorted(self.folder.glob("root_[0-9]*"), key=lambda path: int(path.name.split("_")[1]))
+        early, late = ((folder / "run.h5").read_bytes() for folder in (snapshots[0], snapshots[-1]))
+        (self.folder / "seen.h5").write_bytes(early[:96] + late[96:len(early)])
+        with h5py.File(self.folder / "seen.h5", "r") as found, h5py.File(self.folder / "root/run.h5", "r") as expected:
+            self.assert_close(found["fields/field1"][:], expected["fields/field1"][:66])
+
     def test_the_restart_gives_the_files_of_the_unbroken_run(self):
         for name, whole in self.broken.items():
             with self.subTest(name):
