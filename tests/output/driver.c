@@ -241,6 +241,11 @@ static PetscErrorCode PrepareSolve(Run *run, PetscInt s) {
     PetscCall(VecScale(run->u, s + 1));
     PetscCall(TSSetTime(ts, 0));
   }
+  if (Flag("-file_per_solve")) {
+    char path[32];
+    PetscCall(PetscSNPrintf(path, sizeof path, "member%d.ckpt", (int)s));
+    PetscCall(TSSweptSetCheckpoint(ts, path, 0));
+  }
   if (Flag("-set_time")) PetscCall(TSSetTime(ts, s));
   if (Flag("-ensemble") || Flag("-reset_steps")) PetscCall(TSSetStepNumber(ts, 0));
   if (s > 0 && Flag("-kick")) PetscCall(VecShift(run->u, 0.5));

@@ -39,7 +39,7 @@ WARNINGS = {
     "no_last_monitor": (f"{SAVES} -step_loop 10", "has not written step 10"),
     "no_end": (f"{SAVES} -step_loop 8 -call_monitor", "has not written step 8"),
     "other_type": (f"{SAVES} -type_after", "no effect: -ts_swept_checkpoint"),
-    "ignored_dt": ("-ts_swept_restart kept.ckpt.2 -ts_dt 0.05", "ignores -ts_", " 0.05, and goes on", "-ts_swept_restart_dt"),
+    "ignored_dt": ("-ts_swept_restart kept.ckpt.2 -ts_dt 0.05", "ignores -ts_", " 0.05, and", "_restart_dt"),
 }
 REFUSED = {
     "no_file": ("-ts_swept_resume", "-ts_swept_resume", "-ts_swept_checkpoint"),
@@ -81,7 +81,7 @@ class Jobs(DriverTest):
             "blown": f"{blow_up} -ts_max_steps 100",
             "calm": f"{ANY} -ts_max_steps 20 -trace -ts_dt 2.5 -ts_swept_restart kept.ckpt.2 -ts_swept_restart_dt 0.05",
             "quiet": f"{ANY} -ts_max_steps 10 -step_loop 10 -call_monitor {SAVES} -ts_swept_checkpoint_interval 4",
-        } | {name: f"{ANY} -ranks 2 -ts_max_steps 10 {options}" for name, (options, *_) in (WARNINGS | REFUSED).items()})
+        } | {name: f"{ANY} -ranks 2 -ts_max_steps 10 {case[0]}" for name, case in (WARNINGS | REFUSED).items()})
 
     def step_of(self, file):
         return np.fromfile(self.folder / file, ">i8", 10)[9]

@@ -28,6 +28,7 @@ LOOPS = {
 }
 # With a checkpoint at each step, the one of this age lies in the middle of solve 3, of solve 2, and of solve 1.
 AGES = {"third": 3, "second": 13, "first": 23}
+MEMBERS = f"{ANY} {SMALL} {MATCH} -ensemble -file_per_solve -ts_swept_resume"
 INTERPOLATED = "-ts_exact_final_time interpolate -ts_dt 0.07 -kick"
 
 
@@ -48,6 +49,8 @@ class Loops(DriverTest):
         by_hand = f"{ANY} {SMALL} -ts_max_steps 20 -call_monitor"
         cls.launch(runs | {
             "steps_whole_by_hand": f"{by_hand} -step_loop 20",
+            "members": f"{MEMBERS} -solves 3",
+            "members_rest": f"{MEMBERS} -solves 4",
             "by_hand": f"{by_hand} -step_loop 20 -ts_swept_checkpoint hand.ckpt -ts_swept_checkpoint_interval 12 "
                        "-ts_swept_checkpoint_keep 2",
         })
@@ -114,6 +117,11 @@ class Loops(DriverTest):
 
     def test_a_single_solve_can_go_on_from_a_loop(self):
         self.assert_close(self.states("one_solve")[-1].values, self.states("plain_whole")[-1].values)
+
+    def test_an_ensemble_with_a_file_for_each_solve_repeats_nothing(self):
+        self.assert_identical(self.states("members_rest")[-1], self.states("ensemble_whole")[-1])
+        self.assertEqual(self.printed["members_rest"].splitlines(),
+                         [f"TSSWEPT restarts from 'member{n}.ckpt' at step 10, time 1, dt 0.1" for n in range(3)])
 
     def test_a_loop_over_steps_goes_on_from_the_checkpoint(self):
         self.assert_identical(self.states("counted")[-1], self.states("steps_whole_by_hand")[-1])

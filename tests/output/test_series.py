@@ -113,7 +113,8 @@ class Series(DriverTest):
             "equal": f"{series('equal', 5)} -ts_swept_restart 7.ckpt",
             "old_equal_part": series("old_equal", 7),
             "linked": series("linked", 10),
-            "greek": f"{series('ρ:1|2', 20)} -dof 3 -coordinates -names ρ,{LATIN_1.decode(errors='surrogateescape')},a|b",
+            "greek": f"{series('ρ:1|2', 20)} -dof 3 -coordinates "
+                     f"-names ρ,{LATIN_1.decode(errors='surrogateescape')},a|b",
             "ensemble": f"{series('ensemble', 5)} -solves 2 -ensemble -by_steps -ts_dt 0.125",
             "large_rk": f"{RK} {LARGE} -ts_max_steps 1",
             "large_part": f"{series('large', 1, 1)} {LARGE} -ranks 3 -no_steps -ts_swept_checkpoint large.ckpt",
@@ -136,7 +137,7 @@ class Series(DriverTest):
         cls.before_refusals = {path: path.read_bytes() for path in cls.folder.glob("*.[hx]*") if path.is_file()}
         with open(cls.folder / "locked.h5") as locked:
             fcntl.flock(locked, fcntl.LOCK_EX)
-            cls.launch({name: f"{SWEPT} -ranks 3 -ts_max_steps 20 {options}" for name, (options, *_) in REFUSED.items()})
+            cls.launch({name: f"{SWEPT} -ranks 3 -ts_max_steps 20 {case[0]}" for name, case in REFUSED.items()})
 
     def assert_series(self, stem, expected, fields=("field0", "field1")):
         with h5py.File(self.folder / f"{stem}.h5", "r") as file:
@@ -215,8 +216,7 @@ class Series(DriverTest):
         self.assert_steps("revived", range(0, 21, 4))
 
     def test_version_1_is_continued(self):
-        """version1.h5 has steps 0, 2, 4 and 6 of the run of version1.ckpt, as the first release wrote them. Never write it
-        anew."""
+        """The first release wrote version1.h5: steps 0 to 6 of the run of version1.ckpt. Never write it anew."""
         if IS_COMPLEX:
             self.assert_refused("old", "64-bit real")
             return
