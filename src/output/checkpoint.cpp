@@ -21,7 +21,7 @@ constexpr std::int64_t magic = 0x5453535745505400; // These are the bytes of "TS
 constexpr const char *writing = "write the checkpoint";
 constexpr const char *reading = "restart from";
 
-/// The start of the file. Every member is one 64-bit word, whatever the sizes of PETSc's types.
+/// This starts the file. Every member is one 64-bit word, whatever the sizes of PETSc's types.
 struct Header {
   std::int64_t magic, version;
   GridShape shape;

@@ -1,4 +1,4 @@
-// The checkpoint file, whose format is described in docs/output.md.
+// Writes and reads the checkpoint file, whose format is described in docs/output.md.
 #pragma once
 
 #include "output/history.hpp"
@@ -8,7 +8,7 @@
 
 namespace tsswept {
 
-/// What a checkpoint holds besides the solution.
+/// A checkpoint holds this besides the solution.
 struct Checkpoint {
   Moment moment;
   PetscReal dt = 0;           ///< This is the size of the next step.

@@ -1,4 +1,4 @@
-// The checksum that docs/output.md defines.
+// Computes the checksum that docs/output.md defines.
 #pragma once
 
 #include <cstdint>

@@ -1,4 +1,4 @@
-// Plain file operations for one rank. They throw an exception that gives the cause of a failure in words.
+// These file operations are for one rank. They throw an exception that gives the cause of a failure in words.
 #pragma once
 
 #include <cstdint>
@@ -6,7 +6,7 @@
 
 namespace tsswept {
 
-/// An open regular file.
+/// Holds a regular file open.
 class File {
 public:
   /// `flags` are those of open().
@@ -27,7 +27,7 @@ private:
   int _descriptor;
 };
 
-/// A temporary file that is to take the place of another. It is removed unless it gets there.
+/// Names a temporary file that is to take the place of another. It is removed unless it gets there.
 class Replacement {
 public:
   /// If `path` is a symbolic link, the file that it leads to is replaced.

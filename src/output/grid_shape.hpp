@@ -1,4 +1,4 @@
-// The grid as a file describes it: global sizes only, so that nothing depends on the ranks.
+// A file describes the grid by global sizes only, so that nothing depends on the ranks.
 #pragma once
 
 #include "petsc/compat.hpp"
@@ -13,10 +13,10 @@
 
 namespace tsswept {
 
-/// Sizes or indices, with the slowest direction first.
+/// These sizes or indices have the slowest direction first.
 using Dimensions = std::vector<std::int64_t>;
 
-/// A range of layers across the slowest direction of a grid.
+/// A slab is a range of layers across the slowest direction of a grid.
 struct Slab {
   std::int64_t first, layers;
 };
@@ -52,7 +52,7 @@ struct GridShape {
   }
 };
 
-/// The DMDA on which a solution lies.
+/// Finds the DMDA on which a solution lies.
 struct OutputGrid {
   DM dm = nullptr;
   GridShape shape;

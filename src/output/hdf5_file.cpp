@@ -39,7 +39,7 @@ bool isPlainSuperblock(const char *data, std::size_t bytes) {
 
 } // namespace
 
-/// The callbacks of HDF5's virtual file layer. A failure of the disk is not reported to HDF5, which could then no
+/// HDF5's virtual file layer calls these. A failure of the disk is not reported to HDF5, which could then no
 /// longer close the file, but kept for commit().
 struct Hdf5File::Driver {
   H5FD_t base;

@@ -1,4 +1,4 @@
-// An HDF5 file that a kill cannot damage, for one rank.
+// Lets one rank write an HDF5 file that a kill cannot damage.
 //
 // HDF5 writes its index in no safe order. Here it writes through a file driver of ours into an OrderedFile, so that
 // nothing on disk ever points to what is not there. The driver leaves no trace, and any HDF5 program reads the file.

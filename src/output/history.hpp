@@ -1,4 +1,4 @@
-// Where a solve stands among those of a program that calls TSSolve() again and again.
+// Says where a solve stands among those of a program that calls TSSolve() again and again.
 #pragma once
 
 #include "petsc/compat.hpp"
@@ -7,7 +7,7 @@
 
 namespace tsswept {
 
-/// A step and a time, in words of 8 bytes as a checkpoint holds them.
+/// Gives a step and a time in words of 8 bytes, as a checkpoint holds them.
 struct Moment {
   std::int64_t step = 0;
   double time = 0;

@@ -1,4 +1,4 @@
-// What the outputs remember from one solve to the next.
+// The outputs remember this from one solve to the next.
 #pragma once
 
 #include "output/restart.hpp"

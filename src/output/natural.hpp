@@ -1,4 +1,4 @@
-// The values of a grid in the order of the files, which is PETSc's natural ordering.
+// Holds the values of a grid in the order of the files, which is PETSc's natural ordering.
 #pragma once
 
 #include "output/grid_shape.hpp"

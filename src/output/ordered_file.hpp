@@ -1,4 +1,4 @@
-// A file whose contents change only at commits, in an order that keeps it readable after a kill at any write.
+// This file's contents change only at commits, in an order that keeps it readable after a kill at any write.
 //
 // Bytes beyond the old end are written at once, since nothing points to them. Changes to old bytes wait for commit(),
 // which makes them by rank. It first appends them as a journal, from which the next writer completes a broken commit.

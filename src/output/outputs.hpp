@@ -1,4 +1,4 @@
-// What a swept TS does for a long job: a time series, checkpoints, restarts, stops and a progress line.
+// Sees a swept TS through a long job, with a time series, checkpoints, restarts, stops and a progress line.
 #pragma once
 
 #include "output/job.hpp"
@@ -12,7 +12,7 @@ namespace tsswept {
 /// outputs.cpp has the course of a solve, outputs_setup.cpp the changes of settings, and outputs_files.cpp the writing.
 class Outputs {
 public:
-  /// What the next call of TSStep() is to do.
+  /// This tells the next call of TSStep() what to do.
   enum class Order {
     Step,
     LastStep, ///< It takes one step, and the solve ends there.

@@ -1,4 +1,4 @@
-// Changes of the settings, and what follows from them before a solve.
+// Changes the settings, and does what follows from them before a solve.
 #include "output/outputs.hpp"
 
 #include "output/files.hpp"

@@ -1,4 +1,4 @@
-// The progress line of a long run.
+// Prints the progress line of a long run.
 #pragma once
 
 #include "petsc/compat.hpp"

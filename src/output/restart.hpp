@@ -1,4 +1,4 @@
-// Starting from a checkpoint, in the solve in which it was written.
+// Starts from a checkpoint, in the solve in which it was written.
 #pragma once
 
 #include "output/checkpoint.hpp"
@@ -11,7 +11,7 @@ namespace tsswept {
 /// afterwards, and may go through earlier solves again. So the restart stays pending until its own solve begins.
 class Restart {
 public:
-  /// What becomes of a solve that begins while the restart is pending.
+  /// This says what becomes of a solve that begins while the restart is pending.
   enum class Verdict {
     Skip,   ///< It lies before the checkpoint, takes no step, and returns the checkpoint's state.
     Repeat, ///< It lies before the checkpoint, and is computed again without output.

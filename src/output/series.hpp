@@ -1,4 +1,4 @@
-// The time series as all ranks see it: frames of the solution in one HDF5 file, which rank 0 writes, and its index.
+// All ranks see the time series through this. Rank 0 writes its frames to one HDF5 file, and its index.
 #pragma once
 
 #include "output/checkpoint.hpp"

@@ -52,7 +52,7 @@ Hdf5Id createDataset(hid_t file, const std::string &name, hid_t type, const Size
   return Hdf5Id(H5Dcreate2(file, name.c_str(), type, space, H5P_DEFAULT, properties, H5P_DEFAULT));
 }
 
-/// A block of a dataset. Where `start` has too few entries, the rest are 0.
+/// Selects a block of a dataset. Where `start` has too few entries, the rest are 0.
 struct Block {
   Hdf5Id in_file, in_memory;
 

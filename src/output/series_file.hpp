@@ -1,4 +1,4 @@
-// The datasets of a time series, laid out as docs/output.md describes. This is for one rank, and throws on failure.
+// Lays out the datasets of a series as docs/output.md describes. This is for one rank, and throws on failure.
 #pragma once
 
 #include "output/hdf5_file.hpp"
@@ -7,7 +7,7 @@
 #if defined(PETSC_HAVE_HDF5)
 namespace tsswept {
 
-/// A row of /checkpoints.
+/// This is a row of /checkpoints.
 struct SeriesMark {
   std::uint64_t fingerprint;
   std::uint64_t frames; ///< The series had this many when the checkpoint was written.

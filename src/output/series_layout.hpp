@@ -1,4 +1,4 @@
-// What the frames of a series have in common, and the names under which its file and its index know them.
+// Describes what the frames of a series have in common, and names their fields for its file and its index.
 #pragma once
 
 #include "output/grid_shape.hpp"

@@ -6,7 +6,7 @@
 
 namespace tsswept {
 
-/// The part of a series that lies before a checkpoint.
+/// Describes the part of a series that lies before a checkpoint.
 struct KeptFrames {
   std::vector<double> times;
   std::int64_t marks = 0;

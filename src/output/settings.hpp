@@ -1,4 +1,4 @@
-// What the user has asked of the outputs. The manual pages in src/ts describe each setting.
+// Holds what the user has asked of the outputs. The manual pages in src/ts describe each setting.
 #pragma once
 
 #include "petsc/compat.hpp"

@@ -84,7 +84,7 @@ std::string providePlainName(const fs::path &series) {
 
 } // namespace
 
-/// A block of a dataset, built up one direction at a time.
+/// Builds up a block of a dataset, one direction at a time.
 struct XdmfIndex::Selection {
   Dimensions extents, start, count;
 

@@ -1,4 +1,4 @@
-// The XDMF index through which ParaView reads a time series. This is for one rank, and throws on failure.
+// Writes the XDMF index through which ParaView reads a time series. This is for one rank, and throws on failure.
 #pragma once
 
 #include "output/series_layout.hpp"

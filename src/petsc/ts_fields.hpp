@@ -1,4 +1,4 @@
-// The parts of a TS that the outputs and the dispatcher need, and for which PETSc has no public function.
+// Reaches the parts of a TS that the outputs and the dispatcher need, and for which PETSc has no public function.
 #pragma once
 
 #include "petsc/compat.hpp"

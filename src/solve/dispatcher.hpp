@@ -1,4 +1,4 @@
-// TSStep() for a swept TS.
+// Implements TSStep() for a swept TS.
 //
 // TSSolve()'s own loop stays in charge, so monitors, hooks, events and final times behave as under any type. This
 // follows the program from step to step, and gives each to a StepQueue or, where boxes are not possible, to PETSc.

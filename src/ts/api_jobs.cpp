@@ -1,4 +1,4 @@
-// The public calls for long batch jobs: resuming, stopping, and going back after a blow-up.
+// Defines the public calls for long batch jobs, which resume, stop, and go back after a blow-up.
 #include "ts/api_output.hpp"
 
 using namespace tsswept;

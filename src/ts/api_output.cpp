@@ -1,4 +1,4 @@
-// The public calls for the time series, checkpoints and the progress line.
+// Defines the public calls for the time series, checkpoints and the progress line.
 #include "ts/api_output.hpp"
 
 using namespace tsswept;

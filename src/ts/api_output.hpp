@@ -1,4 +1,4 @@
-// What the public functions for the outputs share.
+// The public functions for the outputs share these.
 #pragma once
 
 #include "ts/api.hpp"

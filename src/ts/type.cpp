@@ -1,4 +1,4 @@
-// The operations of the TS type.
+// Defines the operations of the TS type.
 #include "ts/type.hpp"
 
 #include "petsc/census.hpp"
