@@ -55,8 +55,6 @@ public:
   PetscInt nextStop(PetscInt step) const { return _settings.nextStop(step); }
   /// Returns how long a run of fixed steps from the present step may be, for a request to stop to be met in seconds.
   PetscInt stepsUntilPoll(PetscInt) const { return _settings.mayStop() ? _job->stop.stepsUntilPoll() : PETSC_INT_MAX; }
-  /// Tells whether a monitor with this context is ours, and so needs only the steps of nextStop().
-  bool ownsMonitor(const void *context) const { return context == this; }
 
 private:
   void startFrom(const std::string &path);

@@ -21,11 +21,22 @@ PetscInt findMonitor(TS ts, const void *context) {
 
 } // namespace
 
+PetscErrorCode checkObject(PetscObject object, PetscClassId kind, int argument) {
+  PetscValidHeaderSpecific(object, kind, argument);
+  return PETSC_SUCCESS;
+}
+
+Vec solutionOf(TS ts) { return ts->vec_sol; }
+
+bool sharesSolver(TS ts, TS other) { return ts->snes && ts->snes == other->snes; }
+
 bool isSetUp(TS ts) { return ts->setupcalled; }
 
 DM existingDM(TS ts) { return ts->dm; }
 
 PetscInt evaluationsOf(TS ts) { return ts->rhsfuncs; }
+
+void countEvaluations(TS ts, PetscInt more) { ts->rhsfuncs += more; }
 
 bool wasRolledBack(TS ts) { return ts->steprollback; }
 

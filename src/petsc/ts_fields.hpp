@@ -1,15 +1,22 @@
-// Reaches the parts of a TS that the outputs and the dispatcher need, and for which PETSc has no public function.
+// Reaches the parts of a TS for which PETSc has no public function.
 #pragma once
 
 #include "petsc/compat.hpp"
 
 namespace tsswept {
 
+/// Fails unless the object is alive and of this class. `argument` is its place in the call of the public function.
+PetscErrorCode checkObject(PetscObject object, PetscClassId kind, int argument);
+
+Vec solutionOf(TS ts);
+/// Whether the two have one and the same SNES, as a clone and its model do.
+bool sharesSolver(TS ts, TS other);
 bool isSetUp(TS ts);
 /// Returns null if there is none, where TSGetDM() would create one.
 DM existingDM(TS ts);
 /// Counts the calls of the right-hand side.
 PetscInt evaluationsOf(TS ts);
+void countEvaluations(TS ts, PetscInt more);
 bool wasRolledBack(TS ts);
 /// Tells whether TSRestartStep() has been called since the last step.
 bool restartsStep(TS ts);

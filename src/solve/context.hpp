@@ -1,8 +1,8 @@
 // What a solve works with, and does not own.
 #pragma once
 
+#include "petsc/petsc_stepper.hpp"
 #include "solve/observers.hpp"
-#include "solve/petsc_stepper.hpp"
 #include "solve/report.hpp"
 
 namespace tsswept {
@@ -17,6 +17,9 @@ struct SolveContext {
 };
 
 /// The first call of the step that the TS is about to take.
-inline Instant presentOf(TS ts) { return {ts->steps, 0, ts->ptime, ts->time_step, ts->ptime, ts->ptime_prev}; }
+inline Instant presentOf(TS ts) {
+  const Clock now = Clock::of(ts);
+  return {now.step, 0, now.time, now.dt, now.time, now.previous};
+}
 
 } // namespace tsswept

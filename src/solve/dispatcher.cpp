@@ -21,12 +21,6 @@ private:
   PetscInt _limit;
 };
 
-Vec solutionOf(TS ts) {
-  Vec solution = nullptr;
-  (void)TSGetSolution(ts, &solution);
-  return solution;
-}
-
 PetscReal solveTimeOf(TS ts) {
   PetscReal time = 0;
   (void)TSGetSolveTime(ts, &time);
@@ -183,7 +177,7 @@ PetscErrorCode Dispatcher::takeUp(const Problem &problem) {
 PetscErrorCode Dispatcher::createExecutor(const Problem &problem) {
   const Settings &settings = _context.settings;
   std::optional<Scheme> scheme = substeps(settings.substeps.size());
-  if (settings.substeps.empty()) PetscCall(_context.petsc.scheme(problem.errorControl(), scheme));
+  if (settings.substeps.empty()) PetscCall(problem.findScheme(_ts, _context.petsc, scheme));
   _obstacle = explain(Finding(problem.fault(settings)), 0);
   _obstacle_in_doubt = !scheme;
   if (!scheme) _obstacle = "the method has no error estimate. Use -ts_adapt_type none";
@@ -256,7 +250,7 @@ PetscErrorCode Dispatcher::recoverStages() {
   PetscCall(VecDuplicate(solutionOf(_ts), taken.out()));
   PetscCall(copyLastStep(End::Before, redone));
   PetscCall(copyLastStep(End::After, taken));
-  PetscCall(_context.petsc.redo(_queue->lastStep(), redone, _queue->reusedSlope()));
+  PetscCall(_context.petsc.redo(during(Clock::of(_ts), _queue->lastStep()), redone, _queue->reusedSlope()));
 
   PetscReal size = 0, difference = 0;
   PetscCall(VecAXPY(redone, -1, taken));

@@ -1,9 +1,8 @@
 // Keeps track of the last step known to hold no NaN or Inf, and ends the solve when one appears.
 #pragma once
 
+#include "petsc/step_control.hpp"
 #include "petsc/time_loop.hpp"
-
-#include <petsc/private/tsimpl.h>
 
 #include <string>
 
@@ -21,12 +20,12 @@ struct FiniteWatch {
 
   /// Collective.
   PetscErrorCode diverge(TS ts, PetscInt step, std::string &text) const {
-    ts->reason = TS_DIVERGED_STEP_REJECTED;
+    PetscCall(TSSetConvergedReason(ts, TS_DIVERGED_STEP_REJECTED));
     text =
         "the solution became NaN or Inf between steps " + std::to_string(last_finite) + " and " + std::to_string(step);
-    PetscCheck(!ts->errorifstepfailed, commOf(ts), PETSC_ERR_NOT_CONVERGED,
+    PetscCheck(!failedStepIsError(ts), commOf(ts), PETSC_ERR_NOT_CONVERGED,
                "TSSWEPT has failed due to %s: %s. Reduce the time step, or check the right-hand side",
-               TSConvergedReasons[ts->reason], text.c_str());
+               TSConvergedReasons[TS_DIVERGED_STEP_REJECTED], text.c_str());
     return PetscInfo(ts, "%s\n", text.c_str());
   }
 };

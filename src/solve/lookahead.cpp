@@ -1,13 +1,13 @@
 #include "solve/lookahead.hpp"
 
-#include <petsc/private/tsimpl.h>
+#include "petsc/ts_fields.hpp"
 
 #include <cstring>
 
 namespace tsswept {
 
 Lookahead::Lookahead(TS ts, const Settings &settings, RunExecutor &executor)
-    : _ts(ts), _settings(settings), _executor(executor), _last_interruption(ts->steps) {}
+    : _ts(ts), _settings(settings), _executor(executor), _last_interruption(Clock::of(ts).step) {}
 
 const char *Lookahead::distrust() const {
   if (_trust != Trust::Active) return nullptr;
@@ -16,7 +16,7 @@ const char *Lookahead::distrust() const {
 }
 
 std::vector<PetscObjectState> Lookahead::states() const {
-  std::vector<PetscObjectState> list{stateOf(_ts->vec_sol)};
+  std::vector<PetscObjectState> list{stateOf(solutionOf(_ts))};
   for (const Replica &replica : _executor.workspace.replicas()) list.push_back(stateOf(replica.vec));
   return list;
 }
@@ -64,7 +64,7 @@ void Lookahead::sampleKernel(const View &to) {
 /// A program may write through a pointer that it has kept, so the states of the Vecs prove nothing.
 bool Lookahead::dataChanged(PetscInt step) const {
   const Grid &grid = _executor.workspace.grid();
-  return !sameBits(grid.viewOf(_ts->vec_sol), _executor.workspace.kernel().result(step), grid.home()) ||
+  return !sameBits(grid.viewOf(solutionOf(_ts)), _executor.workspace.kernel().result(step), grid.home()) ||
          hashOfCoefficients() != _coefficients;
 }
 
@@ -78,13 +78,13 @@ bool Lookahead::equationChanged(PetscInt step) {
 
 /// Expects the next one after as many steps again.
 void Lookahead::noteInterruption() {
-  _allowance = std::max<PetscInt>(_ts->steps - std::exchange(_last_interruption, _ts->steps), 1);
+  _allowance = std::max<PetscInt>(Clock::of(_ts).step - std::exchange(_last_interruption, Clock::of(_ts).step), 1);
 }
 
 PetscErrorCode Lookahead::concludeTrial(const Visit &visit) {
   _trust = Trust::Passive;
   if (!visit.by_program) return PETSC_SUCCESS;
-  const bool may_write = _states[0] != stateOf(_ts->vec_sol) || hasProgramsMemory(_ts->vec_sol);
+  const bool may_write = _states[0] != stateOf(solutionOf(_ts)) || hasProgramsMemory(solutionOf(_ts));
   const bool changed = dataChanged(visit.step);
   std::vector<std::uint64_t> anywhere{equationChanged(visit.step) || changed, may_write};
   PetscCall(_executor.workspace.engine().reduce(anywhere, MPI_MAX));
@@ -99,7 +99,7 @@ PetscErrorCode Lookahead::refuseChange() const {
           "By step %" PetscInt_FMT " a monitor or a passive hook has changed the solution or the right-hand side, and "
           "some ranks have gone on with steps that TSSWEPT had computed before. Use -ts_swept_lookahead 1, or make the "
           "change in TSSetPostStep() without -ts_swept_passive_hooks",
-          _ts->steps);
+          Clock::of(_ts).step);
 }
 
 /// Its calls are not repeated for each step, so a change shows late.
@@ -136,7 +136,7 @@ PetscErrorCode Lookahead::afterVisit(const Visit &visit, bool &changed) {
     changed = anywhere[0];
   } else if (changed || (touched && !_settings.passive_hooks && !_settings.pure)) {
     bool met = false;
-    PetscCall(_executor.meet(_ts->steps, true, changed, met));
+    PetscCall(_executor.meet(Clock::of(_ts).step, true, changed, met));
     if (changed && !met) PetscCall(refuseChange());
   }
   if (!changed) return PETSC_SUCCESS;

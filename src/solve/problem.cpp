@@ -1,16 +1,19 @@
 #include "solve/problem.hpp"
 
-#include "petsc/time_loop.hpp"
+#include "petsc/stand_in.hpp"
+#include "petsc/ts_fields.hpp"
 
 #include <petscdmshell.h>
 
+#include <cmath>
 #include <cstring>
 
 namespace tsswept {
 namespace {
 
 template <class Object> bool isType(Object object, const char *type) {
-  return object && asObject(object)->type_name && std::strcmp(asObject(object)->type_name, type) == 0;
+  const char *name = nullptr;
+  return object && PetscObjectGetType(asObject(object), &name) == PETSC_SUCCESS && name && std::strcmp(name, type) == 0;
 }
 
 PetscErrorCode refuseImplicit(TS ts, DM dm) {
@@ -36,19 +39,41 @@ PetscErrorCode Problem::read(TS ts, const Settings &settings, const PetscStepper
   PetscCall(rhs.read(ts));
 
   dm = own;
-  if (isType(own, DMSHELL)) PetscCall(VecGetDM(ts->vec_sol, &dm));
+  if (isType(own, DMSHELL)) PetscCall(VecGetDM(solutionOf(ts), &dm));
   if (!isType(dm, DMDA)) dm = nullptr;
   // TSGetDM() makes a DMSHELL for a TS that was given none, so that one is younger than the TS.
-  has_dm = dm || !isType(own, DMSHELL) || asObject(own)->id < asObject(ts)->id;
-  dm_id = asObject(dm ? dm : own)->id;
+  has_dm = dm || !isType(own, DMSHELL) || idOf(asObject(own)) < idOf(asObject(ts));
+  dm_id = idOf(asObject(dm ? dm : own));
   settings_revision = settings.revision;
   method_revision = base.revision();
 
+  TSAdapt adapt = nullptr;
+  PetscCall(TSGetAdapt(ts, &adapt));
   // Without an estimate to ask for, PETSc's two error controllers keep dt as it is.
-  const bool basic = isType(ts->adapt, TSADAPTBASIC), filter = isType(ts->adapt, TSADAPTDSP);
-  if (isType(ts->adapt, TSADAPTNONE) || (basic && base.family() != TS_SWEPT_METHOD_RK)) adaptor = Adaptor::Fixed;
+  const bool basic = isType(adapt, TSADAPTBASIC), filter = isType(adapt, TSADAPTDSP);
+  if (isType(adapt, TSADAPTNONE) || (basic && base.family() != TS_SWEPT_METHOD_RK)) adaptor = Adaptor::Fixed;
   else if (basic) adaptor = Adaptor::Basic;
   else adaptor = filter && base.family() == TS_SWEPT_METHOD_RK ? Adaptor::Filter : Adaptor::Other;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode Problem::findScheme(TS ts, const PetscStepper &base, std::optional<Scheme> &scheme) const {
+  const PetscStepper::Description &method = base.description();
+  const auto stages = static_cast<int>(method.stages);
+  const auto root = static_cast<int>(std::lround(std::sqrt(std::max(stages, 0))));
+  scheme.reset();
+  if (base.family() == TS_SWEPT_METHOD_RK) {
+    Tableau tableau{};
+    PetscBool reuse = PETSC_FALSE;
+    PetscCall(TSRKGetTableau(ts, &tableau.stages, &tableau.A, &tableau.b, &tableau.c, &tableau.embedded, nullptr,
+                             nullptr, &reuse));
+    tableau.first_same_as_last = reuse;
+    if (!errorControl()) tableau.embedded = nullptr;
+    if (!errorControl() || tableau.embedded) scheme = rungeKutta(tableau);
+  } else if (base.family() == TS_SWEPT_METHOD_EULER) scheme = forwardEuler();
+  else if (method.name == TSSSPRKS2 && stages >= 2) scheme = sspSecondOrder(stages);
+  else if (method.name == TSSSPRKS3 && root >= 2 && root * root == stages) scheme = sspThirdOrder(root);
+  else if (method.name == TSSSPRK104) scheme = sspFourthOrder();
   return PETSC_SUCCESS;
 }
 

@@ -2,8 +2,9 @@
 #pragma once
 
 #include "equation/fault.hpp"
+#include "method/scheme.hpp"
+#include "petsc/petsc_stepper.hpp"
 #include "petsc/registration.hpp"
-#include "solve/petsc_stepper.hpp"
 #include "solve/settings.hpp"
 
 namespace tsswept {
@@ -20,6 +21,8 @@ struct Problem {
   /// Fails for what no explicit stepper can solve.
   PetscErrorCode read(TS ts, const Settings &settings, const PetscStepper &base);
   bool errorControl() const { return adaptor != Adaptor::Fixed; }
+  /// Gives nothing if PETSc itself has no such method, which it will say when it steps.
+  PetscErrorCode findScheme(TS ts, const PetscStepper &base, std::optional<Scheme> &scheme) const;
   /// What rules out boxes at first sight.
   Fault fault(const Settings &settings) const;
 

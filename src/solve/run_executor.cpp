@@ -4,8 +4,8 @@
 #include "guard/reasons.hpp"
 #include "petsc/events.hpp"
 #include "petsc/quiet_floats.hpp"
-
-#include <petsc/private/tsimpl.h>
+#include "petsc/step_control.hpp"
+#include "petsc/ts_fields.hpp"
 
 namespace tsswept {
 namespace {
@@ -50,7 +50,7 @@ PetscErrorCode RunExecutor::beginSolve(const Instant &now) {
   Owned<Vec> slope;
   const Grid &grid = workspace.grid();
   Finding shows_again;
-  return callOrdinarily(_ts, grid, now, grid.viewOf(_ts->vec_sol), slope, shows_again);
+  return callOrdinarily(_ts, grid, now, grid.viewOf(solutionOf(_ts)), slope, shows_again);
 }
 
 void RunExecutor::markStale() {
@@ -75,12 +75,13 @@ PetscErrorCode RunExecutor::meet(PetscInt step, bool after_visit, bool &news, bo
 PetscErrorCode RunExecutor::refreshTolerances(Run &run) {
   if (!run.tolerance) return PETSC_SUCCESS;
   const Grid &grid = workspace.grid();
+  const StepControl control = StepControl::of(_ts);
   _tolerances.clear();
-  for (Vec vec : {_ts->vatol, _ts->vrtol})
+  for (Vec vec : {control.absolute_vec, control.relative_vec})
     if (vec) PetscCall(_tolerances.emplace_back().describe(grid, vec, grid.dm));
   PetscCall(refresh(workspace.engine(), _tolerances));
-  if (_ts->vatol) run.tolerance->absolute_field = _tolerances.front().field.view();
-  if (_ts->vrtol) run.tolerance->relative_field = _tolerances.back().field.view();
+  if (control.absolute_vec) run.tolerance->absolute_field = _tolerances.front().field.view();
+  if (control.relative_vec) run.tolerance->relative_field = _tolerances.back().field.view();
   return PETSC_SUCCESS;
 }
 
@@ -91,7 +92,7 @@ ExactHalo::Start RunExecutor::startOf(const Request &request) {
     return _stale ? Start::HomeAndReplicas : Start::Home;
   const Grid &grid = workspace.grid();
   const auto isOutdated = [](const Replica &replica) { return !replica.work_space && !replica.upToDate(); };
-  const bool same = sameBits(grid.viewOf(_ts->vec_sol), workspace.engine().values(), grid.home()) &&
+  const bool same = sameBits(grid.viewOf(solutionOf(_ts)), workspace.engine().values(), grid.home()) &&
                     (!request.first_slope ||
                      sameBits(grid.viewOf(request.first_slope), workspace.kernel().lastSlope(), grid.home())) &&
                     std::none_of(workspace.replicas().begin(), workspace.replicas().end(), isOutdated);
@@ -106,7 +107,7 @@ PetscErrorCode RunExecutor::compute(const Run &run, const Request &request) {
   const bool exact = guard && _settings.check != TS_SWEPT_CHECK_NONE && request.choice.schedule != Schedule::Swept;
   const ExactHalo::Start start = exact ? startOf(request) : ExactHalo::Start::Home;
   if (start != ExactHalo::Start::Ghosts) {
-    PetscCall(grid.load(engine.values(), _ts->vec_sol));
+    PetscCall(grid.load(engine.values(), solutionOf(_ts)));
     if (request.first_slope) PetscCall(grid.load(kernel.lastSlope(), request.first_slope));
   }
   engine.clearHorizon();

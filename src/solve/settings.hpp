@@ -1,4 +1,4 @@
-// What the user has asked for. The manual pages in ts/api.cpp say what each means.
+// What the user has asked for. The manual pages in src/ts say what each means.
 #pragma once
 
 #include "equation/substeps.hpp"

@@ -43,23 +43,31 @@ private:
   };
   Premises premises(PetscInt step) const;
 
+  Clock now() const { return Clock::of(_ts); }
   StageKernel &kernel() const { return _executor.workspace.kernel(); }
   const Scheme &scheme() const { return kernel().scheme(); }
   bool errorControl() const { return _adaptor != Problem::Adaptor::Fixed; }
+
+  // step_queue_planning.cpp
   const char *whySingleSteps() const;
-  bool restarts() const;
+  std::string whyHalo() const;
+  PetscInt probationSteps() const;
   PetscInt mostKeptSteps() const;
   PetscInt mostUnseenSteps() const;
+  PetscInt mostFixedSteps() const;
   void planRun(PetscInt most_steps);
   std::deque<PetscInt> stopsWithin(PetscInt steps) const;
-  PetscInt probationSteps() const;
-  std::string whyHalo() const;
   PetscErrorCode makeRequest(bool exact, Request &request);
+
+  // step_queue_filling.cpp
   PetscErrorCode attemptRun(PetscInt most_steps, bool exact, Outcome &outcome);
   PetscErrorCode computeRun(PetscInt most_steps, Outcome &outcome);
   PetscErrorCode computeFixedSteps(Outcome &outcome);
   PetscErrorCode computeControlledSteps(Outcome &outcome);
   PetscErrorCode askAdaptor(PetscInt step, PetscReal least_dt, PetscReal most_dt, PetscBool &accept);
+
+  // step_queue.cpp
+  bool restarts() const;
   PetscErrorCode leaveLastCall();
   PetscErrorCode handOut();
 

@@ -8,17 +8,9 @@
 #include "guard/reasons.hpp"
 #include "petsc/census.hpp"
 #include "petsc/events.hpp"
+#include "petsc/ts_fields.hpp"
 
 namespace tsswept {
-namespace {
-
-Vec solutionOf(TS ts) {
-  Vec solution = nullptr;
-  (void)TSGetSolution(ts, &solution);
-  return solution;
-}
-
-} // namespace
 
 Preferences Workspace::preferences() const {
   const bool guarded = hasCallback() && _settings.check != TS_SWEPT_CHECK_NONE;

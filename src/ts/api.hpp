@@ -2,13 +2,26 @@
 #pragma once
 
 #include "petsc/guarded.hpp"
+#include "petsc/ts_fields.hpp"
 #include "ts/data.hpp"
 
 namespace tsswept {
 
+inline PetscErrorCode requireChoice(TS ts, int value, int last, const char *type) {
+  PetscCheck(value >= 0 && value <= last, commOf(ts), PETSC_ERR_ARG_OUTOFRANGE, "%d is not a %s", value, type);
+  return PETSC_SUCCESS;
+}
+
+inline PetscErrorCode requirePositive(TS ts, PetscInt value, const char *option) {
+  PetscCheck(value > 0, commOf(ts), PETSC_ERR_ARG_OUTOFRANGE,
+             "%s is %" PetscInt_FMT ", but must be positive. Give 1 or more, or leave it out for the default", option,
+             value);
+  return PETSC_SUCCESS;
+}
+
 template <class Body> PetscErrorCode onAnyType(TS ts, Body &&body) {
   PetscCheck(ts, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The TS is NULL");
-  PetscValidHeaderSpecific(ts, TS_CLASSID, 1);
+  PetscCall(checkObject(asObject(ts), TS_CLASSID, 1));
   return guarded(body);
 }
 

@@ -49,7 +49,7 @@ PetscErrorCode TSSweptAddCoefficient(TS ts, Vec coefficient) {
   return onAnyType(ts, [&] {
     std::vector<Vec> known;
     PetscCheck(coefficient, commOf(ts), PETSC_ERR_ARG_NULL, "The coefficient Vec is NULL");
-    PetscValidHeaderSpecific(coefficient, VEC_CLASSID, 2);
+    PetscCall(checkObject(asObject(coefficient), VEC_CLASSID, 2));
     PetscCall(getCoefficients(ts, known));
     return std::count(known.begin(), known.end(), coefficient) ? PETSC_SUCCESS
                                                                : setCoefficient(ts, known.size(), coefficient);

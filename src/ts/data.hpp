@@ -10,8 +10,8 @@ struct TS_Swept {
   /// ts->data belongs to PETSc's stepper, so ours is composed with the TS.
   static constexpr const char *key = "TSSwept";
 
-  TS_Swept(TS ts, void (*override_operations)(_TSOps &))
-      : petsc(ts, override_operations),
+  TS_Swept(TS ts, const TypeOperations &operations)
+      : petsc(ts, operations),
         observers(ts, settings, outputs), context{ts, settings, petsc, observers, outputs, report},
         dispatcher(std::in_place, context) {}
 

@@ -11,7 +11,11 @@ struct OptionReader {
 
   PetscErrorCode given(const char *option, bool &found) const {
     PetscBool has = PETSC_FALSE;
-    PetscCall(PetscOptionsHasName(asObject(ts)->options, asObject(ts)->prefix, option, &has));
+    PetscOptions options = nullptr;
+    const char *prefix = nullptr;
+    PetscCall(PetscObjectGetOptions(asObject(ts), &options));
+    PetscCall(TSGetOptionsPrefix(ts, &prefix));
+    PetscCall(PetscOptionsHasName(options, prefix, option, &has));
     found = has;
     return PETSC_SUCCESS;
   }

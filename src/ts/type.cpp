@@ -4,6 +4,7 @@
 #include "petsc/census.hpp"
 #include "petsc/events.hpp"
 #include "petsc/guarded.hpp"
+#include "petsc/ts_fields.hpp"
 #include "ts/data.hpp"
 
 namespace tsswept {
@@ -54,21 +55,15 @@ PetscErrorCode step(TS ts) {
 /// While its right-hand side is called on a box, the TS is not at the step of that call.
 PetscErrorCode refuseOnBox(TS ts) {
   Mask *const mask = Mask::worn();
-  if (!mask || !mask->covers(ts->dm)) return PETSC_SUCCESS;
+  if (!mask || !mask->covers(existingDM(ts))) return PETSC_SUCCESS;
   mask->report(Fault::ReadsSolution);
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_SUP, "TSSWEPT has no stages on a box");
-}
-
-/// Adjoints and sensitivities are PETSc's own, and need its work Vecs.
-template <PetscErrorCode (*_TSOps::*operation)(TS)> PetscErrorCode handOver(TS ts, TS_Swept &swept) {
-  PetscCall(swept.petsc.setUp());
-  return (swept.petsc.operations().*operation)(ts);
 }
 
 PetscErrorCode interpolate(TS ts, TS_Swept &swept, PetscReal time, Vec result) {
   Dispatcher &dispatcher = *swept.dispatcher;
   PetscCall(refuseOnBox(ts));
-  if (!dispatcher.hasLastStep()) return VecCopy(ts->vec_sol, result);
+  if (!dispatcher.hasLastStep()) return VecCopy(solutionOf(ts), result);
   if (swept.petsc.family() == TS_SWEPT_METHOD_RK &&
       (dispatcher.lastStepByPetsc() || !swept.petsc.description().linear_interpolation)) {
     PetscCall(dispatcher.recoverStages());
@@ -78,28 +73,29 @@ PetscErrorCode interpolate(TS ts, TS_Swept &swept, PetscReal time, Vec result) {
   PetscCall(VecDuplicate(result, start.out()));
   PetscCall(dispatcher.copyLastStep(End::Before, start));
   PetscCall(dispatcher.copyLastStep(End::After, result));
-  const PetscReal back = (ts->ptime - time) / (ts->ptime - ts->ptime_prev);
+  const Clock now = Clock::of(ts);
+  const PetscReal back = (now.time - time) / (now.time - now.previous);
   return VecAXPBY(result, back, 1 - back, start);
 }
 
 PetscErrorCode rollBack(TS ts, TS_Swept &swept) {
   if (rollback_has_copy && !swept.dispatcher->lastStepByPetsc()) return PETSC_SUCCESS;
   if (swept.petsc.family() == TS_SWEPT_METHOD_RK && swept.dispatcher->lastStepByPetsc())
-    return swept.petsc.operations().rollback ? swept.petsc.operations().rollback(ts) : PETSC_SUCCESS;
+    return swept.petsc.operations().roll_back ? swept.petsc.operations().roll_back(ts) : PETSC_SUCCESS;
   PetscCheck(swept.dispatcher->hasLastStep(), commOf(ts), PETSC_ERR_ARG_WRONGSTATE, "There is no step to roll back");
-  return swept.dispatcher->copyLastStep(End::Before, ts->vec_sol);
+  return swept.dispatcher->copyLastStep(End::Before, solutionOf(ts));
 }
 
 PetscErrorCode evaluateStep(TS ts, TS_Swept &swept, PetscInt order, Vec result, PetscBool *done) {
   PetscCall(refuseOnBox(ts));
   PetscCall(swept.dispatcher->recoverStages());
-  return swept.petsc.operations().evaluatestep(ts, order, result, done);
+  return swept.petsc.operations().evaluate_step(ts, order, result, done);
 }
 
 PetscErrorCode getStages(TS ts, TS_Swept &swept, PetscInt *count, Vec **stages) {
   if (stages) PetscCall(refuseOnBox(ts));
-  if (stages && ts->vec_sol) PetscCall(swept.dispatcher->recoverStages());
-  return swept.petsc.operations().getstages(ts, count, stages);
+  if (stages && solutionOf(ts)) PetscCall(swept.dispatcher->recoverStages());
+  return swept.petsc.operations().get_stages(ts, count, stages);
 }
 
 PetscErrorCode view(TS, TS_Swept &swept, PetscViewer viewer) {
@@ -142,34 +138,22 @@ PetscErrorCode destroy(TS ts, TS_Swept &swept) {
   PetscCall(reset(ts, swept));
   PetscCall(swept.petsc.destroy());
   PetscCall(attach<PetscStepper>(ts, nullptr));
-  PetscCall(attach<Observers>(ts, nullptr));
+  PetscCall(attach<Monitors>(ts, nullptr));
   return attach<TS_Swept>(ts, nullptr);
 }
 
-template <PetscErrorCode (*_TSOps::*...operations)(TS)> void handOverAll(_TSOps &table) {
-  ((table.*operations = table.*operations ? Operation<handOver<operations>>::call : nullptr), ...);
-}
-
-/// Puts our operations over those of PETSc's stepper.
-void overrideOperations(_TSOps &operations) {
-  operations.setfromoptions = Operation<setFromOptions>::call;
-  operations.setup = Operation<setUp>::call;
-  operations.step = step;
-  operations.interpolate = Operation<interpolate>::call;
-  operations.rollback = Operation<rollBack>::call;
-  operations.view = Operation<view>::call;
-  operations.reset = Operation<reset>::call;
-  operations.destroy = Operation<destroy>::call;
-  if (operations.evaluatestep) operations.evaluatestep = Operation<evaluateStep>::call;
-  if (operations.getstages) operations.getstages = Operation<getStages>::call;
-  handOverAll<&_TSOps::adjointsetup, &_TSOps::forwardsetup>(operations);
-}
+constexpr TypeOperations operations{
+    Operation<setFromOptions>::call, Operation<setUp>::call,       step,
+    Operation<rollBack>::call,       Operation<reset>::call,       Operation<destroy>::call,
+    Operation<view>::call,           Operation<interpolate>::call, Operation<evaluateStep>::call,
+    Operation<getStages>::call};
 
 /*MC
   TSSWEPT - Explicit time stepping on a `DMDA` that waits for its neighbours twice per many stages, not once per stage
 
   Options Database Keys:
 + -ts_swept_schedule <swept,halo,classic,auto> - when to exchange
+. -ts_swept_rule <auto,paper,cone>             - the variant of the swept schedule
 . -ts_swept_depth <levels>                     - levels per half cycle
 . -ts_swept_method <rk,ssp,euler>              - the family of the method; `-ts_rk_type` and `-ts_ssp_type` apply
 . -ts_swept_strict                             - fail where the default is to warn and use the classic schedule
@@ -193,12 +177,12 @@ PetscErrorCode create(TS ts) {
   return guarded([&] {
     // TSClone() has given the new TS its model's SNES. Like PETSc's, a clone has the default method of the family.
     const auto model = std::find_if(instances().begin(), instances().end(),
-                                    [&](TS other) { return ts->snes && other->snes == ts->snes && !ts->vec_sol; });
+                                    [&](TS other) { return sharesSolver(ts, other) && !solutionOf(ts); });
     const TS_Swept *const original = model == instances().end() ? nullptr : findSwept(*model);
-    auto swept = std::make_unique<TS_Swept>(ts, overrideOperations);
+    auto swept = std::make_unique<TS_Swept>(ts, operations);
     if (original) swept->settings = original->settings;
     instances().push_back(ts);
-    PetscCall(attach(ts, &swept->observers));
+    PetscCall(attach(ts, &swept->observers.monitors));
     PetscCall(attach(ts, swept.get()));
     return swept.release()->petsc.create(original ? original->petsc.family() : TS_SWEPT_METHOD_RK);
   });

@@ -417,8 +417,8 @@ Trial ownLoop(const std::string &options, const Action &afterStep) {
 }
 
 CASE(loops, payOneLatencyPerStep) {
-  const Outcome outcome =
-      holdToPetsc(ownLoop("-ts_rk_type 4", [](Solver &solver) { solver.trial.model.source += 0.1; }), halo);
+  const Outcome outcome = holdToPetsc(
+      ownLoop("-ts_rk_type 4 -ts_swept_depth 4", [](Solver &solver) { solver.trial.model.source += 0.1; }), halo);
   expectEqual(outcome.count(TS_SWEPT_COUNTER_EXCHANGES), worldSize() > 1 ? 12 : 0, "the exchanges");
   expectAtMost(static_cast<double>(outcome.count(TS_SWEPT_COUNTER_DELIVERIES)), 2, "the deliveries");
   expectAtMost(static_cast<double>(outcome.count(TS_SWEPT_COUNTER_REDUCTIONS)), 2, "the reductions");

@@ -1,11 +1,13 @@
-#include "solve/petsc_stepper.hpp"
+#include "petsc/petsc_stepper.hpp"
 
 #include "petsc/attached.hpp"
 #include "petsc/guarded.hpp"
 #include "petsc/registration.hpp"
 #include "petsc/scoped.hpp"
 
-#include <cmath>
+#include <petsc/private/tsimpl.h>
+
+#include <algorithm>
 #include <sstream>
 
 namespace tsswept {
@@ -88,6 +90,40 @@ PetscErrorCode rhsAfterGivenSlope(TS ts, PetscReal time, Vec state, Vec slope, v
 
 } // namespace
 
+PetscStepper::PetscStepper(TS ts, const TypeOperations &ours)
+    : _ts(ts), _ours(ours), _operations(std::make_unique<_TSOps>()) {}
+
+PetscStepper::~PetscStepper() = default;
+
+TypeOperations PetscStepper::operations() const {
+  const _TSOps &own = *_operations;
+  return {own.setfromoptions, own.setup, own.step,        own.rollback,     own.reset,
+          own.destroy,        own.view,  own.interpolate, own.evaluatestep, own.getstages};
+}
+
+/// Adjoints and sensitivities are PETSc's own, and need its work Vecs.
+template <auto operation> PetscErrorCode PetscStepper::handOver(TS ts) {
+  PetscStepper &self = *attachedTo<PetscStepper>(ts);
+  PetscCall(self.setUp());
+  return (*self._operations.*operation)(ts);
+}
+
+void PetscStepper::overrideOperations() {
+  _TSOps &table = *_ts->ops;
+  table.setfromoptions = _ours.set_from_options;
+  table.setup = _ours.set_up;
+  table.step = _ours.step;
+  table.rollback = _ours.roll_back;
+  table.reset = _ours.reset;
+  table.destroy = _ours.destroy;
+  table.view = _ours.view;
+  table.interpolate = _ours.interpolate;
+  if (table.evaluatestep) table.evaluatestep = _ours.evaluate_step;
+  if (table.getstages) table.getstages = _ours.get_stages;
+  if (table.adjointsetup) table.adjointsetup = handOver<&_TSOps::adjointsetup>;
+  if (table.forwardsetup) table.forwardsetup = handOver<&_TSOps::forwardsetup>;
+}
+
 PetscErrorCode PetscStepper::registerNotes() {
   const std::array<Operation, 3> wrappers{createWithNote<TS_SWEPT_METHOD_RK>, createWithNote<TS_SWEPT_METHOD_SSP>,
                                           createWithNote<TS_SWEPT_METHOD_EULER>};
@@ -126,8 +162,8 @@ PetscErrorCode PetscStepper::become(TSSweptMethod family) {
   _ts->default_adapt_type = TSADAPTNONE;
   PetscCall(creators[family](_ts));
   _family = family;
-  _operations = *_ts->ops;
-  _override(*_ts->ops);
+  *_operations = *_ts->ops;
+  overrideOperations();
 
   const PetscObject object = asObject(_ts);
   for (std::size_t s = 0; s < _setters.size(); s++)
@@ -144,7 +180,7 @@ PetscErrorCode PetscStepper::become(TSSweptMethod family) {
 
 PetscErrorCode PetscStepper::destroy() {
   _set_up = false;
-  if (const Operation destroy_base = std::exchange(_operations.destroy, nullptr)) PetscCall(destroy_base(_ts));
+  if (const Operation destroy_base = std::exchange(_operations->destroy, nullptr)) PetscCall(destroy_base(_ts));
   for (const char *name : setter_names) PetscCall(PetscObjectComposeFunction(asObject(_ts), name, nullptr));
   return PETSC_SUCCESS;
 }
@@ -165,7 +201,7 @@ template <class Argument> PetscErrorCode PetscStepper::callSetter(TSSweptMethod 
 }
 
 PetscErrorCode PetscStepper::setFromOptions(OptionItems PetscOptionsObject) {
-  if (_operations.setfromoptions) PetscCall(_operations.setfromoptions(_ts, PetscOptionsObject));
+  if (_operations->setfromoptions) PetscCall(_operations->setfromoptions(_ts, PetscOptionsObject));
   return methodMayHaveChanged();
 }
 
@@ -176,64 +212,45 @@ PetscErrorCode PetscStepper::methodMayHaveChanged() {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode PetscStepper::scheme(bool error_control, std::optional<Scheme> &scheme) const {
-  const auto stages = static_cast<int>(_description.stages);
-  const auto root = static_cast<int>(std::lround(std::sqrt(std::max(stages, 0))));
-  scheme.reset();
-  if (_family == TS_SWEPT_METHOD_RK) {
-    Tableau tableau{};
-    PetscBool reuse = PETSC_FALSE;
-    PetscCall(TSRKGetTableau(_ts, &tableau.stages, &tableau.A, &tableau.b, &tableau.c, &tableau.embedded, nullptr,
-                             nullptr, &reuse));
-    tableau.first_same_as_last = reuse;
-    if (!error_control) tableau.embedded = nullptr;
-    if (!error_control || tableau.embedded) scheme = rungeKutta(tableau);
-  } else if (_family == TS_SWEPT_METHOD_EULER) scheme = forwardEuler();
-  else if (_description.name == TSSSPRKS2 && stages >= 2) scheme = sspSecondOrder(stages);
-  else if (_description.name == TSSSPRKS3 && root >= 2 && root * root == stages) scheme = sspThirdOrder(root);
-  else if (_description.name == TSSSPRK104) scheme = sspFourthOrder();
-  return PETSC_SUCCESS;
-}
-
 /// A multirate method replaces some operations only now.
 PetscErrorCode PetscStepper::setUp() {
   if (std::exchange(_set_up, true)) return PETSC_SUCCESS;
-  const Scoped operations(*_ts->ops, _operations);
-  PetscCall(_operations.setup(_ts));
-  _operations = *_ts->ops;
+  const Scoped operations(*_ts->ops, *_operations);
+  PetscCall(_operations->setup(_ts));
+  *_operations = *_ts->ops;
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode PetscStepper::step(Vec first_slope) {
   PetscCall(setUp());
-  if (!first_slope) return _operations.step(_ts);
+  if (!first_slope) return _operations->step(_ts);
   DMTS callbacks = nullptr;
   PetscCall(DMGetDMTS(_ts->dm, &callbacks));
   const Scoped slope(given_slope, GivenSlope{first_slope, callbacks->ops->rhsfunction});
   const Scoped function(callbacks->ops->rhsfunction, rhsAfterGivenSlope);
-  return _operations.step(_ts);
+  return _operations->step(_ts);
 }
 
 PetscErrorCode PetscStepper::reset() {
   _set_up = false;
-  return _operations.reset ? _operations.reset(_ts) : PETSC_SUCCESS;
+  return _operations->reset ? _operations->reset(_ts) : PETSC_SUCCESS;
 }
 
-PetscErrorCode PetscStepper::redo(const Instant &instant, Vec state, Vec first_slope) {
+PetscErrorCode PetscStepper::redo(const Clock &start, Vec state, Vec first_slope) {
   Owned<TSAdapt> fixed;
   PetscCall(setUp());
   PetscCall(TSAdaptCreate(commOf(_ts), fixed.out()));
   PetscCall(TSAdaptSetType(fixed, TSADAPTNONE));
-  const Scoped dt(_ts->time_step, instant.dt), time(_ts->ptime, instant.start);
-  const Scoped previous(_ts->ptime_prev, instant.previous);
-  const Scoped step(_ts->steps, instant.step), evaluations(_ts->rhsfuncs, _ts->rhsfuncs);
+  const Scoped dt(_ts->time_step, start.dt), time(_ts->ptime, start.time);
+  const Scoped previous(_ts->ptime_prev, start.previous);
+  const Scoped step(_ts->steps, start.step), evaluations(_ts->rhsfuncs, _ts->rhsfuncs);
   const Scoped solution(_ts->vec_sol, state);
   const Scoped adaptor(_ts->adapt, fixed.get());
   const Scoped final_time(_ts->exact_final_time, TS_EXACTFINALTIME_STEPOVER);
   const Scoped reason(_ts->reason, TS_CONVERGED_ITERATING);
   const Scoped restart(_ts->steprestart, PETSC_TRUE);
   const Scoped hook(_ts->prestage, nullptr);
-  const Scoped operations(*_ts->ops, _operations);
+  const Scoped operations(*_ts->ops, *_operations);
   return this->step(first_slope);
 }
 

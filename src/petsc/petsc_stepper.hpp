@@ -4,18 +4,27 @@
 // its tableau and answers its getters, and whatever cannot be evaluated on boxes is stepped by PETSc's very code.
 #pragma once
 
-#include "method/box_function.hpp"
-#include "method/scheme.hpp"
-#include "petsc/compat.hpp"
+#include "petsc/clock.hpp"
 
-#include <petsc/private/tsimpl.h>
 #include <petsctsswept.h>
 
 #include <array>
-#include <optional>
+#include <memory>
 #include <string>
 
+struct _TSOps;
+
 namespace tsswept {
+
+/// The operations of a TS that are ours in place of PETSc's.
+struct TypeOperations {
+  PetscErrorCode (*set_from_options)(TS, OptionItems);
+  PetscErrorCode (*set_up)(TS), (*step)(TS), (*roll_back)(TS), (*reset)(TS), (*destroy)(TS);
+  PetscErrorCode (*view)(TS, PetscViewer);
+  PetscErrorCode (*interpolate)(TS, PetscReal, Vec);
+  PetscErrorCode (*evaluate_step)(TS, PetscInt, Vec, PetscBool *);
+  PetscErrorCode (*get_stages)(TS, PetscInt *, Vec **);
+};
 
 class PetscStepper {
 public:
@@ -24,8 +33,8 @@ public:
   /// Wraps PETSc's three types, so that each leaves a note of its method when TSSetType() replaces it with ours.
   static PetscErrorCode registerNotes();
 
-  /// `override_operations` puts ours over PETSc's.
-  PetscStepper(TS ts, void (*override_operations)(_TSOps &)) : _ts(ts), _override(override_operations) {}
+  PetscStepper(TS ts, const TypeOperations &ours);
+  ~PetscStepper();
   /// With the method in the note, or else the default one of `family`.
   PetscErrorCode create(TSSweptMethod family);
   PetscErrorCode destroy();
@@ -45,29 +54,30 @@ public:
     bool linear_interpolation = true;
   };
   const Description &description() const { return _description; }
-  /// Nothing if PETSc itself has no such method, which it will say when it steps.
-  PetscErrorCode scheme(bool error_control, std::optional<Scheme> &scheme) const;
 
   /// Creates the work Vecs. That is put off until they are needed, because a sweep never needs them.
   PetscErrorCode setUp();
   PetscErrorCode reset();
-  const _TSOps &operations() const { return _operations; }
+  /// Returns those of PETSc's operations that a TypeOperations has room for. Some may be null.
+  TypeOperations operations() const;
   /// `first_slope` may be null. Otherwise it stands in for the first call of the right-hand side.
   PetscErrorCode step(Vec first_slope);
   /// Takes a step again, unseen by hooks, to have its stages. Advances `state` and leaves the TS as it is.
   /// `first_slope` may be null.
-  PetscErrorCode redo(const Instant &step, Vec state, Vec first_slope);
+  PetscErrorCode redo(const Clock &start, Vec state, Vec first_slope);
 
 private:
+  template <auto operation> static PetscErrorCode handOver(TS ts);
+  void overrideOperations();
   PetscErrorCode become(TSSweptMethod family);
   PetscErrorCode methodMayHaveChanged();
 
   TS _ts;
-  void (*_override)(_TSOps &);
+  TypeOperations _ours;
   TSSweptMethod _family = TS_SWEPT_METHOD_RK;
   bool _pinned = false, _set_up = false;
   int _revision = 0;
-  _TSOps _operations{};
+  std::unique_ptr<_TSOps> _operations; ///< These are PETSc's.
   std::array<void (*)(), 3> _setters{};
   Description _description;
 };

@@ -1,0 +1,233 @@
+// The public functions that choose the schedule and the method.
+#include "ts/api.hpp"
+
+using namespace tsswept;
+
+/*@
+  TSSweptSetSchedule - Set when `TSSWEPT` exchanges data
+
+  Logically Collective
+
+  Input Parameters:
++ ts       - the `TS`
+- schedule - the schedule
+
+  Options Database Key:
+. -ts_swept_schedule <swept,halo,classic,auto> - the schedule
+
+  Level: beginner
+
+  Note:
+  The default is the swept rule, but a deep halo wherever every step must come home. A schedule that is set, even to
+  the swept rule, is used there too. No schedule changes the result.
+
+.seealso: `TSSWEPT`, `TSSweptGetSchedule()`
+@*/
+PetscErrorCode TSSweptSetSchedule(TS ts, TSSweptSchedule schedule) {
+  return change(ts, [&](TS_Swept &swept) {
+    PetscCall(requireChoice(ts, schedule, TS_SWEPT_SCHEDULE_AUTO, "TSSweptSchedule"));
+    swept.settings.revise(swept.settings.schedule, schedule);
+    return PETSC_SUCCESS;
+  });
+}
+
+/*@
+  TSSweptGetSchedule - Get when `TSSWEPT` exchanges data
+
+  Not Collective
+
+  Input Parameter:
+. ts - the `TS`
+
+  Output Parameter:
+. schedule - as given to `TSSweptSetSchedule()`, or the default
+
+  Level: beginner
+
+.seealso: `TSSWEPT`, `TSSweptSetSchedule()`
+@*/
+PetscErrorCode TSSweptGetSchedule(TS ts, TSSweptSchedule *schedule) {
+  return query(ts, schedule,
+               [](const TS_Swept &swept) { return swept.settings.schedule.value_or(TS_SWEPT_SCHEDULE_SWEPT); });
+}
+
+/*@
+  TSSweptSetRule - Set the variant of the swept schedule
+
+  Logically Collective
+
+  Input Parameters:
++ ts   - the `TS`
+- rule - the variant
+
+  Options Database Key:
+. -ts_swept_rule <auto,paper,cone> - the variant
+
+  Level: intermediate
+
+  Note:
+  The variants give the same result, and are one and the same unless the process grid is split in several directions.
+
+.seealso: `TSSWEPT`, `TSSweptRule`, `TSSweptGetRule()`
+@*/
+PetscErrorCode TSSweptSetRule(TS ts, TSSweptRule rule) {
+  return change(ts, [&](TS_Swept &swept) {
+    PetscCall(requireChoice(ts, rule, TS_SWEPT_RULE_CONE, "TSSweptRule"));
+    swept.settings.revise(swept.settings.rule, rule);
+    return PETSC_SUCCESS;
+  });
+}
+
+/*@
+  TSSweptGetRule - Get the variant of the swept schedule that was asked for
+
+  Not Collective
+
+  Input Parameter:
+. ts - the `TS`
+
+  Output Parameter:
+. rule - as given to `TSSweptSetRule()`, or the default
+
+  Level: intermediate
+
+.seealso: `TSSWEPT`, `TSSweptSetRule()`
+@*/
+PetscErrorCode TSSweptGetRule(TS ts, TSSweptRule *rule) {
+  return query(ts, rule, [](const TS_Swept &swept) { return swept.settings.rule; });
+}
+
+/*@
+  TSSweptSetDepth - Set the number of levels per half cycle, or per deep halo
+
+  Logically Collective
+
+  Input Parameters:
++ ts    - the `TS`
+- depth - the levels, or `PETSC_DECIDE` to choose from measured costs
+
+  Options Database Key:
+. -ts_swept_depth <levels> - the depth
+
+  Level: intermediate
+
+  Note:
+  It is lowered to what the narrowest block allows. `TSSweptGetScheduleUsed()` gives the depth that ran.
+
+.seealso: `TSSWEPT`, `TSSweptGetDepth()`
+@*/
+PetscErrorCode TSSweptSetDepth(TS ts, PetscInt depth) {
+  return change(ts, [&](TS_Swept &swept) {
+    if (depth != PETSC_DECIDE) PetscCall(requirePositive(ts, depth, "-ts_swept_depth"));
+    swept.settings.revise(swept.settings.depth, depth);
+    return PETSC_SUCCESS;
+  });
+}
+
+/*@
+  TSSweptGetDepth - Get the number of levels per half cycle, or per deep halo
+
+  Not Collective
+
+  Input Parameter:
+. ts - the `TS`
+
+  Output Parameter:
+. depth - as given to `TSSweptSetDepth()`, or the default
+
+  Level: intermediate
+
+.seealso: `TSSWEPT`, `TSSweptSetDepth()`
+@*/
+PetscErrorCode TSSweptGetDepth(TS ts, PetscInt *depth) {
+  return query(ts, depth, [](const TS_Swept &swept) { return swept.settings.depth; });
+}
+
+/*@
+  TSSweptSetMethod - Set the family of the method
+
+  Logically Collective
+
+  Input Parameters:
++ ts     - the `TS`
+- method - the family
+
+  Options Database Key:
+. -ts_swept_method <rk,ssp,euler> - the family
+
+  Level: beginner
+
+  Note:
+  Choose within the family with `TSRKSetType()` or `TSSSPSetType()`. Those also choose the family, unless this call or
+  an option has. The default is the explicit method that the `TS` had before it became swept, or else that of `TSRK`.
+  Substeps are a method of their own, and then this call does nothing.
+
+.seealso: `TSSWEPT`, `TSSweptGetMethod()`
+@*/
+PetscErrorCode TSSweptSetMethod(TS ts, TSSweptMethod method) {
+  return change(ts, [&](TS_Swept &swept) {
+    PetscCall(requireChoice(ts, method, TS_SWEPT_METHOD_EULER, "TSSweptMethod"));
+    return swept.settings.substeps.empty() ? swept.petsc.setFamily(method) : PETSC_SUCCESS;
+  });
+}
+
+/*@
+  TSSweptGetMethod - Get the family of the method
+
+  Not Collective
+
+  Input Parameter:
+. ts - the `TS`
+
+  Output Parameter:
+. method - as given to `TSSweptSetMethod()`, or the default
+
+  Level: beginner
+
+.seealso: `TSSWEPT`, `TSSweptSetMethod()`
+@*/
+PetscErrorCode TSSweptGetMethod(TS ts, TSSweptMethod *method) {
+  return query(ts, method, [](const TS_Swept &swept) { return swept.petsc.family(); });
+}
+
+/*@
+  TSSweptSetStrict - Set whether falling back to the classic schedule is an error
+
+  Logically Collective
+
+  Input Parameters:
++ ts     - the `TS`
+- strict - `PETSC_TRUE` to fail, `PETSC_FALSE` to warn and go on
+
+  Options Database Key:
+. -ts_swept_strict - fail
+
+  Level: beginner
+
+.seealso: `TSSWEPT`, `TSSweptGetStrict()`
+@*/
+PetscErrorCode TSSweptSetStrict(TS ts, PetscBool strict) {
+  return change(ts, [&](TS_Swept &swept) {
+    swept.settings.strict = strict;
+    return PETSC_SUCCESS;
+  });
+}
+
+/*@
+  TSSweptGetStrict - Get whether falling back to the classic schedule is an error
+
+  Not Collective
+
+  Input Parameter:
+. ts - the `TS`
+
+  Output Parameter:
+. strict - as given to `TSSweptSetStrict()`, or the default
+
+  Level: beginner
+
+.seealso: `TSSWEPT`, `TSSweptSetStrict()`
+@*/
+PetscErrorCode TSSweptGetStrict(TS ts, PetscBool *strict) {
+  return query(ts, strict, [](const TS_Swept &swept) { return swept.settings.strict ? PETSC_TRUE : PETSC_FALSE; });
+}
