@@ -1,0 +1,106 @@
+static const char help[] = "A plain PETSc program for tsswept-try, whose options give it the habits of real ones.\n";
+
+#include "../../examples/compat.h"
+
+#include <petscdmda.h>
+#include <petscts.h>
+
+#include <unistd.h>
+
+enum { POINTS = 64, STEPS = 60 };
+
+typedef struct {
+  PetscReal outflow, amplitude;
+  PetscInt calls;
+  PetscBool remembers, reduces;
+} Model;
+
+static PetscBool Has(const char *option) {
+  PetscBool given = PETSC_FALSE;
+  PetscCallAbort(PETSC_COMM_WORLD, PetscOptionsHasName(NULL, NULL, option, &given));
+  return given;
+}
+
+static PetscErrorCode Diffuse(DMDALocalInfo *g, PetscReal t, void *in, void *out, void *ctx) {
+  const PetscScalar *u = in;
+  PetscScalar *f = out;
+  Model *model = ctx;
+  for (PetscInt i = g->xs; i < g->xs + g->xm; i++) f[i] = u[i - 1] - 2 * u[i] + u[i + 1] + PetscSinReal(t + i);
+  if (g->xs == 0) model->outflow += PetscRealPart(u[0]);
+  if (model->reduces) PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
+  if (model->reduces && model->remembers) f[g->xs] += 1e-3 * (PetscReal)model->calls++;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Solve(Model *model, const char *prefix) {
+  DM da;
+  TS ts;
+  Vec u;
+  TSType type;
+  PetscReal norm;
+  PetscCall(DMDACreate1d(PETSC_COMM_WORLD, DM_BOUNDARY_GHOSTED, POINTS, 1, 1, NULL, &da));
+  PetscCall(DMSetUp(da));
+  PetscCall(DMDATSSetRHSFunctionLocal(da, INSERT_VALUES, Diffuse, model));
+  PetscCall(DMCreateGlobalVector(da, &u));
+  PetscCall(VecSet(u, model->amplitude));
+  PetscCall(TSCreate(PETSC_COMM_WORLD, &ts));
+  PetscCall(TSSetOptionsPrefix(ts, prefix));
+  PetscCall(TSSetDM(ts, da));
+  PetscCall(TSSetSolution(ts, u));
+  PetscCall(TSSetTimeStep(ts, 0.1));
+  PetscCall(TSSetMaxSteps(ts, STEPS));
+  PetscCall(TSSetExactFinalTime(ts, TS_EXACTFINALTIME_STEPOVER));
+  if (!Has("-no_options")) PetscCall(TSSetFromOptions(ts));
+  if (Has("-sets_type")) PetscCall(TSSetType(ts, TSSSP));
+
+  if (Has("-loop"))
+    for (PetscInt step = 0; step < STEPS; step++) PetscCall(TSStep(ts));
+  else PetscCall(TSSolve(ts, u));
+  if (Has("-twice")) {
+    PetscCall(TSSetMaxSteps(ts, 2 * STEPS));
+    PetscCall(TSSolve(ts, u));
+  }
+  PetscCall(TSGetType(ts, &type));
+  PetscCheck(!Has("-insists") || strcmp(type, "swept"), PETSC_COMM_WORLD, PETSC_ERR_USER, "An unwelcome type");
+  PetscCall(VecNorm(u, NORM_2, &norm));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "norm %.17g\n", (double)norm));
+  if (!Has("-leaks")) PetscCall(TSDestroy(&ts));
+  PetscCall(VecDestroy(&u));
+  return DMDestroy(&da);
+}
+
+static PetscErrorCode ReadAmplitude(const char *path, Model *model) {
+  char line[32] = "";
+  FILE *file = fopen(path, "r");
+  PetscCheck(file && fgets(line, sizeof line, file), PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "No file %s", path);
+  fclose(file);
+  model->amplitude = strtod(line, NULL);
+  return PETSC_SUCCESS;
+}
+
+int main(int argc, char **argv) {
+  char path[PETSC_MAX_PATH_LEN];
+  PetscBool given;
+  PetscMPIInt rank;
+  PetscCall(PetscInitialize(&argc, &argv, NULL, help));
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  Model model = {0, 1, 0, Has("-remembers"), Has("-reduces")};
+  const double start = MPI_Wtime();
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-read", path, sizeof path, &given));
+  if (given) PetscCall(ReadAmplitude(path, &model));
+  if (Has("-random")) model.amplitude += 1e-3 * (PetscReal)(getpid() % 100000);
+
+  PetscCall(Solve(&model, NULL));
+  if (Has("-second")) PetscCall(Solve(&model, "second_"));
+
+  printf("rank %d is done\n", rank);
+  if (Has("-timing")) printf("%.6f and %.1f\n", MPI_Wtime() - start, MPI_Wtime() - start);
+  if (Has("-outflow") && rank == 0) {
+    FILE *file = fopen("outflow.bin", "w");
+    PetscCheck(file && fwrite(&model.outflow, sizeof model.outflow, 1, file) == 1 && fclose(file) == 0, PETSC_COMM_SELF,
+               PETSC_ERR_FILE_WRITE, "Cannot write outflow.bin");
+    printf("outflow %g\n", (double)model.outflow);
+  }
+  PetscCall(PetscFinalize());
+  return 0;
+}

@@ -1,0 +1,136 @@
+"""tsswept-try, on programs whose results are known to agree or not."""
+import re
+import unittest
+from pathlib import Path
+
+from workspace import BUILD, CACHE, PETSC, SOURCE, Workspace, petsc_defines, petsc_flags, quote
+
+TRY, SAMPLE = quote(BUILD / "bin/tsswept-try"), quote(BUILD / "bin/try_sample")
+
+
+class Try(Workspace):
+    def setUp(self):
+        super().setUp()
+        self.folder = self.home / "my work"
+        self.folder.mkdir()
+        (self.home / "tmp").mkdir()
+        self.environment["TMPDIR"] = str(self.home / "tmp")
+
+    def attempt(self, arguments, status, *expected, options="", tool=TRY):
+        output = self.shell(f"{tool} {options} -- {arguments} && echo status 0 || echo status $?")
+        for text in (f"status {status} $", *expected):
+            self.assertRegex(" ".join(output.split()) + " ", text, output)
+        return output
+
+    def kept(self, output):
+        return Path(re.search("runs is in (.*)", output)[1])
+
+
+class Agreement(Try):
+    def test_installed_with_files_and_timings(self):
+        self.shell(f"cmake --install {quote(BUILD)} --prefix ../first; mv ../first '../my tools'")
+        (self.home / "amplitude").write_text("3\n")
+        (self.folder / "u.bin").write_text("precious")
+        (self.folder / "options").write_text("-read ../amplitude\n-ts_view_solution binary:u.bin\n")
+        series = "-ts_monitor_solution hdf5:u.h5 -ts_swept_series extra.h5" if petsc_defines("HAVE_HDF5") else ""
+        self.attempt(f"{SAMPLE} -options_file options -timing -ts_monitor -ts_view -log_view -options_left {series}", 0,
+                     r"schedule swept, depth \d+ \(60 steps, held to euler\)", "files agree: u.bin",
+                     "such as timings", r"\d measured here", "predicted with 150 us more latency: 60 waits become",
+                     "my tools/lib/libtsswept.so' -ts_type swept -ts_swept_method euler",
+                     options="--latency 150", tool="'../my tools/bin/tsswept-try'")
+        self.assertEqual((self.folder / "u.bin").read_text(), "precious")
+        self.assertCountEqual([path.name for path in self.folder.iterdir()], ["options", "u.bin"])
+        self.assertEqual(list((self.home / "tmp").glob("tsswept-try-*")), [])
+
+    def test_a_script_that_reads_its_input_and_dates_its_output(self):
+        (self.folder / "run").write_text('#!/bin/sh\ncd "$(dirname "$0")"\n'
+                                         f'[ "${{OMPI_COMM_WORLD_RANK:-$PMI_RANK}}" = 0 ] || exec {SAMPLE}\n'
+                                         f'cat >amplitude\nexec {SAMPLE} >"log.$$"\n')
+        self.shell("chmod +x run; echo 3 >input")
+        output = self.attempt("./run <input", 0, r"files agree: amplitude, log\.\d+", options="--keep")
+        self.assertEqual((self.kept(output) / "swept/written/amplitude").read_text(), "3\n")
+        self.assertCountEqual([path.name for path in self.folder.iterdir()], ["input", "run"])
+
+    def test_the_own_stepper_is_unchanged(self):
+        (self.folder / ".petscrc").write_text("-second_ts_type rk\n-second_ts_rk_type 4\n")
+        command = f"{SAMPLE} -second -twice -leaks -ts_type ssp -ts_ssp_type rk104 -ts_view"
+        output = self.attempt(command, 0, r"TS 1: swept, depth \d+ \(120 steps, held to ssp\)",
+                              r"TS 2: swept, depth \d+ \(120 steps, held to rk\)", "-second_ts_type swept",
+                              options="--keep")
+        alone = self.shell(f"mpiexec -n 1 {command} : -n 1 sh -c 'exec \"$@\" >/dev/null' sh {command}")
+        self.assertEqual((self.kept(output) / "own/printed/0.stdout").read_text(), alone)
+        self.assertIn("method: ssp rk104", (self.kept(output) / "swept/printed/0.stdout").read_text())
+
+    def test_error_control(self):
+        command = f"{SAMPLE} -ts_type rk -ts_max_time 30 -ts_max_steps 1000 -ts_dt 1"
+        for more in ("-ts_monitor -ts_adapt_monitor", "-ts_rk_type 5dp -ts_rtol 1e-9 -ts_atol 1e-9"):
+            self.attempt(f"{command} {more}", 0, "schedule swept", "made to take the same")
+
+    def test_programs_that_ignore_the_options(self):
+        self.attempt(f"{SAMPLE} -sets_type", 0, "schedule swept.* held to ssp", "ignores -ts_type")
+        self.attempt(f"{SAMPLE} -no_options -loop", 0, r"schedule halo.*because.*\(60 steps", "ignores -ts_type")
+
+    def test_programs_that_sweep_already(self):
+        self.attempt(f"{quote(BUILD)}/bin/heat -ts_max_steps 30 -ts_type swept", 0, "schedule swept.* held to rk")
+        self.attempt(f"{quote(BUILD)}/bin/acoustic -ts_max_steps 100", 0, "schedule swept.* its own classic",
+                     "agree exactly", "files agree: traces.txt", options="-n 3")
+
+    def test_a_fallback_is_explained(self):
+        self.attempt(f"{SAMPLE} -reduces", 0, "schedule classic, because .*MPI_Barrier", "nothing was swept")
+
+    @unittest.skipUnless(Path(CACHE.get("TSSWEPT_PETSC4PY", "none")).is_absolute(), "this PETSc has no petsc4py")
+    def test_python(self):
+        self.environment["PYTHONPATH"] = CACHE["TSSWEPT_PETSC4PY"]
+        self.attempt(f"python3 {quote(SOURCE)}/examples/python/heat.py -ts_max_steps 40", 0, "schedule swept.* to rk")
+
+
+class Findings(Try):
+    def test_a_callback_that_accumulates(self):
+        output = self.attempt(f"{SAMPLE} -outflow -timing -ts_type rk", 1, "solutions agree",
+                              r"printed DIFFER stdout of rank 0: line 4 own: outflow \S+ swept: outflow \S+ files",
+                              "files DIFFER outflow.bin", "into a monitor")
+        self.assertTrue((self.kept(output) / "swept/written/outflow.bin").exists())
+        self.attempt(f"{SAMPLE} -outflow", 0, options="--ignore ^outflow")
+
+    def test_a_solution_that_differs(self):
+        self.attempt(f"{SAMPLE} -reduces -remembers", 1, "solutions DIFFER the solution: field 0 differs")
+
+    def test_a_failure_under_swept(self):
+        self.attempt(f"{SAMPLE} -insists", 1, "DISAGREE", "An unwelcome type")
+
+
+class Refusals(Try):
+    def test_command_line(self):
+        self.attempt("", 2, "name the program")
+        self.attempt(SAMPLE, 2, "at least 1", options="-n 0")
+        self.attempt(SAMPLE, 2, "not a regular expression", options="--ignore '('")
+        self.attempt(SAMPLE, 2, "not in the working folder", options="--input missing")
+        self.attempt("./missing", 2, "cannot run ./missing")
+        self.attempt(f"mpiexec -n 2 {SAMPLE}", 2, "Leave out mpiexec")
+        self.attempt("true", 2, "no step of a TS was seen")
+
+    def test_a_large_folder_and_a_program_that_fails(self):
+        (self.folder / "amplitude").write_text("3\n")
+        (self.folder / "wanted").mkdir()
+        self.shell("truncate --size 2G sparse")
+        self.attempt(SAMPLE, 2, "over 1 GiB")
+        self.attempt(f"{SAMPLE} -read amplitude", 2, "fails under its own stepper", "No file amplitude",
+                     options="--input wanted")
+
+    def test_an_implicit_method(self):
+        self.attempt(f"{SAMPLE} -ts_type beuler -snes_mf -ts_max_steps 2", 2, "steps with beuler")
+
+    def test_a_program_that_does_not_repeat_itself(self):
+        self.attempt(f"{SAMPLE} -random", 2, "fixed seed")
+
+    def test_another_petsc(self):
+        others = [Path(path) for path in CACHE["TSSWEPT_OTHER_PETSCS"].split(";")]
+        others = [path for path in others if path.exists() and path.resolve() != PETSC.resolve()]
+        if not others:
+            self.skipTest("there is no other PETSc")
+        self.shell(f"mpicc {quote(SOURCE)}/tests/try/sample.c {petsc_flags(others[0])} -o other")
+        self.attempt("./other", 2, "built for another PETSc")
+
+
+if __name__ == "__main__":
+    unittest.main()

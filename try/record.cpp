@@ -1,0 +1,168 @@
+#include "record.hpp"
+
+#include <algorithm>
+#include <cstdio>
+#include <cstdlib>
+#include <fstream>
+
+namespace tsswept_try {
+namespace {
+
+constexpr int parts = sizeof(PetscScalar) / sizeof(PetscReal);
+
+PetscErrorCode copyValues(TS ts, Vec u, std::vector<double> &values, PetscInt &fields) {
+  if (!u) PetscCall(TSGetSolution(ts, &u));
+  if (!u) return PETSC_SUCCESS; // PETSc will refuse the call.
+  const PetscScalar *array = nullptr;
+  PetscInt length = 0;
+  PetscCall(VecGetBlockSize(u, &fields));
+  PetscCall(VecGetLocalSize(u, &length));
+  PetscCall(VecGetArrayRead(u, &array));
+  const auto *reals = reinterpret_cast<const PetscReal *>(array);
+  values.assign(reals, reals + parts * length);
+  return VecRestoreArrayRead(u, &array);
+}
+
+/// A record that is cut short could pass for agreement, so a failure ends the program.
+void close(std::ofstream &file, const std::string &path) {
+  file.close();
+  if (file) return;
+  std::fprintf(stderr, "tsswept-try: cannot write %s. Give --scratch a folder with room that all ranks see\n",
+               path.c_str());
+  std::_Exit(EXIT_FAILURE);
+}
+
+template <class Item> void writeItems(const std::string &path, const std::vector<Item> &items) {
+  std::ofstream file(path, std::ios::binary);
+  file.write(reinterpret_cast<const char *>(items.data()), items.size() * sizeof(Item));
+  close(file, path);
+}
+
+} // namespace
+
+PetscErrorCode Record::beginCall(TS ts, Vec u) {
+  _steps_in_call = 0;
+  PetscCall(typeOf(ts, _type));
+  if (_calls > 0) return PETSC_SUCCESS;
+  PetscCall(copyValues(ts, u, _solution, _fields));
+  _initial_sizes.assign(_fields, 0);
+  for (std::size_t n = 0; n < _solution.size(); n++) {
+    double &size = _initial_sizes[n / parts % _fields];
+    size = std::max(size, std::abs(_solution[n]));
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode Record::endCall(TS ts, Vec u, bool is_solve, double seconds) {
+  _calls++;
+  _steps += _steps_in_call;
+  _seconds += seconds;
+  PetscCall(noteMethod(ts));
+  const bool continues_loop = std::exchange(_in_loop, !is_solve) && !is_solve;
+  if (_type == TSSWEPT && _steps_in_call > 0) PetscCall(noteSchedule(ts, continues_loop));
+  if (_type == TSSWEPT) PetscCall(noteOutputs(ts));
+
+  // A program may make millions of calls. The first few, those at powers of two and the last one are kept.
+  PetscCall(copyValues(ts, u, _solution, _fields));
+  _solution_is_new = true;
+  if ((is_solve && _calls <= 8) || (_calls & (_calls - 1)) == 0) writeSolution();
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode Record::beginSteps(TS ts) {
+  PetscCall(TSGetStepNumber(ts, &_first_step));
+  return TSGetTime(ts, &_first_time);
+}
+
+PetscErrorCode Record::endSteps(TS ts) {
+  PetscInt step = 0;
+  Step last{};
+  bool controlled = false;
+  PetscCall(TSGetStepNumber(ts, &step));
+  PetscCall(TSGetTime(ts, &last.time));
+  PetscCall(TSGetTimeStep(ts, &last.next_dt));
+  PetscCall(controlsError(ts, controlled));
+  const PetscInt count = step - _first_step;
+  _steps_in_call += count;
+  if (!controlled || count < 1) return PETSC_SUCCESS;
+  const PetscReal dt = (last.time - _first_time) / static_cast<PetscReal>(count);
+  for (PetscInt n = 1; n < count; n++) _controlled.push_back({_first_time + static_cast<PetscReal>(n) * dt, dt});
+  _controlled.push_back(last);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode Record::noteOutputs(TS ts) {
+  for (const auto get : {TSSweptGetSeries, TSSweptGetCheckpoint}) {
+    const char *path = nullptr;
+    PetscCall(get(ts, &path, nullptr));
+    if (path) _outputs.insert(path);
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode Record::noteMethod(TS ts) {
+  bool controlled = false;
+  PetscReal atol = 0, rtol = 0;
+  PetscCall(typeOf(ts, _type));
+  PetscCall(controlsError(ts, controlled));
+  if (!controlled) return PETSC_SUCCESS;
+  PetscCall(TSGetTolerances(ts, &atol, nullptr, &rtol, nullptr));
+  _adaptive = true;
+  _atol = std::max<double>(_atol, atol);
+  _rtol = std::max<double>(_rtol, rtol);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode Record::noteSchedule(TS ts, bool continues_loop) {
+  TSSweptSchedule schedule{};
+  PetscInt depth = 0;
+  const char *reason = nullptr;
+  PetscCall(TSSweptGetScheduleUsed(ts, &schedule, &depth, &reason));
+  PetscInt &deepest = _depths[{TSSweptSchedules[schedule], reason ? reason : ""}];
+  deepest = std::max(deepest, depth);
+
+  // The library's counters run on through a loop over TSStep().
+  constexpr std::array counters{TS_SWEPT_COUNTER_LEVELS, TS_SWEPT_COUNTER_EXCHANGES, TS_SWEPT_COUNTER_DELIVERIES,
+                                TS_SWEPT_COUNTER_REDUCTIONS};
+  decltype(_counts) now{};
+  for (std::size_t c = 0; c < now.size(); c++) PetscCall(TSSweptGetCounter(ts, counters[c], &now[c]));
+  if (!continues_loop || now[0] < _counts_in_loop[0]) _counts_in_loop = {};
+  for (std::size_t c = 0; c < now.size(); c++) _counts[c] += now[c] - _counts_in_loop[c];
+  _counts_in_loop = now;
+  return PETSC_SUCCESS;
+}
+
+void Record::writeSolution() {
+  if (std::exchange(_solution_is_new, false)) writeItems(_stem + ".solution." + std::to_string(_calls), _solution);
+}
+
+void Record::write(const Advice &advice) {
+  writeSolution();
+  _solution = std::vector<double>();
+  writeItems(_stem + ".steps", _controlled);
+
+  const std::string path = _stem + ".facts";
+  std::ofstream file(path);
+  file.imbue(std::locale::classic());
+  file << "type\t" << _type << "\noptions\t" << advice.options << "\nchanges_code\t" << advice.changes_code
+       << "\ncalls\t" << _calls << "\nsteps\t" << _steps << "\nseconds\t" << _seconds << "\nadaptive\t" << _adaptive
+       << "\ntolerances\t" << _atol << '\t' << _rtol << "\nepsilon\t" << double(PETSC_MACHINE_EPSILON) << "\nlayout\t"
+       << _fields << '\t' << parts << "\ncounts";
+  for (const PetscInt64 count : _counts) file << '\t' << count;
+  file << "\ninitial_sizes";
+  for (const double size : _initial_sizes) file << '\t' << size;
+  file << "\noutputs";
+  for (const std::string &output : _outputs) file << '\t' << output;
+  for (const auto &[key, depth] : _depths) file << "\nschedule\t" << key.first << '\t' << depth << '\t' << key.second;
+  file << '\n';
+  close(file, path);
+}
+
+std::vector<Step> Record::readSteps(const std::string &stem) {
+  std::ifstream file(stem + ".steps", std::ios::binary);
+  std::vector<Step> steps;
+  for (Step step{}; file.read(reinterpret_cast<char *>(&step), sizeof step);) steps.push_back(step);
+  return steps;
+}
+
+} // namespace tsswept_try

@@ -1,0 +1,122 @@
+"""Puts the findings into words."""
+from __future__ import annotations
+
+import os
+import shlex
+import textwrap
+from pathlib import Path
+
+from .comparison import Comparison, Differences
+from .gain import depth, predicted_gain, seconds, waits
+from .launch import Run
+from .record import Record
+
+MARGIN = 11
+SHOWN = 3
+
+
+def row(label: str, lines: list[str]) -> None:
+    for line in lines:
+        print(f"{label:<{MARGIN}}{line}")
+        label = ""
+
+
+def wrapped(text: str) -> list[str]:
+    return textwrap.wrap(text, 100 - MARGIN, break_on_hyphens=False, break_long_words=False)
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def first_ranks(run: Run) -> list[Record]:
+    return [ranks[min(ranks)] for ranks in run.records]
+
+
+def describe_schedule(own: Record, swept: Record) -> str:
+    if swept.type != "swept":
+        return f"not swept: the type is {swept.type}, and only rk, ssp and euler can be"
+    schedules = [name + (f", depth {levels}" if name != "classic" else "") + (f", because {reason}" if reason else "")
+                 for name, levels, reason in swept.schedules]
+    against = "its own classic schedule" if own.type == "swept" else own.type
+    return f"{'; '.join(schedules) or 'none'} ({count(swept.steps, 'step')}, held to {against})"
+
+
+def show_schedules(own: Run, swept: Run) -> None:
+    numbers: dict[str, list[int]] = {}
+    for number, pair in enumerate(zip(first_ranks(own), first_ranks(swept)), 1):
+        numbers.setdefault(describe_schedule(*pair), []).append(number)
+    lines = []
+    for text, those in numbers.items():
+        names = ", ".join(map(str, those[:5])) + (" and more" if len(those) > 5 else "")
+        lines += wrapped(f"TS {names}: {text}" if len(own.records) > 1 else text)
+    row("schedule", lines)
+
+
+def describe_differences(differences: Differences) -> list[str]:
+    distinct = list(dict.fromkeys(f"{name}: {difference.description}" for name, difference in differences))
+    more = ["and more"] if len(distinct) > SHOWN else []
+    return ["DIFFER", *(line for text in distinct[:SHOWN] for line in text.splitlines()), *more]
+
+
+def show_comparison(found: Comparison, swept: Run, replayed: bool) -> None:
+    solutions = found.solutions
+    row("solutions", ["DIFFER", *solutions.differences[:SHOWN]] if solutions.differences else
+        [f"agree to {solutions.gap:.1g} of their size" if solutions.gap else "agree exactly"])
+    row("printed", describe_differences(found.printed) if found.printed else ["agree"])
+    names = ", ".join(found.files[:5]) + (f" and {len(found.files) - 5} more" if len(found.files) > 5 else "")
+    row("files", describe_differences(found.written) if found.written else
+        wrapped(f"agree: {names}" if names else "none to compare"))
+
+    notes = []
+    if replayed:
+        notes.append("Error control chooses other steps when swept, so the own stepper was made to take the same ones.")
+    if found.excused:
+        notes.append(f"Left out: {count(found.excused, 'value')}, such as timings, that vary from run to run.")
+    if found.pictures:
+        notes.append(f"Not compared, being pictures: {', '.join(found.pictures[:5])}")
+    if swept.written_elsewhere:
+        notes.append(f"Not compared, being outside this folder: {', '.join(swept.written_elsewhere)}")
+    row("note", [line for note in notes for line in wrapped(note)])
+
+
+def show_gain(own: Run, swept_runs: list[Run], ranks: int, latency_us: float) -> None:
+    """The first of the swept runs has the library's own choice of depth."""
+    swept, best = swept_runs[0], max(swept_runs, key=lambda run: predicted_gain(own, run, 1e-6 * latency_us))
+    lines = [f"{seconds(own) / seconds(swept):.2f} measured here: {seconds(own):.3g} s of stepping became "
+             f"{seconds(swept):.3g} s"]
+    own_waits, swept_waits = waits(best)
+    if own_waits:
+        lines.append(f"{predicted_gain(own, best, 1e-6 * latency_us):.2f} predicted with {latency_us:g} us more "
+                     f"latency: {own_waits} waits become {swept_waits}"
+                     + (f", at depth {depth(best)}" if depth(best) else ""))
+    elif ranks == 1:
+        lines.append("One rank waits for no message, so latency changes nothing. Use -n for more.")
+    if ranks > len(os.sched_getaffinity(0)):
+        lines.append("If the ranks share this host's cores, these figures mean little.")
+    elif seconds(own) < 0.1:
+        lines.append("So short a run is mostly start-up and noise. Take more steps for a fair figure.")
+    row("gain", lines)
+
+
+def show_verdict(found: Comparison, swept: Run, library: Path) -> None:
+    print()
+    if found.solutions.differences:
+        print("The runs DISAGREE. Look for a callback that remembers something between calls, or that draws random\n"
+              "numbers (docs/callbacks.md, Side effects). A chaotic problem needs fewer steps or a wider --tolerance.")
+    elif not found.agrees():
+        print("The runs DISAGREE. The solution is right, so look for a right-hand side that adds up, counts or\n"
+              "records something. Move that into a monitor (docs/callbacks.md, Side effects), or --ignore\n"
+              "what does not matter.")
+    else:
+        records = [record for record in first_ranks(swept) if record.type == "swept"]
+        options = " ".join(dict.fromkeys(record.options for record in records if record.options))
+        if all(name == "classic" for record in records for name, _, _ in record.schedules):
+            print("The runs agree, but nothing was swept. The line 'schedule' says why.")
+        elif options:
+            print("The runs agree. To sweep, run the program with\n"
+                  f"  -dll_append {shlex.quote(str(library))} {options}")
+        else:
+            print("The runs agree.")
+        if any(record.changes_code for record in records):
+            print("The program ignores -ts_type as it is. Make it call TSSetFromOptions() after its TSSetType().")

@@ -1,0 +1,79 @@
+"""Compares two texts line by line: their words exactly, and their numbers to a tolerance."""
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Iterator
+
+from .closeness import Tolerance
+
+NUMBER = re.compile(r"([-+]?\d*\.\d{4,}[-+]\d{3}(?![\d.])|[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?)")
+# PETSc and tsswept describe the stepper in these lines, which are bound to differ.
+ABOUT_THE_STEPPER = re.compile(
+    r"Warning: TSSWEPT|(\S+ )?TSSWEPT |\s*TSAdapt |WARNING! There are options you set|WARNING! could be spelling"
+    r"|Option left: |There (is one|are \w+) unused (database )?option|\[\d+\] ?(<\w+(:\w*)?> )?\w+\(\): ")
+ADDRESS = re.compile(r"0x[0-9a-f]{6,}")
+VIEW_OF_A_TS = re.compile(r"(\s*)TS Object:")
+START_OF_LOG_VIEW = re.compile(r"\*+\s+WIDEN YOUR WINDOW|-+ PETSc Performance Summary")
+# A number that follows one of these words tells of a clock, or of the attempts of error control.
+NOT_A_RESULT = re.compile(r"(?i)(elapsed|wall.?(clock|time)|cpu.?time|run.?time|\breject)")
+
+
+@dataclass(frozen=True)
+class Difference:
+    place: tuple[int, int]  # the line among those compared, and the number in it, or -1 for the line as a whole
+    description: str
+
+
+def lines_to_compare(text: str, ignore: list[re.Pattern[str]]) -> Iterator[tuple[int, str]]:
+    view_indent = None
+    for number, line in enumerate(text.splitlines(), 1):
+        if START_OF_LOG_VIEW.match(line):
+            return
+        if view_indent is not None and line.startswith(view_indent + "  "):
+            continue
+        view = VIEW_OF_A_TS.match(line)
+        view_indent = view[1] if view else None
+        if line.strip() and not (view or ABOUT_THE_STEPPER.match(line) or any(one.search(line) for one in ignore)):
+            yield number, ADDRESS.sub("0x", line)
+
+
+def value_and_last_place(number: str) -> tuple[float, float]:
+    """The last place counts as uncertain if there are at least three digits and the number is no integer."""
+    # Fortran writes D for E, and drops the letter from an exponent of three digits.
+    text = re.sub(r"(?<=\d)(?=[-+])", "e", number.lower().replace("d", "e"))
+    mantissa, _, exponent = text.partition("e")
+    whole, point, decimals = mantissa.partition(".")
+    if not point or len((whole + decimals).lstrip("+-0")) < 3:
+        return float(text), 0.0
+    return float(text), float(f"1.001e{int(exponent or 0) - len(decimals)}")
+
+
+def differing_numbers(ours: str, theirs: str, tolerance: Tolerance) -> Iterator[int]:
+    a, b = NUMBER.split(ours), NUMBER.split(theirs)
+    if ["".join(words.split()) for words in a[::2]] != ["".join(words.split()) for words in b[::2]]:
+        yield -1
+        return
+    for index, (label, one, other) in enumerate(zip(a[::2], a[1::2], b[1::2])):
+        if one != other and not NOT_A_RESULT.search(label):
+            (x, x_place), (y, y_place) = value_and_last_place(one), value_and_last_place(other)
+            if not tolerance.accepts(x, y, min(x_place, y_place)):
+                yield index
+
+
+def compare_texts(ours: str, theirs: str, tolerance: Tolerance, ignore: list[re.Pattern[str]]) -> Iterator[Difference]:
+    pairs = zip_longest(lines_to_compare(ours, ignore), lines_to_compare(theirs, ignore), fillvalue=(0, "(no line)"))
+    for position, ((number, one), (other_number, other)) in enumerate(pairs):
+        if one != other:
+            for index in differing_numbers(one, other, tolerance):
+                yield Difference((position, index), f"line {number or other_number}\n"
+                                 f"  own:   {excerpt(one, index)}\n  swept: {excerpt(other, index)}")
+
+
+def excerpt(line: str, index: int) -> str:
+    """Cuts a long line down to the surroundings of one of its numbers."""
+    if len(line) <= 100:
+        return line
+    start = max(0, len("".join(NUMBER.split(line)[:2 * index + 1])) - 40) if index >= 0 else 0
+    return ("... " if start else "") + line[start:start + 90] + " ..."
