@@ -46,10 +46,14 @@ tsswept_read_petsc_variable(MPIEXEC)
 tsswept_read_petsc_variable(PETSC_CC_INCLUDES)
 tsswept_read_petsc_variable(HDF5_LIB)
 
-foreach(feature HAVE_FORTRAN HAVE_HDF5 HAVE_MPIUNI USE_64BIT_INDICES USE_COMPLEX USE_DEBUG USE_SHARED_LIBRARIES)
+foreach(feature HAVE_FORTRAN HAVE_HDF5 HAVE_MPIUNI USE_64BIT_INDICES USE_COMPLEX USE_DEBUG USE_FORTRAN_BINDINGS
+                USE_SHARED_LIBRARIES)
   file(STRINGS "${PETSC_PREFIX}/include/petscconf.h" line REGEX "^#define PETSC_${feature} ")
   string(COMPARE NOTEQUAL "${line}" "" PETSC_${feature})
 endforeach()
+if(PETSC_USE_FORTRAN_BINDINGS) # Later versions of PETSc call it so.
+  set(PETSC_HAVE_FORTRAN TRUE)
+endif()
 if(PETSC_HAVE_MPIUNI OR NOT PETSC_USE_SHARED_LIBRARIES)
   message(FATAL_ERROR "tsswept needs a PETSc with MPI and shared libraries, which ${PETSC_PREFIX} is not.")
 endif()

@@ -4,8 +4,16 @@ foreach(name heat heat3d)
   target_link_libraries(${name} PRIVATE tsswept::petsc)
 endforeach()
 
-foreach(source medium.c wave.cpp wave_minimal.cpp euler.cpp)
+foreach(source acoustic.c medium.c wave.cpp wave_minimal.cpp euler.cpp)
   cmake_path(GET source STEM name)
   add_executable(${name} ${source})
   target_link_libraries(${name} PRIVATE tsswept::tsswept)
 endforeach()
+
+add_executable(acoustic_loop acoustic_loop.c)
+target_link_libraries(acoustic_loop PRIVATE m)
+
+if(TARGET tsswept::fortran)
+  add_executable(acoustic_fortran fortran/acoustic.F90)
+  target_link_libraries(acoustic_fortran PRIVATE tsswept::fortran)
+endif()

@@ -1,7 +1,8 @@
-! The heat equation on a periodic grid, by RK4. A plain program for the Fortran interface of PETSc 3.18 to 3.21.
+! The heat equation on a periodic grid, by RK4. A plain PETSc program.
 ! To sweep it: mpiexec -n 4 ./heat -dll_append libtsswept.so -ts_type swept
 #include <petsc/finclude/petscts.h>
 #include <petsc/finclude/petscdmda.h>
+#include "compat.h"
 
 module heat_equation
   use petscdmda
@@ -25,15 +26,15 @@ contains
     PetscCall(DMGetLocalVector(da, local, ierr))
     PetscCall(DMGlobalToLocalBegin(da, state, INSERT_VALUES, local, ierr))
     PetscCall(DMGlobalToLocalEnd(da, state, INSERT_VALUES, local, ierr))
-    PetscCall(DMDAVecGetArrayReadF90(da, local, u, ierr))
-    PetscCall(DMDAVecGetArrayF90(da, slope, f, ierr))
+    PetscCall(DMDAVecGetArrayRead(da, local, u, ierr))
+    PetscCall(DMDAVecGetArray(da, slope, f, ierr))
     do j = ys, ys + ym - 1
       do i = xs, xs + xm - 1
         f(i, j) = u(i - 1, j) + u(i + 1, j) + u(i, j - 1) + u(i, j + 1) - 4*u(i, j)
       end do
     end do
-    PetscCall(DMDAVecRestoreArrayF90(da, slope, f, ierr))
-    PetscCall(DMDAVecRestoreArrayReadF90(da, local, u, ierr))
+    PetscCall(DMDAVecRestoreArray(da, slope, f, ierr))
+    PetscCall(DMDAVecRestoreArrayRead(da, local, u, ierr))
     PetscCall(DMRestoreLocalVector(da, local, ierr))
   end subroutine
 
@@ -44,13 +45,13 @@ contains
     PetscInt :: i, j
     PetscScalar, pointer :: u(:, :)
 
-    PetscCall(DMDAVecGetArrayF90(da, state, u, ierr))
+    PetscCall(DMDAVecGetArray(da, state, u, ierr))
     do j = lbound(u, 2), ubound(u, 2)
       do i = lbound(u, 1), ubound(u, 1)
         u(i, j) = exp(-50*((dble(i)/mx - 0.5d0)**2 + (dble(j)/my - 0.5d0)**2))
       end do
     end do
-    PetscCall(DMDAVecRestoreArrayF90(da, state, u, ierr))
+    PetscCall(DMDAVecRestoreArray(da, state, u, ierr))
   end subroutine
 
 end module
@@ -68,7 +69,7 @@ program heat
 
   PetscCallA(PetscInitialize(ierr))
   call DMDACreate2d(PETSC_COMM_WORLD, periodic, periodic, DMDA_STENCIL_STAR, mx, my, decide, decide, one, one, &
-                    PETSC_NULL_INTEGER, PETSC_NULL_INTEGER, da, ierr)
+                    PETSC_NULL_INTEGER_ARRAY, PETSC_NULL_INTEGER_ARRAY, da, ierr)
   CHKERRA(ierr)
   PetscCallA(DMSetUp(da, ierr))
   PetscCallA(DMCreateGlobalVector(da, state, ierr))

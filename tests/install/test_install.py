@@ -71,7 +71,7 @@ class Install(Workspace):
 
         self.shell(f"cd {clone}\n{install_recipe('cmake')}")
         cache = (clone / "build/CMakeCache.txt").read_text()
-        self.assertNotRegex(cache, r"(?mi)^\w*(python|gtest|valgrind|fortran)\w*:")
+        self.assertNotRegex(cache, r"(?mi)^\w*(python|gtest|valgrind)\w*:(FILE)?PATH")
         self.shell(f"rm -rf consumer tsswept-{VERSION}")
         self.check_installed(self.prefix)
 
@@ -86,6 +86,7 @@ class Install(Workspace):
         self.shell(f"ln -s {quote(BUILD)} build\n{install_recipe('deb')}\ndpkg-deb -x tsswept_{VERSION}_*.deb root")
         self.assertIn("libpetsc", self.shell("dpkg-deb -f tsswept_*.deb Depends"))
         self.check_installed(self.home / "root/usr")
+        self.assertIn("The runs agree. To sweep", self.shell(f"root/usr/bin/tsswept-try -- {HEAT}"))
 
     def configure_with_version(self, version, fails=False):
         """Configures with a PETSc.pc that is ours in all but the version."""
@@ -96,12 +97,15 @@ class Install(Workspace):
         return self.configure(f"-B {version}/build -DPETSC_DIR={self.home / version}", fails)
 
     def configure(self, options, fails):
-        output = self.shell(f"cmake -S {quote(SOURCE)} -DBUILD_TESTING=OFF -DPETSC_ARCH= {options}", fails)
+        output = self.shell(f"cmake -S {quote(SOURCE)} -DBUILD_TESTING=OFF -DTSSWEPT_FORTRAN_MODULE=OFF -DPETSC_ARCH= "
+                            f"{options}", fails)
         return " ".join(output.split())
 
     def test_configure(self):
         self.assertIn("PETSc 3.26.0 is newer than the versions", self.configure_with_version("3.26.0"))
         self.assertNotIn("Warning", self.configure_with_version("3.25.4"))
+        no_compiler = "-B 3.25.4/build -DTSSWEPT_FORTRAN_MODULE=ON -DCMAKE_Fortran_COMPILER=missing"
+        self.assertIn("Leaving out the Fortran module", self.configure(no_compiler, fails=False))
         self.assertIn("needs PETSc 3.18 or newer", self.configure_with_version("3.17.5", fails=True))
         self.assertIn("There is no PETSc at", self.configure(f"-B build -DPETSC_DIR={self.home}", fails=True))
         self.assertIn("another PETSc", self.configure(f"-B 3.25.4/build -DPETSC_DIR={self.home}/3.26.0", fails=True))

@@ -1,0 +1,6 @@
+if(TSSWEPT_FORTRAN_WORKS)
+  add_subdirectory(fortran)
+endif()
+if(TSSWEPT_PYTHON_MODULE)
+  add_subdirectory(python)
+endif()

@@ -1,0 +1,70 @@
+/* Calls Python from a substep. A ctypes callback would print an exception and go on. These functions leave it set and
+   return petsc4py's code for that, so that TS.solve() raises the very exception. */
+#include "box_arrays.h"
+
+/* The interpreter that loads this library defines these. They belong to Python's stable ABI, so one build serves every
+   Python 3 and needs none of its headers. */
+typedef struct PyObject PyObject;
+extern int Py_IsInitialized(void);
+extern int PyGILState_Ensure(void);
+extern void PyGILState_Release(int state);
+extern PyObject *PyObject_CallFunction(PyObject *callable, const char *format, ...);
+extern void Py_IncRef(PyObject *object);
+extern void Py_DecRef(PyObject *object);
+
+#define PYTHON_EXCEPTION ((PetscErrorCode)(-1))
+
+static PetscErrorCode Finish(PyObject *result, int lock) {
+  Py_DecRef(result);
+  PyGILState_Release(lock);
+  return result ? (PetscErrorCode)0 : PYTHON_EXCEPTION;
+}
+
+static PetscErrorCode CallSubstep(const TSSweptBox *box, void *callable) {
+  const DMDALocalInfo *g = &box->grid;
+  const PetscInt count = BOX_COEFFICIENTS + box->num_coefficients;
+  BoxArray arrays[count];
+  for (PetscInt n = 0; n < count; n++) arrays[n] = BoxArrayOf(box, n);
+  const int lock = PyGILState_Ensure();
+  return Finish(PyObject_CallFunction(callable, "KL(LLL)LLdd", (unsigned long long)(uintptr_t)arrays, (long long)count,
+                                      (long long)g->mx, (long long)g->my, (long long)g->mz, (long long)box->step,
+                                      (long long)box->substep, (double)box->time, (double)box->dt),
+                lock);
+}
+
+typedef struct {
+  PyObject *callable;
+  DM da;
+} Initial;
+
+static PetscErrorCode CallInitial(PetscInt i, PetscInt j, PetscInt k, PetscScalar values[], void *ctx) {
+  const Initial *initial = ctx;
+  DMDALocalInfo g;
+  PetscCall(DMDAGetLocalInfo(initial->da, &g));
+  const int lock = PyGILState_Ensure();
+  return Finish(PyObject_CallFunction(initial->callable, "(LLL)LKL", (long long)i, (long long)j, (long long)k,
+                                      (long long)g.dim, (unsigned long long)(uintptr_t)values, (long long)g.dof),
+                lock);
+}
+
+static void Release(void *callable) {
+  if (!Py_IsInitialized()) return; /* petsc4py may destroy a TS after the interpreter has ended. */
+  const int lock = PyGILState_Ensure();
+  Py_DecRef(callable);
+  PyGILState_Release(lock);
+}
+
+PetscErrorCode TSSweptPythonAddSubstep(TS ts, PyObject *callable) {
+  Py_IncRef(callable);
+  return TSSweptAddSubstep(ts, CallSubstep, callable, Release);
+}
+
+/* The DM is looked up here, because Vec.getDM() of petsc4py 3.18 releases a reference that it has not taken. */
+PetscErrorCode TSSweptPythonComputeInitialValues(TS ts, Vec u, PyObject *callable) {
+  Initial initial = {callable, NULL};
+  PetscCall(VecGetDM(u, &initial.da));
+  if (!initial.da) PetscCall(TSGetDM(ts, &initial.da));
+  return TSSweptComputeInitialValues(ts, u, CallInitial, &initial);
+}
+
+void TSSweptPythonAbort(void) { MPI_Abort(PETSC_COMM_WORLD, 1); }

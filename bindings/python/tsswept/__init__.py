@@ -1,0 +1,241 @@
+"""The swept time stepper for petsc4py. Importing this module makes the TS type "swept" known.
+
+Each function TSSweptFooBar() of petsctsswept.h is fooBar() here, and returns its results. Call petsc4py.init() before
+the import, as for petsc4py.PETSc itself.
+"""
+from __future__ import annotations
+
+import enum
+import os
+from ctypes import byref, c_char_p, c_int, c_int64
+from typing import Any, NamedTuple
+
+from petsc4py import PETSc
+
+from ._box import Box, Neighbourhood  # noqa: F401
+from ._library import Int, Real, call, check_same_petsc, get, handle, integer, put, string
+from ._substeps import addSubstep, computeInitialValues  # noqa: F401
+
+TYPE = "swept"
+
+
+class _Choice(enum.IntEnum):
+    """A function that takes one of these also takes its name, as the options do."""
+
+    @classmethod
+    def _missing_(cls, value: object) -> _Choice:
+        if isinstance(value, str) and value.upper() in cls.__members__:
+            return cls[value.upper()]
+        raise ValueError(f"{value!r} is no {cls.__name__}. Use one of: {', '.join(cls.__members__).lower()}")
+
+    @classmethod
+    def _to_c(cls, value: Any) -> c_int:
+        return c_int(cls(value))
+
+
+class Schedule(_Choice):
+    """When the ranks exchange data."""
+    SWEPT = 0
+    HALO = 1
+    CLASSIC = 2
+    AUTO = 3
+
+
+class Method(_Choice):
+    """The family of PETSc steppers whose answer is given."""
+    RK = 0
+    SSP = 1
+    EULER = 2
+
+
+class Check(_Choice):
+    """How closely the right-hand side is verified."""
+    NONE = 0
+    START = 1
+    ALWAYS = 2
+
+
+class Counter(_Choice):
+    """What getCounter() counts."""
+    LEVELS = 0
+    POINTS = 1
+    CALLS = 2
+    EXCHANGES = 3
+    MESSAGES = 4
+    BYTES = 5
+    DELIVERIES = 6
+    REDUCTIONS = 7
+    PROBES = 8
+
+
+class ScheduleUsed(NamedTuple):
+    schedule: Schedule
+    depth: int
+    reason: str | None
+
+
+def register() -> None:
+    """Makes the type known to PETSc. The import has done so already."""
+    call("Register")
+
+
+def setSchedule(ts: PETSc.TS, schedule: Schedule | str) -> None:
+    """Sets when the ranks exchange data."""
+    put("Schedule", ts, Schedule._to_c(schedule))
+
+
+def getSchedule(ts: PETSc.TS) -> Schedule:
+    return Schedule(get("Schedule", ts, c_int))
+
+
+def setDepth(ts: PETSc.TS, depth: int) -> None:
+    """Sets the levels per half cycle or halo. PETSc.DECIDE chooses them for speed."""
+    put("Depth", ts, integer(depth))
+
+
+def getDepth(ts: PETSc.TS) -> int:
+    return get("Depth", ts, Int)
+
+
+def setMethod(ts: PETSc.TS, method: Method | str) -> None:
+    """Sets the family of the method."""
+    put("Method", ts, Method._to_c(method))
+
+
+def getMethod(ts: PETSc.TS) -> Method:
+    return Method(get("Method", ts, c_int))
+
+
+def setStrict(ts: PETSc.TS, strict: bool) -> None:
+    """Makes it an error, not a warning, to fall back to the classic schedule."""
+    put("Strict", ts, c_int(bool(strict)))
+
+
+def getStrict(ts: PETSc.TS) -> bool:
+    return bool(get("Strict", ts, c_int))
+
+
+def setCheck(ts: PETSc.TS, check: Check | str) -> None:
+    """Sets how closely the right-hand side is verified."""
+    put("Check", ts, Check._to_c(check))
+
+
+def getCheck(ts: PETSc.TS) -> Check:
+    return Check(get("Check", ts, c_int))
+
+
+def setPure(ts: PETSc.TS, pure: bool) -> None:
+    """Declares that the right-hand side has no side effects."""
+    put("Pure", ts, c_int(bool(pure)))
+
+
+def getPure(ts: PETSc.TS) -> bool:
+    return bool(get("Pure", ts, c_int))
+
+
+def setTimeout(ts: PETSc.TS, seconds: float) -> None:
+    """Sets how long a rank that cannot go on alone waits for the others; 0 is no limit."""
+    put("Timeout", ts, Real(seconds))
+
+
+def getTimeout(ts: PETSc.TS) -> float:
+    return get("Timeout", ts, Real)
+
+
+def setMonitorInterval(ts: PETSc.TS, interval: int) -> None:
+    """Calls monitors only at the multiples of this step number, and at the last step."""
+    put("MonitorInterval", ts, integer(interval))
+
+
+def getMonitorInterval(ts: PETSc.TS) -> int:
+    return get("MonitorInterval", ts, Int)
+
+
+def setPassiveHooks(ts: PETSc.TS, passive: bool) -> None:
+    """Declares that the step hooks change nothing."""
+    put("PassiveHooks", ts, c_int(bool(passive)))
+
+
+def getPassiveHooks(ts: PETSc.TS) -> bool:
+    return bool(get("PassiveHooks", ts, c_int))
+
+
+def setLookahead(ts: PETSc.TS, steps: int) -> None:
+    """Sets the most steps that are computed ahead of monitors and error control."""
+    put("Lookahead", ts, integer(steps))
+
+
+def getLookahead(ts: PETSc.TS) -> int:
+    return get("Lookahead", ts, Int)
+
+
+def setSeries(ts: PETSc.TS, path: str | os.PathLike[str] | None, interval: int) -> None:
+    """Writes the solution to an HDF5 time series at this interval of steps; None turns that off."""
+    put("Series", ts, string(path), integer(interval))
+
+
+def getSeries(ts: PETSc.TS) -> tuple[str | None, int]:
+    return get("Series", ts, c_char_p, Int)
+
+
+def setCheckpoint(ts: PETSc.TS, path: str | os.PathLike[str] | None, interval: int) -> None:
+    """Writes a checkpoint at this interval of steps, or for 0 at the last step only. None turns that off."""
+    put("Checkpoint", ts, string(path), integer(interval))
+
+
+def getCheckpoint(ts: PETSc.TS) -> tuple[str | None, int]:
+    return get("Checkpoint", ts, c_char_p, Int)
+
+
+def setRestart(ts: PETSc.TS, path: str | os.PathLike[str] | None) -> None:
+    """Starts from a checkpoint; None turns that off."""
+    put("Restart", ts, string(path))
+
+
+def getRestart(ts: PETSc.TS) -> str | None:
+    return get("Restart", ts, c_char_p)
+
+
+def setProgress(ts: PETSc.TS, seconds: float) -> None:
+    """Prints the progress of a solve at this interval; 0 turns that off."""
+    put("Progress", ts, Real(seconds))
+
+
+def getProgress(ts: PETSc.TS) -> float:
+    return get("Progress", ts, Real)
+
+
+def setSubstepValues(ts: PETSc.TS, values: int) -> None:
+    """Sets how many values each point carries from substep to substep. The TS becomes swept."""
+    put("SubstepValues", ts, integer(values))
+
+
+def getSubstepValues(ts: PETSc.TS) -> int:
+    return get("SubstepValues", ts, Int)
+
+
+def getScheduleUsed(ts: PETSc.TS) -> ScheduleUsed:
+    """Returns what ran in the last solve, and why if it was not the schedule asked for."""
+    schedule, depth, reason = get("ScheduleUsed", ts, c_int, Int, c_char_p)
+    return ScheduleUsed(Schedule(schedule), depth, reason)
+
+
+def getCounter(ts: PETSc.TS, counter: Counter | str) -> int:
+    """Returns a count of this rank's work in the last solve."""
+    count = c_int64()
+    call("GetCounter", handle(ts, PETSc.TS), Counter._to_c(counter), byref(count))
+    return count.value
+
+
+def addCoefficient(ts: PETSc.TS, coefficient: PETSc.Vec) -> None:
+    """Registers a Vec that the substeps or the right-hand side read."""
+    call("AddCoefficient", handle(ts, PETSc.TS), handle(coefficient, PETSc.Vec))
+
+
+def clearCoefficients(ts: PETSc.TS) -> None:
+    """Forgets all coefficients."""
+    call("ClearCoefficients", handle(ts, PETSc.TS))
+
+
+check_same_petsc()
+register()

@@ -1,0 +1,17 @@
+tsswept_add_python_test(bindings.acoustic test_bindings.py C)
+
+if(TARGET tsswept::fortran)
+  add_executable(fortran_api api.F90)
+  target_link_libraries(fortran_api PRIVATE tsswept::fortran)
+  tsswept_add_mpi_test(bindings.fortran_api 4 $<TARGET_FILE:fortran_api>)
+  tsswept_add_python_test(bindings.fortran test_bindings.py Fortran)
+else()
+  tsswept_skip_tests("the Fortran module: it is not built")
+endif()
+
+find_path(TSSWEPT_PETSC4PY petsc4py/__init__.py PATHS ${PETSC_LIBDIR} PATH_SUFFIXES python3/dist-packages NO_DEFAULT_PATH)
+if(TARGET tsswept_python AND TSSWEPT_PETSC4PY)
+  tsswept_add_python_test(bindings.python test_bindings.py Python)
+else()
+  tsswept_skip_tests("the Python module: it is not built, or this PETSc has no petsc4py")
+endif()
