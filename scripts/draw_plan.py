@@ -19,7 +19,9 @@ def main(tool: str, picture: str) -> None:
         if level <= DEPTH:
             phases[x0 - BLOCK:x1 - BLOCK, y0 - BLOCK:y1 - BLOCK, level - 1] = phase
     colours = np.array([colour for _, colour in STAGES] + ["none"])[phases]
-    figure = Figure(figsize=(10, 3), constrained_layout=True)
+    figure = Figure(figsize=(11, 3))
+    # Matplotlib leaves the labels of 3D axes out of its automatic layouts, so the margins are set here.
+    figure.subplots_adjust(left=0.05, right=0.98, bottom=0.02, top=0.9, wspace=0.25)
     for stage, (title, _) in enumerate(STAGES):
         panel = figure.add_subplot(1, len(STAGES), stage + 1, projection="3d")
         panel.voxels(phases <= stage, facecolors=colours, edgecolor="#00000030", linewidth=0.3)

@@ -30,6 +30,11 @@ def is_excerpt(block):
     return any(pattern.search(squeeze(file.read_text())) for file in files)
 
 
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", BLOCK.sub("", page.read_text()))
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
 class Manual(Workspace):
     def test_blocks(self):
         for page in PAGES:
@@ -98,9 +103,12 @@ class Manual(Workspace):
     def test_links(self):
         for page in PAGES:
             prose = re.sub(r"`[^`\n]*`", "", BLOCK.sub("", page.read_text()))
-            for target in re.findall(r"\]\((?!\w+:)([^)#\s]+)", prose):
-                with self.subTest(f"{page.name} -> {target}"):
-                    self.assertTrue((page.parent / target).exists())
+            for target, anchor in re.findall(r"\]\((?!\w+:)([^)#\s]*)#?([^)\s]*)\)", prose):
+                with self.subTest(f"{page.name} -> {target}#{anchor}"):
+                    file = page.parent / target if target else page
+                    self.assertTrue(file.exists())
+                    if anchor:
+                        self.assertIn(anchor, anchors(file))
 
     def assert_in_reference(self, names):
         self.assertTrue(names)
