@@ -87,7 +87,8 @@ class Launcher:
         program = os.path.normpath(work / self._program) if (work / self._program).exists() else \
             os.path.abspath(self._program)
         command = [*self._start, "env", *(f"TSSWEPT_TRY_{key}={value}" for key, value in settings.items()),
-                   "sh", "-c", RANK_SCRIPT, "sh", str(printed), str(self._preload), str(self._stdin), program, *self._arguments]
+                   "sh", "-c", RANK_SCRIPT, "sh", str(printed), str(self._preload), str(self._stdin),
+                   program, *self._arguments]
 
         before, before_elsewhere = stamps(regular_files(root)), stamps(self._named_elsewhere(work))
         status = self._execute(command, work, folder / "launcher.log")
