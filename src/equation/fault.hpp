@@ -25,6 +25,7 @@ enum class Fault {
   // The callback has done on a box what it does only once, so the right answer is lost.
   SetsUpOnBox,
   // It does what no box can offer.
+  FillsNowAndThen,
   ChangesTS,
   ChangesState,
   ReadsSolution,
@@ -39,6 +40,7 @@ enum class Fault {
   NewVec,
   Wider,
   ChangesItsCopy,
+  ConesDiffer,
   Remembers,
   // It fails, or its values differ.
   FailsAtHome,
@@ -55,7 +57,7 @@ enum class Fault {
   Count
 };
 
-inline bool isNeed(Fault fault) { return fault >= Fault::NewCoordinates && fault <= Fault::ChangesItsCopy; }
+inline bool isNeed(Fault fault) { return fault >= Fault::NewCoordinates && fault <= Fault::ConesDiffer; }
 
 /// A fault and where it showed. It is plain data, to be sent as bytes.
 struct Finding {
