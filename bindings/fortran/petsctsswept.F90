@@ -15,6 +15,10 @@ module petsctsswept
   PetscEnum, parameter, public :: TS_SWEPT_SCHEDULE_CLASSIC = 2
   PetscEnum, parameter, public :: TS_SWEPT_SCHEDULE_AUTO = 3
 
+  PetscEnum, parameter, public :: TS_SWEPT_RULE_AUTO = 0
+  PetscEnum, parameter, public :: TS_SWEPT_RULE_PAPER = 1
+  PetscEnum, parameter, public :: TS_SWEPT_RULE_CONE = 2
+
   PetscEnum, parameter, public :: TS_SWEPT_METHOD_RK = 0
   PetscEnum, parameter, public :: TS_SWEPT_METHOD_SSP = 1
   PetscEnum, parameter, public :: TS_SWEPT_METHOD_EULER = 2
@@ -142,6 +146,8 @@ module petsctsswept
   procedure(GetEnumFn), public :: TSSweptGetMethod
   procedure(SetEnumFn), public :: TSSweptSetCheck
   procedure(GetEnumFn), public :: TSSweptGetCheck
+  procedure(SetEnumFn), public :: TSSweptSetRule
+  procedure(GetEnumFn), public :: TSSweptGetRule
   procedure(SetIntegerFn), public :: TSSweptSetDepth
   procedure(GetIntegerFn), public :: TSSweptGetDepth
   procedure(SetIntegerFn), public :: TSSweptSetMonitorInterval

@@ -242,6 +242,7 @@ contains
     ROUND_TRIP(TSSweptSetStrict, TSSweptGetStrict, PETSC_FALSE, flag, .eqv.)
     ROUND_TRIP(TSSweptSetPure, TSSweptGetPure, PETSC_TRUE, flag, .eqv.)
     ROUND_TRIP(TSSweptSetPassiveHooks, TSSweptGetPassiveHooks, PETSC_TRUE, flag, .eqv.)
+    ROUND_TRIP(TSSweptSetRule, TSSweptGetRule, TS_SWEPT_RULE_CONE, choice, ==)
     ROUND_TRIP(TSSweptSetRestart, TSSweptGetRestart, 'old run.ckpt   ', text, ==)
     PetscCallA(TSSweptSetRestart(ts, PETSC_NULL_CHARACTER, ierr))
     PetscCallA(TSSweptGetRestart(ts, text, ierr))

@@ -41,6 +41,13 @@ class Schedule(_Choice):
     AUTO = 3
 
 
+class Rule(_Choice):
+    """The variant of the swept schedule."""
+    AUTO = 0
+    PAPER = 1
+    CONE = 2
+
+
 class Method(_Choice):
     """The family of PETSc steppers whose answer is given."""
     RK = 0
@@ -86,6 +93,15 @@ def setSchedule(ts: PETSc.TS, schedule: Schedule | str) -> None:
 
 def getSchedule(ts: PETSc.TS) -> Schedule:
     return Schedule(get("Schedule", ts, c_int))
+
+
+def setRule(ts: PETSc.TS, rule: Rule | str) -> None:
+    """Sets the variant of the swept schedule, for a grid that is split in several directions."""
+    put("Rule", ts, Rule._to_c(rule))
+
+
+def getRule(ts: PETSc.TS) -> Rule:
+    return Rule(get("Rule", ts, c_int))
 
 
 def setDepth(ts: PETSc.TS, depth: int) -> None:
