@@ -156,18 +156,28 @@ module petsctsswept
   procedure(GetIntegerFn), public :: TSSweptGetLookahead
   procedure(SetIntegerFn), public :: TSSweptSetSubstepValues
   procedure(GetIntegerFn), public :: TSSweptGetSubstepValues
+  procedure(SetIntegerFn), public :: TSSweptSetCheckpointKeep
+  procedure(GetIntegerFn), public :: TSSweptGetCheckpointKeep
   procedure(SetRealFn), public :: TSSweptSetTimeout
   procedure(GetRealFn), public :: TSSweptGetTimeout
   procedure(SetRealFn), public :: TSSweptSetProgress
   procedure(GetRealFn), public :: TSSweptGetProgress
+  procedure(SetRealFn), public :: TSSweptSetRestartDt
+  procedure(GetRealFn), public :: TSSweptGetRestartDt
+  procedure(SetRealFn), public :: TSSweptSetWallTime
+  procedure(GetRealFn), public :: TSSweptGetWallTime
   procedure(SetFlagFn), public :: TSSweptSetStrict
   procedure(GetFlagFn), public :: TSSweptGetStrict
   procedure(SetFlagFn), public :: TSSweptSetPure
   procedure(GetFlagFn), public :: TSSweptGetPure
   procedure(SetFlagFn), public :: TSSweptSetPassiveHooks
   procedure(GetFlagFn), public :: TSSweptGetPassiveHooks
+  procedure(SetFlagFn), public :: TSSweptSetResume
+  procedure(GetFlagFn), public :: TSSweptGetResume
   procedure(SetStringFn), public :: TSSweptSetRestart
   procedure(GetStringFn), public :: TSSweptGetRestart
+  procedure(SetStringFn), public :: TSSweptSetStopSignal
+  procedure(GetStringFn), public :: TSSweptGetStopSignal
   procedure(SetFileFn), public :: TSSweptSetSeries
   procedure(GetFileFn), public :: TSSweptGetSeries
   procedure(SetFileFn), public :: TSSweptSetCheckpoint

@@ -212,6 +212,51 @@ def getRestart(ts: PETSc.TS) -> str | None:
     return get("Restart", ts, c_char_p)
 
 
+def setCheckpointKeep(ts: PETSc.TS, count: int) -> None:
+    """Sets how many of the latest checkpoints are kept."""
+    put("CheckpointKeep", ts, integer(count))
+
+
+def getCheckpointKeep(ts: PETSc.TS) -> int:
+    return get("CheckpointKeep", ts, Int)
+
+
+def setResume(ts: PETSc.TS, resume: bool) -> None:
+    """Starts from the file of setCheckpoint() if that exists."""
+    put("Resume", ts, c_int(bool(resume)))
+
+
+def getResume(ts: PETSc.TS) -> bool:
+    return bool(get("Resume", ts, c_int))
+
+
+def setRestartDt(ts: PETSc.TS, dt: float) -> None:
+    """Sets the step size with which a restart goes on, in place of the checkpoint's."""
+    put("RestartDt", ts, Real(dt))
+
+
+def getRestartDt(ts: PETSc.TS) -> float:
+    return get("RestartDt", ts, Real)
+
+
+def setStopSignal(ts: PETSc.TS, signals: str | None) -> None:
+    """Stops with a checkpoint when a rank gets one of these signals, such as "USR1,TERM"."""
+    put("StopSignal", ts, string(signals))
+
+
+def getStopSignal(ts: PETSc.TS) -> str | None:
+    return get("StopSignal", ts, c_char_p)
+
+
+def setWallTime(ts: PETSc.TS, seconds: float) -> None:
+    """Stops with a checkpoint this long after the program's start."""
+    put("WallTime", ts, Real(seconds))
+
+
+def getWallTime(ts: PETSc.TS) -> float:
+    return get("WallTime", ts, Real)
+
+
 def setProgress(ts: PETSc.TS, seconds: float) -> None:
     """Prints the progress of a solve at this interval; 0 turns that off."""
     put("Progress", ts, Real(seconds))
