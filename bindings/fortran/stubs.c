@@ -24,8 +24,7 @@ static PetscErrorCode StringFromFortran(const char *text, Length length, char bu
 
 static void CopyAndPad(const char *text, char *result, Length length) {
   if (result == PETSC_NULL_CHARACTER_Fortran) return;
-  memset(result, ' ', length);
-  if (text) memcpy(result, text, PetscMin(strlen(text), (size_t)length));
+  for (Length n = 0; n < length; n++) result[n] = text && *text ? *text++ : ' ';
 }
 
 static PetscErrorCode StringToFortran(const char *text, char *result, Length length) {

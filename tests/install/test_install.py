@@ -36,7 +36,7 @@ class Install(Workspace):
         self.assertIn(f"[libtsswept.so.{VERSION.split('.')[0]}]", dynamic)
         self.assertNotIn(str(BUILD), dynamic)
 
-        header = (prefix / "include/petsctsswept.h").read_text()
+        header = "".join(path.read_text() for path in (prefix / "include").rglob("*.h*"))
         declared = re.findall(r"(?m)^TSSWEPT_EXTERN [^(\[]*\b(TSSwept\w+)", header)
         exported = self.shell(f"nm -D --defined-only --format=just-symbols {library}").split()
         self.assertCountEqual(exported, declared + ["PetscDLLibraryRegister_tsswept"])
@@ -74,6 +74,7 @@ class Install(Workspace):
         self.assertNotRegex(cache, r"(?mi)^\w*(python|gtest|valgrind)\w*:(FILE)?PATH")
         self.shell(f"rm -rf consumer tsswept-{VERSION}")
         self.check_installed(self.prefix)
+        self.assertIn("The runs agree. To sweep", self.shell(f"~/.local/bin/tsswept-try -- {HEAT}"))
 
     def test_makefile(self):
         source = self.unpack_source_archive()

@@ -12,7 +12,7 @@ enum { POINTS = 64, STEPS = 60 };
 typedef struct {
   PetscReal outflow, amplitude;
   PetscInt calls;
-  PetscBool remembers, reduces;
+  PetscBool remembers, reduces, smooth;
 } Model;
 
 static PetscBool Has(const char *option) {
@@ -25,7 +25,8 @@ static PetscErrorCode Diffuse(DMDALocalInfo *g, PetscReal t, void *in, void *out
   const PetscScalar *u = in;
   PetscScalar *f = out;
   Model *model = ctx;
-  for (PetscInt i = g->xs; i < g->xs + g->xm; i++) f[i] = u[i - 1] - 2 * u[i] + u[i + 1] + PetscSinReal(t + i);
+  for (PetscInt i = g->xs; i < g->xs + g->xm; i++)
+    f[i] = u[i - 1] - 2 * u[i] + u[i + 1] + (model->smooth ? 0 : PetscSinReal(t + i));
   if (g->xs == 0) model->outflow += PetscRealPart(u[0]);
   if (model->reduces) PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
   if (model->reduces && model->remembers) f[g->xs] += 1e-3 * (PetscReal)model->calls++;
@@ -43,6 +44,10 @@ static PetscErrorCode Solve(Model *model, const char *prefix) {
   PetscCall(DMDATSSetRHSFunctionLocal(da, INSERT_VALUES, Diffuse, model));
   PetscCall(DMCreateGlobalVector(da, &u));
   PetscCall(VecSet(u, model->amplitude));
+  for (PetscInt i = 0; model->smooth && i < POINTS; i++)
+    PetscCall(VecSetValue(u, i, PetscSinReal(PETSC_PI * (i + 1) / (POINTS + 1)), INSERT_VALUES));
+  PetscCall(VecAssemblyBegin(u));
+  PetscCall(VecAssemblyEnd(u));
   PetscCall(TSCreate(PETSC_COMM_WORLD, &ts));
   PetscCall(TSSetOptionsPrefix(ts, prefix));
   PetscCall(TSSetDM(ts, da));
@@ -61,7 +66,7 @@ static PetscErrorCode Solve(Model *model, const char *prefix) {
     PetscCall(TSSolve(ts, u));
   }
   PetscCall(TSGetType(ts, &type));
-  PetscCheck(!Has("-insists") || strcmp(type, "swept"), PETSC_COMM_WORLD, PETSC_ERR_USER, "An unwelcome type");
+  PetscCheck(!Has("-insists") || strcmp(type, "swept") != 0, PETSC_COMM_WORLD, PETSC_ERR_USER, "An unwelcome type");
   PetscCall(VecNorm(u, NORM_2, &norm));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "norm %.17g\n", (double)norm));
   if (!Has("-leaks")) PetscCall(TSDestroy(&ts));
@@ -84,7 +89,7 @@ int main(int argc, char **argv) {
   PetscMPIInt rank;
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  Model model = {0, 1, 0, Has("-remembers"), Has("-reduces")};
+  Model model = {0, 1, 0, Has("-remembers"), Has("-reduces"), Has("-smooth")};
   const double start = MPI_Wtime();
   PetscCall(PetscOptionsGetString(NULL, NULL, "-read", path, sizeof path, &given));
   if (given) PetscCall(ReadAmplitude(path, &model));

@@ -66,6 +66,16 @@ class Agreement(Try):
         for more in ("-ts_monitor -ts_adapt_monitor", "-ts_rk_type 5dp -ts_rtol 1e-9 -ts_atol 1e-9"):
             self.attempt(f"{command} {more}", 0, "schedule swept", "made to take the same")
 
+    def test_error_control_at_the_limit_of_stability(self):
+        """A smooth solution invites unstable steps, in which rounding errors grow until they reach the tolerance."""
+        self.attempt(f"{SAMPLE} -smooth -ts_type rk -ts_max_steps 300 -ts_monitor_solution", 0, "schedule swept")
+
+    @unittest.skipUnless((BUILD / "bin/tutorial_ex2").exists(), "PETSc's tutorials are not built")
+    def test_a_gap_that_closes_before_the_end(self):
+        """The errors that this tutorial prints differ in their fifth digit early on, and its last solutions do not."""
+        self.attempt(f"{quote(BUILD)}/bin/tutorial_ex2 -ts_type rk -ts_max_steps 300 -mymonitor -nox", 0,
+                     "schedule swept", options="-n 3")
+
     def test_programs_that_ignore_the_options(self):
         self.attempt(f"{SAMPLE} -sets_type", 0, "schedule swept.* held to ssp", "ignores -ts_type")
         self.attempt(f"{SAMPLE} -no_options -loop", 0, r"schedule halo.*because.*\(60 steps", "ignores -ts_type")

@@ -71,6 +71,8 @@ def has_stepped(run: Run) -> bool:
 def run_own(launcher: Launcher, name: str, purpose: str, replay: Run | None = None, delay_us: int = 0) -> Run:
     print(f"Running under the program's own stepper{purpose} ...", flush=True)
     run = launcher.run(name, replay=replay, delay_us=delay_us)
+    if run.status and (refusal := re.search("tsswept-try: (.*)", run.last_words())):
+        raise CannotCompare(refusal[1])  # Our own libraries have stopped the program.
     if run.status:
         raise CannotCompare(f"the program fails under its own stepper{purpose}, with status {run.status}:\n"
                             f"{run.last_words()}")

@@ -10,6 +10,8 @@ from .record import Record
 SMALLEST_FIELD = 1e-4
 # At the limit of stability, error control lets rounding errors grow to its tolerance in the mean, and more at a point.
 ERROR_CONTROL_MARGIN = 100
+# An absolute tolerance that is large beside the solution must not excuse every printed number.
+LOOSEST_CONTROL = 1e-3
 
 
 @dataclass
@@ -18,11 +20,12 @@ class Solutions:
     differences: list[str] = field(default_factory=list)
     size: float = 0  # the largest magnitude in any solution
     gap: float = 0  # the largest difference among those that agree, relative to its field
+    controlled: float = 0  # the largest tolerance of error control, relative to the solution
 
     def tolerance_for_output(self) -> Tolerance:
         """What a program computes from its solution may differ somewhat more than the solution does."""
-        relative = max(self.rounding, 100 * self.gap)
-        return Tolerance(relative, max(self.rounding / 100, 10 * self.gap) * self.size)
+        gap = max(self.gap, self.controlled)  # Between the solutions that were kept, the gap may have been larger.
+        return Tolerance(max(self.rounding, 10 * gap), max(self.rounding / 100, 10 * gap) * self.size)
 
     def add(self, label: str, ours: dict[int, Record], theirs: dict[int, Record]) -> None:
         shapes = [{rank: (record.calls, record.steps) for rank, record in run.items()} for run in (ours, theirs)]
@@ -50,6 +53,8 @@ class Solutions:
                 gaps[n] = max(gaps.get(n, 0), largest_gap(a[offset::stride], b[offset::stride]))
         self.size = max(self.size, *sizes.values())
         method = pairs[0][1]
+        if self.size:
+            self.controlled = max(self.controlled, min(method.atol / self.size + method.rtol, LOOSEST_CONTROL))
         for n, gap in gaps.items():
             size = max(sizes[n], SMALLEST_FIELD * max(sizes.values()))
             if gap > self.rounding * size + ERROR_CONTROL_MARGIN * (method.atol + method.rtol * size):
