@@ -4,7 +4,7 @@ foreach(name heat heat3d)
   target_link_libraries(${name} PRIVATE tsswept::petsc)
 endforeach()
 
-foreach(source acoustic.c medium.c wave.cpp wave_minimal.cpp euler.cpp)
+foreach(source acoustic.c medium.c wave.cpp wave_minimal.cpp euler.cpp lambda_rhs.cpp)
   cmake_path(GET source STEM name)
   add_executable(${name} ${source})
   target_link_libraries(${name} PRIVATE tsswept::tsswept)

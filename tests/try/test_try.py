@@ -70,10 +70,10 @@ class Agreement(Try):
         """A smooth solution invites unstable steps, in which rounding errors grow until they reach the tolerance."""
         self.attempt(f"{SAMPLE} -smooth -ts_type rk -ts_max_steps 300 -ts_monitor_solution", 0, "schedule swept")
 
-    @unittest.skipUnless((BUILD / "bin/tutorial_ex2").exists(), "PETSc's tutorials are not built")
+    @unittest.skipUnless((BUILD / "tests/tutorials/tutorial_ex2").exists(), "PETSc's tutorials are not built")
     def test_a_gap_that_closes_before_the_end(self):
         """The errors that this tutorial prints differ in their fifth digit early on, and its last solutions do not."""
-        self.attempt(f"{quote(BUILD)}/bin/tutorial_ex2 -ts_type rk -ts_max_steps 300 -mymonitor -nox", 0,
+        self.attempt(f"{quote(BUILD)}/tests/tutorials/tutorial_ex2 -ts_type rk -ts_max_steps 300 -mymonitor -nox", 0,
                      "schedule swept", options="-n 3")
 
     def test_programs_that_ignore_the_options(self):
