@@ -15,6 +15,28 @@ template <class Visit> void forEachLayerOutside(Interval inner, Interval outer, 
     for (Index i = outside.lo; i < outside.hi; i++) visit(i);
 }
 
+/// The common case of a box that spans a periodic direction, without the cost of a copy() for each layer.
+void wrapAround(const View &view, const Box &box, int d, Index size) {
+  const Index together = view.apart ? 1 : view.width, stride = std::array{together, view.row, view.plane}[d];
+  const Index period = size * stride, below = -box[d].lo, above = box[d].hi - size;
+  const Index rows = d == 1 ? 1 : box[1].size(), planes = d == 2 ? 1 : box[2].size(), row = view.row;
+  for (Index n = 0; n < view.parts(); n++)
+    for (Index k = 0; k < planes; k++) {
+      PetscScalar *const first = view.at(box.with(d, {0, size}).corner()) + n * view.apart + k * view.plane;
+      if (d == 0) {
+        for (Index i = -below * stride; i < 0; i++)
+          for (Index j = 0; j < rows; j++) first[j * row + i] = first[j * row + i + period];
+        for (Index i = 0; i < above * stride; i++)
+          for (Index j = 0; j < rows; j++) first[j * row + i + period] = first[j * row + i];
+        continue;
+      }
+      forEachLayerOutside({0, size}, box[d], [&](Index i) {
+        for (PetscScalar *to = first + i * stride, *const end = to + rows * row; to < end; to += row)
+          std::copy_n(to + (i < 0 ? period : -period), box[0].size() * together, to);
+      });
+    }
+}
+
 } // namespace
 
 Index GhostRules::original(int d, Index i) const {
@@ -25,6 +47,7 @@ Index GhostRules::original(int d, Index i) const {
 }
 
 void GhostRules::fillDirection(const View &view, const Box &box, int d) const {
+  if (rules[d] == Ghosts::Wrap && box[d].lo <= 0 && box[d].hi >= size[d]) return wrapAround(view, box, d, size[d]);
   forEachLayerOutside({0, size[d]}, box[d], [&](Index i) {
     const Box layer = box.with(d, {i, i + 1});
     if (rules[d] == Ghosts::Zero) return tsswept::fill(view, 0, layer);

@@ -141,6 +141,8 @@ bool Rhs::fillsAtEachNewTime(const Mask::ShownBox &showing, Instant instant) {
 }
 
 Finding Rhs::attempt(bool careful, const Mask::ShownBox &showing, const Instant &instant, bool lent) {
+  // The home block has been tried with care before, so a crash there is no fault of boxes.
+  if (careful || !showing.home) _trial->catchCrashes();
   mask.show(showing);
   if (careful || _footprint.walls_unwritten)
     std::fill_n(mask.slopeMemory(), showing.box.volume() * _grid.info.dof, careful ? unwritten : 0);

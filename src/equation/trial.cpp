@@ -52,6 +52,11 @@ Trial::Trial() : _outer(innermost.exchange(this)) {
   if (_outer) return;
   true_malloc = std::exchange(PetscTrMalloc, allocate);
   true_free = std::exchange(PetscTrFree, release);
+}
+
+void Trial::catchCrashes() {
+  if (_outer) return _outer->catchCrashes();
+  if (std::exchange(_catches_crashes, true)) return;
   struct sigaction action {};
   action.sa_handler = onSignal;
   action.sa_flags = SA_NODEFER;
@@ -62,7 +67,7 @@ Trial::~Trial() {
   (void)PetscPopErrorHandler();
   innermost = _outer;
   if (_outer) return;
-  for (std::size_t s = 0; s < signals.size(); s++) sigaction(signals[s], &_actions[s], nullptr);
+  for (std::size_t s = 0; _catches_crashes && s < signals.size(); s++) sigaction(signals[s], &_actions[s], nullptr);
   PetscTrMalloc = true_malloc;
   PetscTrFree = true_free;
 }

@@ -25,6 +25,8 @@ public:
   /// crashes or tries to end the job, it is abandoned. That takes its own thread, so with `one_thread` OpenMP does not
   /// fork.
   Finding attempt(const std::function<PetscErrorCode()> &call, bool one_thread);
+  /// Without this, a crash is the program's own affair. It lasts as long as the trial, and costs system calls.
+  void catchCrashes();
 
   /// Whether the last call has returned without an error.
   bool completed() const { return _completed; }
@@ -62,6 +64,7 @@ private:
   Trial *_outer;
   std::thread::id _thread = std::this_thread::get_id();
   std::array<struct sigaction, signals.size()> _actions{};
+  bool _catches_crashes = false;
   std::fenv_t _floating_point{};
   StackMark _stack;
 

@@ -12,11 +12,7 @@ constexpr double seconds_per_pass = 1e-8, seconds_per_passed_row = 1e-9, seconds
 
 double real(Index count) { return static_cast<double>(count); }
 
-double workTime(const Box &box, const Costs &costs) {
-  return costs.per_call + costs.per_row * real(box.rows()) + costs.per_point * real(box.volume());
-}
-
-double workTime(const std::vector<Evaluation> &evaluations, const Costs &costs) {
+double totalWorkTime(const std::vector<Evaluation> &evaluations, const Costs &costs) {
   double time = 0;
   for (const Evaluation &evaluation : evaluations) time += workTime(evaluation.box, costs);
   return time;
@@ -44,12 +40,16 @@ double handlingTime(const Exchange &exchange, const Partition &partition, const 
 
 } // namespace
 
+double workTime(const Box &box, const Costs &costs) {
+  return costs.per_call + costs.per_row * real(box.rows()) + costs.per_point * real(box.volume());
+}
+
 double timeOf(const Plan &plan, const Partition &partition, const Costs &costs, const PointSize &size) {
   double time = 0;
   for (const Phase &phase : plan.phases) {
     const double flight = phase.exchange.receives.empty() ? 0 : costs.latency;
-    time += workTime(phase.before, costs) + handlingTime(phase.exchange, partition, costs, size) +
-            std::max(flight, workTime(phase.during, costs));
+    time += totalWorkTime(phase.before, costs) + handlingTime(phase.exchange, partition, costs, size) +
+            std::max(flight, totalWorkTime(phase.during, costs));
   }
   return time;
 }

@@ -24,6 +24,7 @@ struct PointSize {
 
 // All times are in seconds, and hold if the neighbours keep the same pace as this rank.
 
+double workTime(const Box &box, const Costs &costs);
 double timeOf(const Plan &plan, const Partition &partition, const Costs &costs, const PointSize &size);
 /// What the guard adds to a swept cycle: its samples, and the digests of spared panels.
 double timeOfGuarding(const Plan &cycle, const Partition &partition, const Costs &costs, const PointSize &size);

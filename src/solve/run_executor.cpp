@@ -165,6 +165,7 @@ PetscErrorCode RunExecutor::advance(Run &run, const Request &request, Outcome &o
   outcome = {{}, false, run.steps(), {}};
   PetscCall(refreshTolerances(run));
   PetscCall(compute(run, request));
+  if (request.choice.schedule == Schedule::Swept) swept_levels += run.steps() * workspace.kernel().levelsPerStep();
   _unconsulted_steps += run.steps();
   bool alone = false;
   if (!request.consult) PetscCall(goOnAlone(run, request, alone));

@@ -53,6 +53,7 @@ public:
   Finding pending;
   /// No solve has yet shown whether the callback has a memory.
   bool untried = true;
+  PetscInt64 swept_levels = 0; ///< in all solves so far
 
 private:
   PetscErrorCode refreshTolerances(Run &run);

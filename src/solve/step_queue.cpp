@@ -73,6 +73,7 @@ PetscErrorCode StepQueue::step(Finding &obstacle) {
   Outcome outcome;
   if (restarts()) _slope.forget();
   if (std::exchange(_slope.after_checkpoint, false) && now().step > 0) _slope.postpone(lastCallBefore(now(), scheme()));
+  if (_stops.empty()) _watching_is_dear = watchingIsDear();
   if (_stops.empty() && !_diverges)
     PetscCall(errorControl() ? computeControlledSteps(outcome) : computeFixedSteps(outcome));
   obstacle = outcome.finding;

@@ -50,6 +50,7 @@ private:
 
   // step_queue_planning.cpp
   const char *whySingleSteps() const;
+  bool watchingIsDear() const;
   std::string whyHalo() const;
   PetscInt probationSteps() const;
   PetscInt mostKeptSteps() const;
@@ -83,7 +84,8 @@ private:
   FiniteWatch _finite;
   Premises _left; ///< as the last step left it
   PetscInt _steps_handed_out = 0;
-  PetscInt _probation_end; ///< the step up to which calls keep to the order of time
+  bool _watching_is_dear = false; ///< as of the start of the present run
+  PetscInt _probation_end;        ///< the step up to which calls keep to the order of time
 
   // The present run. Steps count from its start.
   Run _run;

@@ -40,7 +40,19 @@ const char *StepQueue::whySingleSteps() const {
   if (_adaptor == Problem::Adaptor::Filter) return "the dsp adaptor changes dt at every step. Use -ts_adapt_type basic";
   if (_executor.remembers() && _context.observers.present())
     return "the right-hand side remembers its earlier calls. Let it look the time up afresh in each call";
+  if (_watching_is_dear)
+    return "on this network single steps are faster than repeating the last call of each step for the monitors. "
+           "-ts_swept_pure or -ts_swept_monitor_interval would sweep";
   return _lookahead.distrust();
+}
+
+/// The default gives the sweep up only in long solves, and never where the steps would then depend on timings.
+bool StepQueue::watchingIsDear() const {
+  constexpr PetscInt64 levels_of_a_short_solve = 256;
+  const Settings &settings = _context.settings;
+  return _executor.workspace.tuning().watching_is_dear && _context.observers.runProgram() && !errorControl() &&
+         !settings.pure && settings.monitor_interval == 1 && !_context.observers.hasHooks() &&
+         (settings.schedule || _executor.swept_levels >= levels_of_a_short_solve);
 }
 
 std::string StepQueue::whyHalo() const {

@@ -136,7 +136,9 @@ PetscErrorCode tune(Engine &engine, StageKernel &kernel, Equation &equation, con
       depthsToTry(preferences.guarded ? std::min({halo_limit, stored_depth, 32}) : 1, false));
   add(classic, Schedule::Classic, {1});
   add(halos, Schedule::Halo, depthsToTry(std::max(range.autoHalo(), 1), fixed));
-  PetscCall(takeSlowestRank(engine.comm(), {&runs, &single_steps, &exact_runs, &classic, &halos}));
+  // The guard evaluates the block twice more for each step that such a monitor sees.
+  std::vector<Candidate> watching{{{}, 2 * workTime(partition.home(), tuning.costs) / levels}};
+  PetscCall(takeSlowestRank(engine.comm(), {&runs, &single_steps, &exact_runs, &classic, &halos, &watching}));
 
   tuning.runs = fastest(runs).choice;
   tuning.single_step = preferences.allowsHalo() ? fastest(single_steps).choice : tuning.runs;
@@ -145,6 +147,10 @@ PetscErrorCode tune(Engine &engine, StageKernel &kernel, Equation &equation, con
   tuning.seconds = fastest(runs).seconds;
   tuning.classic_seconds = classic.front().seconds;
   tuning.halo_seconds = fastest(halos).seconds;
+  // Times below a few microseconds are too uncertain to give up the sweep for.
+  const double saving = tuning.seconds + watching[0].seconds - fastest(single_steps).seconds;
+  tuning.watching_is_dear =
+      preferences.guarded && preferences.allowsHalo() && !fixed && saving > std::max(1e-5, 0.1 * tuning.seconds);
   return PETSC_SUCCESS;
 }
 

@@ -13,6 +13,8 @@ struct Tuning {
   std::string too_narrow; ///< if that is why one of those is classic
   /// The predicted seconds per level: of `runs`, of the classic schedule, and of the fastest halo.
   double seconds = 0, classic_seconds = 0, halo_seconds = 0;
+  /// Whether single steps are clearly faster than runs whose every step a monitor of the program's sees.
+  bool watching_is_dear = false;
 };
 
 /// Collective. The engine's values must be a valid state, ghost points included. All ranks get the same depths.

@@ -128,6 +128,20 @@ CASE(context, aHookChangesTheSolutionOnOneRank) {
   }
 }
 
+// For so heavy a callback the cost model may turn to single steps in mid-solve. Which it does depends on timings.
+CASE(context, aLongWatchedSolveOfAHeavyCallback) {
+  Trial trial = programWith([](Program &program, PetscReal, Vec U, Vec F) {
+    return pointwise(program.da, U, F, [](Rows u, PetscInt i, PetscInt j) {
+      PetscReal source = 1;
+      for (int round = 0; round < 40; round++) source = std::cos(source + static_cast<PetscReal>(i));
+      return heat(u, i, j) + source;
+    });
+  });
+  trial.steps = 150;
+  trial.monitor = [](Solver &solver) { solver.noteState(); };
+  holdToPetsc(trial);
+}
+
 CASE(context, aSolveWithinTheCallback) {
   Owned<TS> inner;
   Owned<Vec> column;
