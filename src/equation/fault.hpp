@@ -38,9 +38,9 @@ enum class Fault {
   NewCoordinates,
   KeepsVec,
   NewVec,
+  ConesDiffer,
   Wider,
   ChangesItsCopy,
-  ConesDiffer,
   Remembers,
   // It fails, or its values differ.
   FailsAtHome,
@@ -57,7 +57,7 @@ enum class Fault {
   Count
 };
 
-inline bool isNeed(Fault fault) { return fault >= Fault::NewCoordinates && fault <= Fault::ConesDiffer; }
+inline bool isNeed(Fault fault) { return fault >= Fault::NewCoordinates && fault <= Fault::ChangesItsCopy; }
 
 /// A fault and where it showed. It is plain data, to be sent as bytes.
 struct Finding {

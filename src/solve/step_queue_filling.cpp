@@ -50,6 +50,10 @@ PetscErrorCode StepQueue::computeRun(PetscInt most_steps, Outcome &outcome) {
     const Guard *const guard = _executor.workspace.guard();
     const bool provable = guard && !guard->inOrder(_choice) && _context.settings.check != TS_SWEPT_CHECK_NONE;
     if (isFailure(finding.fault) && _run.steps() > 1) { // PETSc might never get that far
+      if (provable && finding.step == _run.first_step) {
+        suspicion = finding;
+        exact = true;
+      }
       if (errorControl()) _length_control.discard(_run.steps());
       most_steps = errorControl() ? 1 : std::clamp<PetscInt>(finding.step - _run.first_step, 1, _run.steps() - 1);
       finding = {};

@@ -19,11 +19,8 @@ CASE(kept, aVecFilledOnceInMidRunIsAnError) {
     if (!std::exchange(taken, true)) PetscCall(VecCopy(U, program.medium));
     return VecAXPY(F, 0.1, program.medium);
   }));
-  Trial failing = trial;
-  std::string message;
-  failing.drive = [&](Solver &solver) { message = errorOf([&] { return TSSolve(solver.ts, solver.state()); }); };
-  runSwept(failing);
-  expectMention(message, "once and for all");
+  Solver solver(trial, "-ts_type swept");
+  expectMention(errorOf([&] { return TSSolve(solver.ts, solver.u); }), "once and for all");
 }
 
 CASE(kept, aVecFilledForEachNewTime) {

@@ -105,7 +105,8 @@ CASE(late, windowsOf32Levels) {
   for (int round = 0; round < (worldSize() > 4 ? 9 : 36); round++) {
     const PetscInt dim = 1 + round % 3;
     const Trial trial = randomTrial(dice, dim, 32, {Habit::sourceOfItsOwner, Habit::arrayOfTheBlock, Habit::writesToU});
-    found += expectPetscsSteps(trial, "-ts_swept_depth " + std::to_string(dice.roll(1, dim == 1 ? 75 : 9)));
+    const std::string depth = "-ts_swept_depth " + std::to_string(dice.roll(1, dim == 1 ? 75 : 9));
+    found += expectPetscsSteps(trial, depth + (round % 2 ? " -ts_swept_rule cone" : ""));
   }
   expect(found >= 3, "some habits that matter");
 }
@@ -167,6 +168,11 @@ CASE(late, aboveSomeLevelOfTheState) {
   trial.steps = 80;
   trial.monitor = [](Solver &solver) { solver.noteState(); };
   expectMention(holdFallbackToPetsc(trial).why, "plain array");
+  for (const char *rule : {"paper", "cone"})
+    for (const char *depth : {"2", "3", "4", "5"}) {
+      trial.options = std::string("-ts_rk_type 4 -ts_swept_rule ") + rule + " -ts_swept_depth " + depth;
+      holdFallbackToPetsc(trial);
+    }
 }
 
 // The run is cut short where the source sets in, so its last sample is never taken.
