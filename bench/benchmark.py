@@ -18,9 +18,9 @@ def measure(case: Case, build: Path, repeats: int) -> Result:
     result = Result(case, {stepper: [] for stepper in case.steppers})
     for _ in range(repeats):
         for stepper in case.steppers:
-            sample = launch(case.network, case.ranks[0] * case.ranks[1], case.arguments(build, stepper))
+            sample = launch(case.network, case.ranks[0] * case.ranks[1], case.arguments(build, stepper), build)
             result.samples[stepper].append(sample)
-    if case.steps and len(norms := {s.norm for runs in result.samples.values() for s in runs if s.norm}) > 1:
+    if case.same_steps() and len(norms := {s.norm for runs in result.samples.values() for s in runs if s.norm}) > 1:
         if max(norms) - min(norms) > 1e-10 * max(norms):
             raise RuntimeError(f"the steppers disagree on {case}: {norms}")
     return result
@@ -43,7 +43,7 @@ def main() -> None:
         for case in SUITES[name]():
             measured.append(measure(case, build, options.repeats))
             times = ", ".join(f"{stepper} {measured[-1].level(stepper):.3g}" for stepper in case.steppers)
-            print(f"{case.problem}, {case.n}, {case.network.name}: us per level: {times}", file=sys.stderr)
+            print(f"{case.problem}, {case.n}, {case.ranks}, {case.network.name}: us per level: {times}", file=sys.stderr)
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(measured))
 
     saved = [folder / f"{name}.pickle" for name in SUITES]

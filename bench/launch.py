@@ -7,7 +7,7 @@ import subprocess
 from dataclasses import dataclass, field
 from pathlib import Path
 
-SLOWNET = Path(__file__).resolve().parent / "slownet" / "slownet"
+HERE = Path(__file__).resolve().parent
 ENVIRONMENT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1", "OPENBLAS_NUM_THREADS": "1",
                "OMPI_MCA_oob_tcp_if_include": "lo"}
 NUMBER = r"([-+.\de]+)"
@@ -18,17 +18,19 @@ class Network:
     name: str
     latency: int | None = None  # microseconds added to loopback TCP; None for shared memory
     gigabits: int = 0
+    simulated: bool = False
 
     def command(self, ranks: int) -> list[str]:
         if self.latency is None:
             return [os.environ.get("MPIEXEC", "mpiexec"), "--mca", "btl", "self,vader", "-n", str(ranks)]
-        return [str(SLOWNET), str(self.latency), str(ranks)]
+        tool = "simnet" if self.simulated else "slownet"
+        return [str(HERE / tool / tool), str(self.latency), str(ranks)]
 
 
 SHARED = Network("shared memory")
-TCP = Network("plain TCP", 0)
 GIGABIT = Network("10 Gbit/s, 10 us", 10, 10)
-US5, US50, US150 = (Network(f"{us} us", us) for us in (5, 50, 150))
+US150 = Network("150 us", 150)
+SIM5, SIM20, SIM150 = (Network(f"simulated {us} us", us, simulated=True) for us in (5, 20, 150))
 
 
 @dataclass
@@ -38,6 +40,7 @@ class Sample:
     norm: float | None = None
     schedule: str = ""
     depth: int = 0
+    rule: str = ""
     predicted_us_per_level: float | None = None
     costs: list[float] = field(default_factory=list)  # in seconds, in the order that plan_tool takes them
 
@@ -48,8 +51,9 @@ def find(pattern: str, text: str) -> list[float]:
     return [float(group) for group in matches[-1].groups()] if matches else []
 
 
-def launch(network: Network, ranks: int, arguments: list[str]) -> Sample:
-    environment = {**os.environ, **ENVIRONMENT, "SLOWNET_GBIT": str(network.gigabits)}
+def launch(network: Network, ranks: int, arguments: list[str], build: Path) -> Sample:
+    environment = {**os.environ, **ENVIRONMENT, "SLOWNET_GBIT": str(network.gigabits),
+                   "SIMNET_CLOCK": str(build / "lib" / "libsimnet.so")}
     command = network.command(ranks) + arguments
     with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
                           stdin=subprocess.DEVNULL, text=True) as process:
@@ -64,6 +68,7 @@ def launch(network: Network, ranks: int, arguments: list[str]) -> Sample:
     sample.norm = next(iter(find(r"us_per_step \S+ norm #", text)), None)
     if schedules := re.findall(r"schedule: (\w+)", text):
         sample.schedule, sample.depth = schedules[-1], int(find("depth: #", text)[0])
+        sample.rule = next(iter(re.findall(r"rule: (\w+)", text)), "")
         sample.predicted_us_per_level = find("predicted: # us", text)[0]
         measured = find("latency # us, # us per message, # ns", text) + find("# ns per point, # ns per row, # ns", text)
         sample.costs = [value * unit for value, unit in zip(measured, (1e-6, 1e-6, 1e-9, 1e-9, 1e-9, 1e-9))]

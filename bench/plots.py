@@ -6,9 +6,11 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from launch import US5, US50, US150
-from results import PROJECTED_GRID, Result, project, projection_bases, select
-from suites import NETWORKS
+from launch import SIM5, SIM150
+from results import Result, project, projection_base, scalings, select
+from suites import NETWORKS, SCALED_GRID
+
+PROJECTED_SIDES = (2, 3, 4, 6, 8, 12, 16, 24)
 
 
 def panels(rows: int, columns: int) -> tuple[Figure, Any]:
@@ -31,13 +33,11 @@ def curve(panel: Any, results: list[Result], stepper: str, style: str = ".-", la
 def matrix(results: list[Result]) -> Figure:
     figure, axes = panels(2, len(NETWORKS))
     for row, problem in zip(axes, ("heat", "gas")):
+        cases = select(results, "matrix", problem)
         for panel, network in zip(row, NETWORKS):
-            cases = [r for r in select(results, "matrix", problem) if r.case.network == network]
-            for stepper in ("TSRK", "swept", "halo", "classic", "TSEULER", "TSSSP"):
-                if stepper in cases[0].samples:
-                    curve(panel, cases, stepper, ":" if stepper in ("TSEULER", "TSSSP") else ".-")
-            if alone := select(results, "one rank", problem):
-                curve(panel, alone, "TSRK", "k--", "TSRK, all on one rank", ranks=2)
+            for stepper in ("TSRK", "swept", "halo"):
+                curve(panel, [r for r in cases if r.case.network == network and r.case.ranks == (2, 1)], stepper)
+            curve(panel, [r for r in cases if r.case.ranks == (1, 1)], "TSRK", "k--", "TSRK, all on one rank", ranks=2)
             panel.set(title=f"{problem}, {network.name}", xlabel="points per rank")
         row[0].set_ylabel("us per level")
     axes[0][0].legend(fontsize="x-small")
@@ -45,40 +45,43 @@ def matrix(results: list[Result]) -> Figure:
 
 
 def paper(results: list[Result]) -> Figure:
-    figure, axes = panels(2, 3)
+    figure, axes = panels(2, 2)
     for row, problem in zip(axes, ("wave", "euler")):
-        for panel, network in zip(row, (US150, US50, US5)):
+        for panel, network in zip(row, (SIM150, SIM5)):
             cases = [r for r in select(results, "paper", problem) if r.case.network == network]
-            for stepper in ("classic", "swept"):
-                curve(panel, cases, stepper)
-            work, latency = min(r.level("swept") / r.case.points() for r in cases), network.latency or 0
+            for stepper, label in (("classic", ""), ("paper", "the paper's rule"), ("swept", "default")):
+                curve(panel, cases, stepper, label=label)
+            work, latency = min(r.level("paper") / r.case.points() for r in cases), network.latency or 0
             sides = range(cases[0].case.n, cases[-1].case.n + 1)
-            for factor, style, ranks in ((4, "k--", "a 2D process grid"), (2, "k:", "2 x 1 ranks")):
-                panel.plot([n * n for n in sides], [n * n * work + factor * latency / n for n in sides], style,
-                           label=f"$n^2 s + {factor} \\tau / n$, for {ranks}")
+            panel.plot([n * n for n in sides], [n * n * work + 4 * latency / n for n in sides], "k--",
+                       label="$n^2 s + 4 \\tau / n$")
             panel.set(title=f"{problem}, {network.name}", xlabel="points per rank")
         row[0].set_ylabel("us per substep")
-    axes[0][2].legend(fontsize="x-small")
+    axes[0][1].legend(fontsize="x-small")
     return figure
 
 
-def projection(results: list[Result], build: Path) -> Figure:
-    bases = projection_bases(results)
-    figure, axes = panels(1, len(bases))
-    for panel, base in zip(axes[0], bases):
-        times = project(base, build)
-        for schedule in ("classic", "swept", "halo"):
-            panel.plot(list(times), [by_schedule[schedule] for by_schedule in times.values()], ".--", label=schedule)
-        panel.set(title=f"{base.case.problem}, {base.case.network.name}", xlabel="ranks")
+def scaling(results: list[Result], build: Path) -> Figure:
+    groups = scalings(results)
+    figure, axes = panels(1, len(groups))
+    for panel, group in zip(axes[0], groups):
+        projected = [project(projection_base(group), build, SCALED_GRID, side) for side in PROJECTED_SIDES]
+        for stepper, schedule, colour in (("TSRK", "classic", "C0"), ("swept", "swept", "C1"), ("auto", "", "C2")):
+            panel.plot([r.case.ranks[0] ** 2 for r in group], [r.level(stepper) for r in group], f"{colour}.-",
+                       label=stepper)
+            panel.plot([side ** 2 for side in PROJECTED_SIDES],
+                       [times.get(schedule, min(times.values())) for times in projected], f"{colour}:")
+        panel.set(title=f"{group[0].case.problem}, {group[0].case.network.name}", xlabel="ranks")
     axes[0][0].set_ylabel("us per level")
     axes[0][0].legend(fontsize="x-small")
-    figure.suptitle(f"Projection, not a measurement: strong scaling on {PROJECTED_GRID} x {PROJECTED_GRID} points")
+    figure.suptitle(f"{SCALED_GRID} x {SCALED_GRID} points. The dotted lines are projections")
     return figure
 
 
 def draw(results: list[Result], build: Path, folder: Path) -> None:
     if select(results, "matrix"):
         matrix(results).savefig(folder / "matrix.png", dpi=80)
-        projection(results, build).savefig(folder / "projection.png", dpi=80)
     if select(results, "paper"):
         paper(results).savefig(folder / "paper.png", dpi=80)
+    if select(results, "scaling"):
+        scaling(results, build).savefig(folder / "scaling.png", dpi=80)

@@ -33,20 +33,22 @@ def select(results: list[Result], suite: str, problem: str | None = None) -> lis
     return [r for r in results if r.case.suite == suite and problem in (None, r.case.problem)]
 
 
-PROJECTED_GRID = 2048
-PROJECTED_RANKS = (8, 16, 32, 64, 128)  # per direction
+def project(base: Result, build: Path, grid: int, side: int) -> dict[str, float]:
+    """Microseconds per level by schedule on side x side ranks, from real plans and the costs measured in `base`."""
+    shape = [grid // side, side, side, 4 if base.case.problem == "gas" else 1]
+    command = [build / "bin" / "plan_tool", "time", *shape, *base.costs("swept")]
+    lines = subprocess.check_output([str(word) for word in command], text=True).splitlines()
+    return {line.split()[0]: 1e6 * float(line.split()[2]) for line in lines}
 
 
-def project(result: Result, build: Path) -> dict[int, dict[str, float]]:
-    """Microseconds per level by rank count and schedule, from real plans and the costs measured in this case."""
-    projection = {}
-    for ranks in PROJECTED_RANKS:
-        shape = [PROJECTED_GRID // ranks, ranks, ranks, 4 if result.case.problem == "gas" else 1]
-        command = [build / "bin" / "plan_tool", "time", *shape, *result.costs("swept")]
-        lines = subprocess.check_output([str(word) for word in command], text=True).splitlines()
-        projection[ranks * ranks] = {line.split()[0]: 1e6 * float(line.split()[2]) for line in lines}
-    return projection
+def scalings(results: list[Result]) -> list[list[Result]]:
+    """The suite `scaling`, as one list for each problem and network."""
+    groups: dict[tuple[str, str], list[Result]] = {}
+    for result in select(results, "scaling"):
+        groups.setdefault((result.case.problem, result.case.network.name), []).append(result)
+    return list(groups.values())
 
 
-def projection_bases(results: list[Result]) -> list[Result]:
-    return [r for r in select(results, "matrix") if r.case.n == 64 and r.case.network.latency in (10, 150)]
+def projection_base(scaling: list[Result]) -> Result:
+    """A projection starts from the costs that 3 x 3 ranks have measured."""
+    return next(result for result in scaling if result.case.ranks == (3, 3))

@@ -4,7 +4,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
-from launch import GIGABIT, SHARED, TCP, US5, US50, US150, Network
+from launch import GIGABIT, SHARED, SIM5, SIM20, SIM150, US150, Network
 
 RK4 = "-ts_rk_type 4"
 SWEPT = "-ts_type swept -ts_swept_strict -ts_view"
@@ -12,99 +12,120 @@ SWEPT = "-ts_type swept -ts_swept_strict -ts_view"
 STEPPERS = {
     "TSRK": (4, f"-ts_type rk {RK4}"),
     "swept": (4, f"{SWEPT} {RK4}"),
+    "paper": (4, f"{SWEPT} {RK4} -ts_swept_rule paper"),
     "halo": (4, f"{SWEPT} {RK4} -ts_swept_schedule halo"),
-    "classic": (4, f"{SWEPT} {RK4} -ts_swept_schedule classic"),
     "auto": (4, f"{SWEPT} {RK4} -ts_swept_schedule auto"),
-    "TSEULER": (1, "-ts_type euler"),
-    "swept euler": (1, f"{SWEPT} -ts_swept_method euler"),
+    "unguarded": (4, f"{SWEPT} {RK4} -ts_swept_check none"),
+    "always": (4, f"{SWEPT} {RK4} -ts_swept_check always"),
     "TSSSP": (5, "-ts_type ssp"),
     "swept ssp": (5, f"{SWEPT} -ts_swept_method ssp"),
 }
+# The examples whose step is a list of substeps: their number, and the options of each stepper.
 SUBSTEPS = {"wave": 1, "euler": 8}
-NETWORKS = (SHARED, TCP, GIGABIT, US50, US150)
+SUBSTEP_STEPPERS = {"classic": "-ts_swept_schedule classic", "paper": "-ts_swept_rule paper", "swept": ""}
+NETWORKS = (SHARED, GIGABIT, US150)
+SCALED_GRID = 192
 
 
 @dataclass(frozen=True)
 class Case:
     suite: str
-    problem: str  # options of speed.c after -pde, or the name of an example
+    problem: str  # options of speed.c after -pde, "weno" and its options, or the name of an example
     n: int  # points per rank and direction
     network: Network
-    steppers: tuple[str, ...] = ("TSRK", "swept")
+    steppers: tuple[str, ...] = ("TSRK", "swept")  # the first is the peer
     ranks: tuple[int, int] = (2, 1)
     steps: int = 0  # per solve; 0 to suit the size
-    target: float | None = None  # for the first stepper's time over the second's
 
     def points(self) -> int:
         return int(self.n ** (3 if self.problem == "heat3d" else 2))
 
     def levels(self, stepper: str) -> int:
-        return SUBSTEPS.get(self.problem) or STEPPERS[stepper][0]
+        return 4 if stepper == "by hand" else SUBSTEPS.get(self.problem) or STEPPERS[stepper][0]
 
-    def arguments(self, build: Path, stepper: str) -> list[str]:
+    def step_count(self, stepper: str) -> int:
         work = self.points() * (1 if self.problem.startswith(("heat", "wa")) else 8)
         levels = min(max(2 ** 24 // work, 64), 2048 if self.network.latency else 8192)
-        if stepper.startswith(("TS", "classic")) and self.network.latency is not None:
-            levels = min(levels, 256)  # these have no cost per solve to spread
-        steps = self.steps or levels // self.levels(stepper)
+        if stepper.startswith(("TS", "classic")) and self.network.latency is not None and self.suite != "weno":
+            return min(self.steps or levels, 128 // self.levels(stepper))  # these have no cost per solve to spread
+        return self.steps or levels // self.levels(stepper)
+
+    def same_steps(self) -> bool:
+        return self.suite != "kernels" and len({self.step_count(stepper) for stepper in self.steppers}) == 1
+
+    def arguments(self, build: Path, stepper: str) -> list[str]:
+        programs, steps = build / "bin", self.step_count(stepper)
         grid = (f"-da_grid_x {self.n * self.ranks[0]} -da_grid_y {self.n * self.ranks[1]} "
                 f"-da_processors_x {self.ranks[0]} -da_processors_y {self.ranks[1]}")
         if self.problem == "heat3d":
             grid += f" -da_grid_z {self.n}"
+        if stepper == "by hand":
+            return [str(programs / "by_hand"), "gas" if self.problem == "euler" else self.problem, str(self.n)]
         if self.problem in SUBSTEPS:
-            options = f"{grid} -timing -ts_max_steps {steps} -ts_swept_schedule {stepper} -ts_swept_strict -ts_view"
-            return [str(build / "bin" / self.problem), *options.split()]
-        options = f"-pde {self.problem} {grid} -steps {steps} {STEPPERS[stepper][1]}"
-        return [str(build / "bin" / "speed"), "-dll_append", str(build / "lib" / "libtsswept.so"), *options.split()]
+            options = f"{grid} -timing -ts_max_steps {steps} {SUBSTEP_STEPPERS[stepper]} -ts_swept_strict -ts_view"
+            return [str(programs / self.problem), *options.split()]
+        if self.suite == "kernels":
+            options = f"-pde {self.problem} {grid} -timing -ts_max_steps {steps} {STEPPERS[stepper][1]}"
+            return [str(programs / "lambdas"), *options.split()]
+        program, *words = self.problem.split() if self.suite == "weno" else ["speed", "-pde", *self.problem.split()]
+        options = f"{grid} -steps {steps} {STEPPERS[stepper][1]}"
+        return [str(programs / program), "-dll_append", str(build / "lib" / "libtsswept.so"), *words, *options.split()]
 
 
-def targets() -> list[Case]:
-    table = [("heat", 16, SHARED, 1.5), ("heat", 32, US150, 12), ("heat", 64, US150, 18), ("heat", 64, SHARED, 2),
-             ("gas", 32, US150, 10), ("gas", 64, US150, 9), ("gas", 64, SHARED, 2), ("heat -vec", 32, US150, 9),
-             ("heat -vec", 32, SHARED, 1), ("heat -watch", 32, US150, 6), ("heat", 1024, SHARED, 3),
-             ("gas", 1024, SHARED, 2)]
-    return [Case("targets", problem, n, network, steps=500 if n < 1024 else 30, target=goal)
-            for problem, n, network, goal in table]
+def grids() -> list[Case]:
+    table = [("heat", 32, SIM150), ("heat", 64, SIM150), ("gas", 32, SIM150), ("gas", 64, SIM150), ("gas", 32, SIM20)]
+    return [Case("grids", problem, n, network, ("TSRK", "swept", "paper", "auto"), (3, 3), 500)
+            for problem, n, network in table]
+
+
+def two_ranks() -> list[Case]:
+    table = [("heat", 32, US150), ("heat", 64, US150), ("gas", 32, US150), ("gas", 64, US150),
+             ("heat -vec", 32, US150), ("heat -watch", 32, US150), ("heat", 32, SHARED), ("heat", 64, SHARED),
+             ("gas", 32, SHARED), ("gas", 64, SHARED), ("heat", 1024, SHARED), ("gas", 1024, SHARED)]
+    return [Case("two-ranks", problem, n, network, steps=500 if n < 1024 else 24) for problem, n, network in table]
+
+
+def weno() -> list[Case]:
+    return [Case("weno", f"weno {option}".strip(), 32, network, ("TSSSP", "swept ssp"), steps=100)
+            for network in (US150, SHARED) for option in ("", "-cfl", "-report")]
+
+
+def guard() -> list[Case]:
+    return [Case("guard", problem, 32, network, ("TSRK", "swept", "unguarded", "always"), steps=500)
+            for network in (US150, SHARED) for problem in ("heat", "gas")]
+
+
+def kernels() -> list[Case]:
+    table = [(problem, n) for problem in ("wave", "heat", "gas") for n in (64, 1024)] + [("euler", 64)]
+    return [Case("kernels", problem, n, SHARED, ("by hand", "swept"), (1, 1)) for problem, n in table]
 
 
 def matrix() -> list[Case]:
     cases = []
-    for problem, steppers in (("heat", tuple(STEPPERS)), ("gas", tuple(STEPPERS)[:5])):
+    for problem in ("heat", "gas"):
         for n in (8, 16, 32, 64, 256):
-            cases += [Case("matrix", problem, n, network, steppers) for network in NETWORKS]
+            cases += [Case("matrix", problem, n, network, ("TSRK", "swept", "halo")) for network in NETWORKS]
+            cases.append(Case("matrix", problem, round(n * 2 ** 0.5), SHARED, ("TSRK",), (1, 1)))
     return cases
 
 
-def one_rank() -> list[Case]:
-    """The whole grid of the matrix, on one rank."""
-    return [Case("one rank", problem, round(n * 2 ** 0.5), SHARED, ranks=(1, 1))
-            for problem in ("heat", "gas") for n in (8, 16, 32, 64, 256)]
-
-
 def others() -> list[Case]:
-    cases = [Case("others", problem, n, network, ("TSRK", "swept", "auto"))
-             for problem, n in (("walls", 32), ("heat3d", 16), ("heat3d", 64)) for network in (SHARED, US150)]
-    cases += [Case("others", problem, n, SHARED, ("TSRK", "swept", "auto"))
-              for problem in ("heat -vec", "heat -watch") for n in (8, 16, 256)]
-    # Solves of a few steps, which cannot repay the check.
-    return cases + [Case("others", "heat", 32, network, ("TSRK", "swept", "auto"), steps=steps)
-                    for network in (SHARED, US150) for steps in (1, 10)]
-
-
-def flatness() -> list[Case]:
-    return [Case("flatness", "heat", n, SHARED, steps=steps) for n, steps in ((512, 40), (1620, 40), (512, 400))]
+    table = [("walls", 32, US150, 0), ("heat3d", 16, US150, 0), ("heat3d", 16, SHARED, 0), ("heat3d", 64, SHARED, 0)]
+    table += [(problem, n, SHARED, 0) for problem in ("heat -vec", "heat -watch") for n in (32, 256)]
+    table += [("heat", 32, network, steps) for network in (SHARED, US150) for steps in (1, 10)]
+    return [Case("others", problem, n, network, steps=steps) for problem, n, network, steps in table]
 
 
 def paper() -> list[Case]:
-    sizes = {"wave": (8, 16, 32, 64, 128, 256), "euler": (10, 20, 40, 80)}
-    goals: dict[tuple[str, int, Network], float] = {("wave", 32, US150): 10, ("euler", 20, US150): 4}
-    pair = ("classic", "swept")
-    cases = [Case("paper", problem, n, network, pair, target=goals.get((problem, n, network)))
-             for problem in sizes for n in sizes[problem] for network in (US150, US50, US5)]
-    cases.append(Case("paper", "wave", 64, SHARED, pair))
-    # Four ranks may share two cores, so the latency must dwarf a time slice.
-    return cases + [Case("paper", "wave", 32, Network("20000 us", 20000), pair, (2, 2), steps=64)]
+    sizes = {"wave": (8, 16, 32, 64, 128), "euler": (10, 20, 40, 80)}
+    return [Case("paper", problem, n, network, ("classic", "paper", "swept"), (3, 3), 512 // SUBSTEPS[problem])
+            for problem in sizes for n in sizes[problem] for network in (SIM150, SIM5)]
 
 
-SUITES = {"targets": targets, "matrix": matrix, "one-rank": one_rank, "others": others, "flatness": flatness,
-          "paper": paper}
+def scaling() -> list[Case]:
+    return [Case("scaling", problem, SCALED_GRID // side, SIM150, ("TSRK", "swept", "auto"), (side, side), 96)
+            for problem in ("heat", "gas") for side in (1, 2, 3, 4, 6, 8)]
+
+
+SUITES = {"grids": grids, "two-ranks": two_ranks, "weno": weno, "guard": guard, "kernels": kernels, "matrix": matrix,
+          "others": others, "paper": paper, "scaling": scaling}

@@ -114,8 +114,11 @@ bool Rhs::call(bool careful, const Box &shown, const Extents &shift, const Insta
   const Box home = _grid.home();
   const Mask::ShownBox showing{shown.shifted(shift), shift, values.shifted(shift), shown == home};
   const bool lent = !home.holds(shown);
-  Finding found = _fortran_error && !showing.home ? _fortran_error : attempt(careful, showing, instant, lent);
-  if (_trial->hadFortranError() && !showing.home) _fortran_error = found;
+  if (_fortran_error && !showing.home) {
+    finding.merge(_fortran_error);
+    return false;
+  }
+  Finding found = attempt(careful, showing, instant, lent);
   if (mask.needsRepeat()) found.merge(attempt(careful, showing, instant, lent));
   if (found.fault == Fault::SetsUpOnBox && fillsAtEachNewTime(showing, instant)) found.fault = Fault::FillsNowAndThen;
   result = View::packed(mask.slopeMemory(), showing.box, _grid.info.dof).unshifted(shift);
@@ -123,6 +126,7 @@ bool Rhs::call(bool careful, const Box &shown, const Extents &shift, const Insta
   if (showing.home && found.fault == Fault::Crashes) found = Finding(Fault::FailsOnBox, 0, "it crashes");
   if (showing.home && found.fault == Fault::FailsOnBox) found.fault = Fault::FailsAtHome;
   found.step = instant.step;
+  if (_trial->hadFortranError() && !showing.home) _fortran_error = found;
   finding.merge(found);
   return false;
 }

@@ -20,6 +20,7 @@ CASE(kept, aVecFilledOnceInMidRunIsAnError) {
     return VecAXPY(F, 0.1, program.medium);
   }));
   Solver solver(trial, "-ts_type swept");
+  ok(TSSetFromOptions(solver.ts));
   expectMention(errorOf([&] { return TSSolve(solver.ts, solver.u); }), "once and for all");
 }
 
@@ -75,20 +76,6 @@ CASE(kept, theSizeOfTheWholeVec) {
     PetscCall(VecGetSize(U, &size));
     return VecShift(F, 10.0 / static_cast<PetscReal>(size));
   }));
-}
-
-// PETSc keeps the natural ordering with the DM, and counts the tags that it hands out.
-CASE(kept, outputThatBeginsLate) {
-  const Trial trial = sweptFromTheStart(programWith([](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
-    Owned<Vec> natural;
-    PetscCall(plainHeat(program, t, U, F));
-    if (t < 2.52) return PETSC_SUCCESS;
-    PetscCall(PetscSynchronizedFlush(PETSC_COMM_WORLD, PETSC_STDOUT));
-    PetscCall(DMDACreateNaturalVector(program.da, natural.out()));
-    PetscCall(DMDAGlobalToNaturalBegin(program.da, U, INSERT_VALUES, natural));
-    return DMDAGlobalToNaturalEnd(program.da, U, INSERT_VALUES, natural);
-  }));
-  holdFallbackToPetsc(trial);
 }
 
 CASE(kept, aLocalWorkVecOnOneRankBetweenWalls) {

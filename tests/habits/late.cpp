@@ -175,6 +175,22 @@ CASE(late, aboveSomeLevelOfTheState) {
     }
 }
 
+// PETSc keeps the natural ordering with the DM, and counts the tags that it hands out.
+CASE(late, output) {
+  Trial trial = programWith([](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
+    Owned<Vec> natural;
+    PetscCall(plainHeat(program, t, U, F));
+    if (t < 2.52) return PETSC_SUCCESS;
+    PetscCall(PetscSynchronizedFlush(PETSC_COMM_WORLD, PETSC_STDOUT));
+    PetscCall(DMDACreateNaturalVector(program.da, natural.out()));
+    PetscCall(DMDAGlobalToNaturalBegin(program.da, U, INSERT_VALUES, natural));
+    return DMDAGlobalToNaturalEnd(program.da, U, INSERT_VALUES, natural);
+  });
+  trial.options += " -ts_swept_depth 3";
+  trial.steps = 30;
+  holdFallbackToPetsc(trial);
+}
+
 // The run is cut short where the source sets in, so its last sample is never taken.
 CASE(late, underErrorControl) {
   Dice dice(14);

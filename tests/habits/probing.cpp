@@ -15,6 +15,7 @@ CASE(check, costsAFewDozenEvaluations) {
   for (const Form form : bothForms) {
     Trial trial;
     trial.form = form;
+    trial.options += " -ts_swept_rule paper"; // which computes no point twice
     const Outcome outcome = holdToPetsc(trial), unchecked = runSwept(trial, "-ts_swept_check none");
     const auto extra = [&](const Outcome &run) {
       return static_cast<double>(run.points) / static_cast<double>(trial.grid.pointCount()) - 4.0 * trial.steps;
