@@ -10,9 +10,9 @@ namespace tsswept {
 
 /// Where and when a kernel is applied.
 struct Site {
-  PetscInt i, j, k;       ///< global indices, 0 in the directions that the grid lacks
-  PetscInt step, substep; ///< both count from 0; a right-hand side has substep 0
-  PetscReal time, dt;     ///< the start of the step, or for a right-hand side the time of the stage; the step's length
+  PetscInt i, j, k;       ///< The global indices are 0 in the directions that the grid lacks.
+  PetscInt step, substep; ///< Both count from 0; a right-hand side has substep 0.
+  PetscReal time, dt;     ///< The time is the step's start, or for a right-hand side that of the stage.
 };
 
 namespace detail {
@@ -27,8 +27,8 @@ using FieldSet = std::uint32_t;
 
 /// What the compiler has proved about a substep. What it could not prove counts as read, and as computed.
 struct Usage {
-  FieldSet around, centre;  ///< the fields that enter a computed value, from a neighbour and from the point itself
-  int sources[most_fields]; ///< for each result, the field of the point that it merely hands on, or -1
+  FieldSet around, centre;  ///< These enter a computed value, from a neighbour and from the point itself.
+  int sources[most_fields]; ///< Each result merely hands on this field of the point, or has -1.
 };
 
 /// target = source_weight * source + input_weight * input + slope_weight * slope
@@ -41,16 +41,16 @@ struct FusedUpdate {
 /// One kernel's work on one box. Each field is an array of its own, and all arrays have the same strides.
 /// The pointers are to the first point of the box.
 struct Job {
-  Site site; ///< of that point
+  Site site; ///< It describes that point.
   PetscInt dimension, stencil_width;
   std::ptrdiff_t xm, ym, zm, row, plane;
-  const PetscScalar *const *inputs; ///< the fields of the point, and then those of each coefficient
-  PetscScalar *const *outputs;      ///< unless there are updates
-  FieldSet handed_on;               ///< the outputs of a substep that need not be written
+  const PetscScalar *const *inputs; ///< The fields of each coefficient follow those of the point.
+  PetscScalar *const *outputs;      ///< They are not used if there are updates.
+  FieldSet handed_on;               ///< A substep need not write these outputs.
 
   // A right-hand side may apply its slope at once. An update's fields lie `apart`.
   int update_count;
-  bool weighted; ///< there is one update, and its last two weights are not 1 and 0
+  bool weighted; ///< There is one update, and its last two weights are not 1 and 0.
   FusedUpdate updates[most_updates];
   std::ptrdiff_t apart;
 };
@@ -63,7 +63,7 @@ struct Compiled {
   const PetscInt *coefficient_fields;
   PetscErrorCode (*run)(void *kernel, const Job &job);
 
-  // For a substep only.
+  // Only a substep has the rest.
   TSSweptSubstepFn *on_structs;
   /// Takes a job of one point. This and `run` are null if the points are too wide for arrays.
   Usage (*analyse)(void *kernel, const Job &job);

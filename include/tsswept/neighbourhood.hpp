@@ -47,7 +47,7 @@ template <class Values> struct Source {
   /// of its own, so that usage.hpp can tell the two kinds of reads apart.
   const PetscScalar *const *around, *const *centre;
   std::ptrdiff_t offset, row, plane;
-  Gathered<Values> *gathered; ///< null for structs
+  Gathered<Values> *gathered; ///< It is null for structs.
 
   const Values &at(PetscInt di, PetscInt dj, PetscInt dk) const {
     constexpr int count = scalarsIn<Values>();

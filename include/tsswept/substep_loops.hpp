@@ -97,7 +97,7 @@ private:
     }
   };
 
-  /// For a TS that also has substeps in C, or whose points or stencil are too wide for arrays.
+  /// This serves a TS that also has substeps in C, or whose points or stencil are too wide for arrays.
   static PetscErrorCode onStructs(const TSSweptBox *box, void *context) {
     return catching([&] {
       return open(static_cast<Substep *>(context)->_kernel, *box, std::index_sequence_for<Coefficients...>{});

@@ -9,9 +9,9 @@
 namespace tsswept {
 
 struct Task {
-  Index level; ///< counts from 1 within the run
+  Index level; ///< It counts from 1 within the run.
   Box box;
-  Box share; ///< the part of the box that no other rank also computes
+  Box share; ///< This rank answers for this part of the box.
   const View &in, &out;
 };
 
@@ -43,13 +43,13 @@ public:
   Engine(Partition partition, Index extension, Index width, Storage storage);
   Engine(const Engine &) = delete;
   ~Engine();
-  /// Collective. Messages travel on a duplicate of `comm`, where nothing of the program's can match them.
+  /// This is collective. Messages travel on a duplicate of `comm`, where nothing of the program's can match them.
   PetscErrorCode connect(MPI_Comm comm);
 
   const Partition &partition() const { return _partition; }
   const Wire &wire() const { return _wire; }
   MPI_Comm comm() const { return _wire.comm; }
-  /// Before the first run.
+  /// This must come before the first run.
   void setPieceBytes(Index bytes) { _wire.piece_bytes = bytes; }
   Index extension() const { return _extension; }
   Storage storage() const { return _storage; }
@@ -59,7 +59,7 @@ public:
 
   /// The input of the next run, which is the result of the last.
   const View &values() const { return _values[0][0]; }
-  /// Free between runs.
+  /// Anyone may use this between runs.
   const View &scratch() const { return _values[1][0]; }
 
   void swapBuffers() { std::swap(_values[0], _values[1]); }
@@ -79,7 +79,7 @@ public:
   /// The first word of each note is the horizon.
   PetscErrorCode exchange(PanelExchange &transfer, const SpanArrays &arrays_of, Traffic &traffic,
                           const Meanwhile &meanwhile = {});
-  /// The same for an exchange of these arrays outside the schedule.
+  /// Exchanges these arrays outside the schedule.
   PetscErrorCode exchange(const Exchange &planned, const std::vector<View> &arrays, const Meanwhile &meanwhile = {});
   /// Extends arrays from the home block by `layers` of points.
   PetscErrorCode spread(const std::vector<View> &arrays, Index layers, const Meanwhile &meanwhile = {}) {
@@ -97,7 +97,7 @@ public:
 private:
   struct Program {
     Plan plan;
-    std::vector<PanelExchange> transfers; ///< one per phase
+    std::vector<PanelExchange> transfers; ///< There is one for each phase.
   };
 
   Program &program(const Choice &choice, const Kernel &kernel);
@@ -110,7 +110,7 @@ private:
   Storage _storage;
   Wire _wire;
   std::array<Field, 2> _buffers;
-  std::array<std::vector<View>, 2> _values; ///< each buffer as a list, by parity of level
+  std::array<std::vector<View>, 2> _values; ///< Each buffer is a list here, by parity of level.
   std::map<std::tuple<Schedule, int, Extents, bool, Rule>, Program> _programs;
 };
 

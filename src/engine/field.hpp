@@ -22,22 +22,22 @@ enum class Storage { Structs, ArrayPerField };
 /// Does not own its data. Points have `width` scalars, and are adjacent along x.
 struct View {
   PetscScalar *data = nullptr;
-  Index origin = 0; ///< where the point (0, 0, 0) would lie
+  Index origin = 0; ///< The point (0, 0, 0) would lie here.
   Index width = 0, row = 0, plane = 0;
-  Index apart = 0; ///< from one field's array to the next; 0 if the scalars of a point lie together
+  Index apart = 0; ///< The fields' arrays lie this far apart. It is 0 for structs.
 
   View() = default;
   View(PetscScalar *data, const Box &box, Index width, Index row, Index apart = 0)
       : data(data), width(width), row(row), plane(row * box[1].size()), apart(apart) {
     origin = -offset(box.corner());
   }
-  /// Rows without gaps, as in a Vec.
+  /// The rows have no gaps, as in a Vec.
   static View packed(const PetscScalar *data, const Box &box, Index width) {
     return {const_cast<PetscScalar *>(data), box, width, width * box[0].size()};
   }
 
   PetscScalar *at(const Extents &p) const { return data + (origin + offset(p)); }
-  /// One field of a view with an array per field, or all of a view of width 1.
+  /// Returns one field of a view with an array per field, or all of a view of width 1.
   View field(Index c) const {
     View view = *this;
     view.data += c * apart;
@@ -49,7 +49,7 @@ struct View {
   Index parts() const { return apart ? width : 1; }
   View part(Index n) const { return apart ? field(n) : *this; }
   PetscScalar &value(const Extents &p, Index c) const { return at(p)[apart ? c * apart : c]; }
-  /// The same data, with the point p now called p + shift.
+  /// Shows the same data, with the point p now called p + shift.
   View shifted(const Extents &shift) const {
     View view = *this;
     view.origin -= offset(shift);
@@ -84,7 +84,7 @@ private:
 /// Where the widths differ, copies the values that both have and sets the rest of `to` to zero.
 void copy(const View &to, const View &from, const Box &box);
 void fill(const View &to, PetscScalar value, const Box &box);
-/// For structs only.
+/// Both views must hold structs.
 void add(const View &to, const View &from, const Box &box);
 /// Compares the values that both have.
 bool sameBits(const View &a, const View &b, const Box &box);

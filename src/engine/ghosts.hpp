@@ -7,11 +7,11 @@
 namespace tsswept {
 
 enum class Ghosts {
-  None,          ///< the direction is periodic and split, so panels bring them
-  Wrap,          ///< from the other end of this rank's block
-  Zero,          ///< a wall
-  MirrorAtPoint, ///< point -1 is point 1
-  MirrorAtFace   ///< point -1 is point 0
+  None,          ///< The direction is periodic and split, so panels bring them.
+  Wrap,          ///< They come from the other end of this rank's block.
+  Zero,          ///< They are zeros, as beyond a plain wall.
+  MirrorAtPoint, ///< Point -1 is point 1.
+  MirrorAtFace   ///< Point -1 is point 0.
 };
 
 struct GhostRules {
@@ -23,7 +23,7 @@ struct GhostRules {
     for (int d = 0; d < count; d++)
       if (areIn(box, d)) fillDirection(view, box, d);
   }
-  /// Whether there is such a part.
+  /// Tells whether there is such a part.
   bool areIn(const Box &box) const { return areIn(box, 0) || areIn(box, 1) || areIn(box, 2); }
 
   /// What a scatter makes of the ghost points of an array that is known on `owned` alone. Those beyond a wall follow

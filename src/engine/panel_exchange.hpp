@@ -32,7 +32,7 @@ struct Wire {
   static constexpr Index network_piece = Index{63} * 1024, shared_memory_piece = 4000;
 
   MPI_Comm comm = MPI_COMM_NULL;
-  Index piece_bytes = network_piece; ///< the same on all ranks
+  Index piece_bytes = network_piece; ///< It is the same on all ranks.
 };
 
 /// Messages carry no tag of their own. MPI keeps their order between two ranks, so they match as long as all ranks
@@ -71,7 +71,7 @@ private:
     int peer;
     std::vector<Span> spans;
     std::vector<PetscScalar> buffer;
-    Index notes = 0; ///< how many scalars at the start of the buffer they take
+    Index notes = 0; ///< The notes take this many scalars at the start of the buffer.
   };
 
   MPI_Comm _comm;

@@ -5,7 +5,7 @@
 namespace tsswept {
 namespace {
 
-/// Collective. Says for each count whether all ranks have the same.
+/// This is collective. Says for each count whether all ranks have the same.
 PetscErrorCode compareCounts(Engine &engine, const std::vector<std::size_t> &counts, std::vector<bool> &same) {
   std::vector<std::uint64_t> words;
   for (const std::size_t count : counts) words.insert(words.end(), {count, UINT32_MAX - count});

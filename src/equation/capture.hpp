@@ -10,7 +10,7 @@ namespace tsswept {
 PetscErrorCode findUsedVecs(const Grid &grid, Engine &engine, const Mask &mask, const std::vector<Replica> &known,
                             Vec solution, std::vector<Replica> &found);
 
-/// Collective. Drops the replicas from `first` on whose Vecs the program has destroyed. No mask may hold them.
+/// This is collective. Drops the replicas from `first` on whose Vecs the program has destroyed. No mask may hold them.
 PetscErrorCode dropOrphans(Engine &engine, std::vector<Replica> &replicas, std::size_t first);
 
 } // namespace tsswept

@@ -64,9 +64,9 @@ struct Finding {
   Fault fault = Fault::None;
   PetscInt step = 0;
   int rank = 0;
-  int component = -1; ///< if values differ, where they do
+  int component = -1; ///< If values differ, they do so in this component of `point`.
   Extents point{};
-  std::array<char, 160> subject{}; ///< the name of a Vec, DM or function, or the text of an error
+  std::array<char, 160> subject{}; ///< This names a Vec, DM or function, or quotes an error.
 
   Finding() = default;
   explicit Finding(Fault fault, PetscInt step = 0, const char *name = "") : fault(fault), step(step) {

@@ -16,15 +16,15 @@ struct Footprint {
   bool within_blocks = false;
   /// How thick a box must be that touches a wall.
   Index margin = 1;
-  bool changes_its_copy = false; ///< a local function writes to its input array
-  bool walls_unwritten = false;  ///< F is not set on a wall, where PETSc's work Vecs then stay zero
+  bool changes_its_copy = false; ///< A local function writes to its input array.
+  bool walls_unwritten = false;  ///< F is not set on a wall, where PETSc's work Vecs then stay zero.
 
   bool operator==(const Footprint &other) const {
     return stencil == other.stencil && growth == other.growth && within_blocks == other.within_blocks &&
            margin == other.margin && changes_its_copy == other.changes_its_copy;
   }
   Index reach() const { return stencil + growth; }
-  /// Whether the home block can be evaluated in one call, as under PETSc.
+  /// Tells whether the home block can be evaluated in one call, as under PETSc.
   bool homeInOneCall(const Partition &partition) const {
     return growth == 0 || within_blocks || partition.splitDirections() == 0;
   }

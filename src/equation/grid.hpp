@@ -15,11 +15,11 @@ struct Grid {
   DMDALocalInfo info{};
   Partition partition;
   GhostRules ghosts;
-  Box bounds; ///< at which PETSc cuts off ghost points, if it does
+  Box bounds; ///< PETSc cuts off ghost points here.
 
-  /// Collective.
+  /// This is collective.
   PetscErrorCode describe(DM dmda);
-  /// For another DM, which is `compatible` if it is a DMDA with the points and blocks of `main`. Not collective.
+  /// Describes another DM without communicating. It is `compatible` if it is a DMDA with the blocks of `main`.
   PetscErrorCode describeBeside(const Grid &main, DM other, bool &compatible);
 
   Box home() const { return partition.home(); }

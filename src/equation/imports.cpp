@@ -22,7 +22,7 @@ struct Object {
     return nullptr;
   }
 
-  /// 0 if the object has no such entry.
+  /// Returns 0 if the object has no such entry.
   Address dynamicEntry(ElfW(Sxword) tag) const {
     const ElfW(Phdr) *dynamic = segment(PT_DYNAMIC);
     if (!dynamic) return 0;

@@ -10,7 +10,7 @@
 
 namespace tsswept {
 
-/// By the name of the function.
+/// This maps the name of a function to its replacement.
 using Redirections = std::unordered_map<std::string_view, void *>;
 
 struct LoadedObject {

@@ -2,6 +2,7 @@
 
 #include "equation/imports.hpp"
 #include "equation/trial.hpp"
+#include "petsc/scoped.hpp"
 
 #include <cstdlib>
 #include <dlfcn.h>
@@ -14,9 +15,9 @@ namespace {
 
 /// What becomes of a call that is held back.
 enum class Treatment {
-  Alone,  ///< it is made on this rank alone, so that the callback goes on with a sensible number
-  Skip,   ///< it seems to succeed, which leaves PETSc's scatters in order
-  Refuse, ///< it fails, because the caller would wait for its outcome or rely on it
+  Alone,  ///< It is made on this rank alone, so that the callback goes on with a sensible number.
+  Skip,   ///< It seems to succeed, which leaves PETSc's scatters in order.
+  Refuse, ///< It fails, because the caller would wait for its outcome or rely on it.
 };
 
 /// `comm_index` is the place of the communicator among the arguments, or -1.
@@ -71,6 +72,15 @@ void exitProgram(int status) {
   const bool fortran = dladdr(__builtin_return_address(0), &caller) && std::strstr(caller.dli_fname, "libgfortran");
   if (Trial *const trial = Trial::underway()) trial->abandon(fortran ? Trial::fortran_error : "it calls exit()");
   std::exit(status);
+}
+
+thread_local void **attribute_wanted = nullptr;
+
+int getAttribute(MPI_Comm comm, int key, void *value, int *found) {
+  const int error = MPI_Comm_get_attr(comm, key, value, found);
+  if (attribute_wanted && error == MPI_SUCCESS && *found)
+    *std::exchange(attribute_wanted, nullptr) = *static_cast<void **>(value);
+  return error;
 }
 
 const Redirections &communication() {
@@ -133,6 +143,7 @@ const Redirections &communication() {
                                   EXCHANGE(Ineighbor_alltoallv, 8, Skip),
                                   {"MPI_Abort", reinterpret_cast<void *>(abortJob)},
                                   {"PMPI_Abort", reinterpret_cast<void *>(abortJob)},
+                                  {"MPI_Comm_get_attr", reinterpret_cast<void *>(getAttribute)},
                                   {"exit", reinterpret_cast<void *>(exitProgram)}};
   return table;
 }
@@ -178,6 +189,17 @@ bool interceptCalls(const void *callback) {
   if (std::exchange(last_callback, callback) != callback)
     redirectImports(locks(), [&](const LoadedObject &object) { return object.is_program || object.holds(callback); });
   return possible;
+}
+
+/// PETSc hides the key of the attribute that begins with the counter, but looks it up for each new tag.
+PetscErrorCode findTagCounter(MPI_Comm comm, PetscMPIInt *&counter) {
+  void *attribute = nullptr;
+  PetscMPIInt tag = 0;
+  const Scoped wanted(attribute_wanted, &attribute);
+  PetscCall(PetscCommGetNewTag(comm, &tag));
+  counter = static_cast<PetscMPIInt *>(attribute);
+  if (counter && *counter != tag - 1) counter = nullptr;
+  return PETSC_SUCCESS;
 }
 
 } // namespace tsswept

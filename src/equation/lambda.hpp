@@ -13,7 +13,7 @@ using Compiled = std::shared_ptr<const detail::Compiled>;
 
 /// Takes the kernel over.
 Compiled adopt(const detail::Compiled &compiled);
-/// Whether a stencil is narrow enough for a lambda to work on one array per field.
+/// Tells whether a stencil is narrow enough for a lambda to work on one array per field.
 bool fitsArrays(const detail::Compiled &compiled, const DMDALocalInfo &grid);
 /// Fails unless the lambda's types have the sizes of the point and of the coefficients. `name` begins a sentence.
 PetscErrorCode checkSizes(const detail::Compiled &compiled, const std::string &name, Index width,

@@ -8,7 +8,7 @@ namespace tsswept {
 
 /// Logically collective.
 PetscErrorCode registerLambda(TS ts, const Compiled &lambda);
-/// Null if the right-hand side is not such a lambda.
+/// Returns null if the right-hand side is not such a lambda.
 Compiled lambdaOf(TS ts, const Registration &registration);
 /// Fails, saying why, if the lambda does not fit the grid or the coefficients.
 PetscErrorCode checkLambdaRhs(const detail::Compiled &lambda, const Grid &grid,

@@ -12,7 +12,7 @@ class LambdaSubsteps : public StageKernel, public Equation {
 public:
   LambdaSubsteps(Engine &engine, const Grid &grid, std::vector<Compiled> substeps,
                  const std::vector<Replica> &coefficients);
-  /// Collective. Finds what the substeps read. A substep with side effects is called at one point of the
+  /// This is collective. Finds what the substeps read. A substep with side effects is called at one point of the
   /// engine's values, which must have their ghost points.
   PetscErrorCode setUp(const Instant &now);
 
@@ -42,9 +42,9 @@ private:
   std::vector<Compiled> _substeps;
   LambdaCall _call;
   std::optional<ArrayPlan> _plan;
-  std::vector<int> _stage_after; ///< by level
+  std::vector<int> _stage_after;
   std::vector<Field> _arrays;
-  std::vector<Views> _views; ///< by stage
+  std::vector<Views> _views; ///< There is an entry for each stage of the plan.
 };
 
 } // namespace tsswept

@@ -1,6 +1,7 @@
 // Putting the mask on and off, and taking stock after a call. mask_operations.cpp has what happens during one.
 #include "equation/mask.hpp"
 
+#include "equation/intercept.hpp"
 #include "petsc/census.hpp"
 
 #include <stdexcept>
@@ -8,6 +9,7 @@
 namespace tsswept {
 
 PetscErrorCode Mask::setUp() {
+  PetscCall(findTagCounter(commOf(_grid.dm.get()), _tag_counter));
   PetscCall(cover(_grid.dm));
   Covered &main = _dms.front();
   for (int made = 0; made < 2; made++) {
@@ -72,7 +74,7 @@ void Mask::putOn(Vec solution) {
     if (cover(dm) != PETSC_SUCCESS) throw std::runtime_error("TSSWEPT cannot mask a DMDA");
   }
   _solution = solution;
-  _tags.emplace(commOf(solution));
+  if (_tag_counter) _tag = *_tag_counter;
   touch(solution);
   watch(solution, _grid.dm, false);
   for (const auto &[vec, dm, local] : census::vecs()) {
@@ -100,7 +102,7 @@ void Mask::takeOff() {
   }
   for (Covered &dm : _dms) dm.masked->flip();
   _watched.clear();
-  _tags.reset();
+  if (_tag_counter) *_tag_counter = _tag;
 }
 
 void Mask::show(const ShownBox &showing) {

@@ -3,11 +3,9 @@
 
 #include "equation/footprint.hpp"
 #include "equation/replica.hpp"
-#include "petsc/kept_tags.hpp"
 #include "petsc/masked_dm.hpp"
 
 #include <deque>
-#include <optional>
 
 namespace tsswept {
 
@@ -30,25 +28,25 @@ public:
   bool covers(DM dm) { return find(dm) != nullptr; }
 
   struct ShownBox {
-    Box box;         ///< in true grid indices
-    Extents shift{}; ///< from storage indices to true ones
-    View values;     ///< in true indices
+    Box box;         ///< It has true grid indices.
+    Extents shift{}; ///< This turns storage indices into true ones.
+    View values;     ///< They take true indices.
     bool home;
   };
-  /// Before each call.
+  /// This must come before each call.
   void show(const ShownBox &showing);
-  /// After each call. Returns what the callback did that a box cannot offer, or cannot offer yet.
+  /// This must follow each call. It returns what the callback did that a box cannot offer, or cannot offer yet.
   Finding tidy(bool completed);
   void report(Fault fault, const char *subject = "");
   /// Whether the call has written to a coefficient or kept a new Vec. The same call once more will tell whether it
   /// always does, as with work space, or has set something up for good.
   bool needsRepeat() const { return _repeat_needed; }
 
-  /// Whether the call has changed a Vec of the program's on a box.
+  /// Tells whether the call has changed a Vec of the program's on a box.
   bool changedAVec() const { return _changed_a_vec; }
   /// The next call is no repeat of the last.
   void forgetChanges();
-  /// Whether the callback holds on to a Vec of each call, for the program to look at.
+  /// Tells whether the callback holds on to a Vec of each call, for the program to look at.
   bool callbackKeepsVecs() const {
     return _leaks || referencesTo(asObject(state())) > 1 || referencesTo(asObject(slope())) > 1;
   }
@@ -67,9 +65,9 @@ public:
   /// What the calls so far have shown on this rank.
   struct Needs {
     Index stencil = 0, growth = 0;
-    std::vector<Owned<Vec>> vecs; ///< that they used and that have no replica
-    bool work_space = false;      ///< they used more than one local Vec for the state
-    std::string other_grid;       ///< a DMDA that they used and that is not compatible
+    std::vector<Owned<Vec>> vecs; ///< They used these, which have no replica.
+    bool work_space = false;      ///< They used more than one local Vec for the state.
+    std::string other_grid;       ///< They used this DMDA, which is not compatible.
   };
   const Needs &needs() const { return _needs; }
   std::vector<DM> dms() const;
@@ -78,7 +76,7 @@ public:
   std::size_t keptVecs(bool local) const {
     return std::count_if(_kept.begin(), _kept.end(), [&](const Kept &kept) { return kept.local == local; });
   }
-  /// With the mask off, and collective if some are global. Turns those into true Vecs.
+  /// Turns those into true Vecs. The mask must be off, and the call is collective if some are global.
   PetscErrorCode releaseKeptVecs();
 
 private:
@@ -95,14 +93,14 @@ private:
     bool local;
     PetscScalar *memory;
     Replica *replica = nullptr;
-    Owned<Vec> hidden{}; ///< holds the insides of a replica's Vec while the mask is on
+    Owned<Vec> hidden{}; ///< It holds the insides of a replica's Vec while the mask is on.
     PetscScalar *own_memory = nullptr;
     PetscInt locks = 0;
     bool is_new = false, was_changed = false;
 
-    // During one call.
+    // The following hold during one call.
     bool filled = false, opened = false, written = false;
-    Index growth = 0; ///< by which the box must be larger than the points at which the values are right
+    Index growth = 0; ///< The values are wrong this far from the edge of the box.
   };
 
   /// A Vec of the program's that has no replica.
@@ -136,7 +134,7 @@ private:
   View viewOf(const StandIn &vec) const;
   View sourceOf(const StandIn &vec) const;
 
-  static inline Mask *_worn = nullptr; ///< PETSc's operations take no context
+  static inline Mask *_worn = nullptr; ///< PETSc's operations take no context.
   Mask *_outer = nullptr;
 
   const Grid &_grid;
@@ -144,22 +142,23 @@ private:
   std::vector<Replica> &_replicas;
   std::deque<Covered> _dms;
   PetscObjectId _newest_dm = 0;
-  std::optional<KeptTags> _tags;
-  std::deque<StandIn> _stand_ins; ///< the state, the slope, the replicas, and those that the callback has asked for
+  /// PETSc's tags must be the same on all ranks, which make different numbers of calls. So those are taken back.
+  PetscMPIInt *_tag_counter = nullptr, _tag = 0;
+  std::deque<StandIn> _stand_ins; ///< The state, the slope and the replicas come first, in this order.
   std::vector<Watched> _watched;
   Vec _solution = nullptr;
   std::vector<Kept> _kept;
   Needs _needs;
-  bool _leaks = false; ///< the callback keeps a new Vec in every call, and so never looks at it again
+  bool _leaks = false; ///< The callback keeps a new Vec in every call, and so never looks at it again.
 
-  // During one call.
+  // The following hold during one call.
   ShownBox _shown{};
   Finding _finding;
-  Index _growth = 0;           ///< the most of any Vec that has been opened
-  std::deque<StandIn> _guests; ///< watched Vecs that it has used
+  Index _growth = 0;           ///< This is the most of any Vec that has been opened.
+  std::deque<StandIn> _guests; ///< It has used these watched Vecs.
   std::vector<std::vector<PetscScalar>> _guest_memory;
-  std::vector<Vec> _changed_guests; ///< of the call before, if that is being repeated
-  std::vector<PetscScalar> _sums;   ///< of ghost values and their owners
+  std::vector<Vec> _changed_guests; ///< The call before has changed these.
+  std::vector<PetscScalar> _sums;   ///< Ghost values are added to their owners here.
   bool _repeat_needed = false, _repeating = false, _changed_a_vec = false;
 };
 

@@ -7,7 +7,7 @@ namespace tsswept {
 
 struct Replica {
   Owned<Vec> vec;
-  Grid grid; ///< of the Vec's own DMDA
+  Grid grid; ///< This describes the Vec's own DMDA.
   bool local = false;
   /// The right-hand side writes to it in every call, so the program's changes to it need no watching. Each rank finds
   /// this out for itself.
@@ -15,7 +15,7 @@ struct Replica {
   /// A local Vec's values beyond a wall are its own. Otherwise they are zeros, or the mirror image.
   bool own_wall_values = true;
   Field field;
-  PetscScalar *masked_memory = nullptr; ///< where the Vec's values are while it stands in for a box
+  PetscScalar *masked_memory = nullptr; ///< The Vec's values are here while it stands in for a box.
 
   /// Fails, saying why, unless the Vec belongs to a DMDA with the points and blocks of `main`.
   PetscErrorCode describe(const Grid &main, Vec source, DM its_dm);
@@ -29,7 +29,7 @@ struct Replica {
 /// Appends a replica for each of the Vecs that the program has registered.
 PetscErrorCode describeCoefficients(const Grid &main, const std::vector<Vec> &vecs, bool own_wall_values,
                                     std::vector<Replica> &replicas);
-/// Collective. Reads the Vecs again, in one exchange. If `peers` is given, that is with those ranks alone.
+/// This is collective. Reads the Vecs again, in one exchange. If `peers` is given, that is with those ranks alone.
 PetscErrorCode refresh(Engine &engine, std::vector<Replica> &replicas, const std::vector<int> *peers = nullptr);
 
 } // namespace tsswept

@@ -28,7 +28,7 @@ public:
   bool isLocal() const { return _registration.local && _registration.mode == INSERT_VALUES; }
   /// How many values on the walls of the home block the callback leaves unwritten, once that is known.
   std::optional<Index> unwrittenOnWalls() const { return _unwritten_on_walls; }
-  /// Within a session. For boxes that the callback may not be made for: keeps it to one thread, and fences its arrays.
+  /// Keeps the callback to one thread and fences its arrays, for boxes that it may not be made for. It needs a session.
   void expectCrashes(bool expect) { _trial->pads_rows = expect; }
 
   /// A value that F holds before a careful call, and that no callback is likely to compute.
@@ -60,12 +60,12 @@ private:
   const Footprint &_footprint;
   Box _frame;
   RowTable _input_rows, _slope_rows;
-  Field _assembled; ///< of the portions of a box
+  Field _assembled; ///< The slopes of a box's portions are put together here.
   std::optional<Index> _unwritten_on_walls;
   /// One on a box. Fortran's run-time library aborts at a second error, so no other box follows.
   Finding _fortran_error;
 
-  // During a session.
+  // The following hold during a session.
   Clock _clock{};
   std::optional<Trial> _trial;
 };

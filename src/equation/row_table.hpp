@@ -10,7 +10,7 @@ namespace tsswept {
 /// after them, so that a callback that leaves its box faults at once.
 class RowTable {
 public:
-  /// For boxes no wider than `largest`.
+  /// No box may be wider than `largest`.
   explicit RowTable(const Box &largest) : _rows(2 * before + largest.rows()), _planes(2 * before + largest[2].size()) {}
   void *point(const View &view, const Box &box, PetscInt dimension);
 

@@ -11,7 +11,7 @@ namespace tsswept {
 struct Substep {
   TSSweptSubstepFn *function;
   std::shared_ptr<void> context;
-  Compiled lambda; ///< null for a substep in C
+  Compiled lambda; ///< It is null for a substep in C.
 };
 
 /// Substeps promise to use nothing but their arguments, so they work on the engine's storage and need no check.
@@ -25,7 +25,7 @@ private:
   const Grid &_grid;
   std::vector<Substep> _substeps;
   const std::vector<Replica> &_coefficients;
-  std::vector<RowTable> _tables; ///< the coefficients, the input, the output
+  std::vector<RowTable> _tables; ///< The coefficients come first, then the input and the output.
   std::vector<const void *> _arrays;
   std::vector<PetscInt> _dofs;
 };

@@ -28,9 +28,9 @@ public:
   /// Without this, a crash is the program's own affair. It lasts as long as the trial, and costs system calls.
   void catchCrashes();
 
-  /// Whether the last call has returned without an error.
+  /// Tells whether the last call has returned without an error.
   bool completed() const { return _completed; }
-  /// Whether it has been abandoned at an error of Fortran's run-time library.
+  /// Tells whether it has been abandoned at an error of Fortran's run-time library.
   bool hadFortranError() const { return !_completed && std::strcmp(_finding.subject.data(), fortran_error) == 0; }
   static constexpr const char *fortran_error = "it stops in Fortran's run-time library";
 
@@ -68,7 +68,7 @@ private:
   std::fenv_t _floating_point{};
   StackMark _stack;
 
-  // Of the present attempt.
+  // The following describe the present attempt.
   bool _attempting = false, _completed = false;
   sigjmp_buf _escape{};
   Finding _finding;

@@ -1,4 +1,4 @@
-// Whether the right-hand side gives on boxes what it gives on the home block, for one state of the run.
+// Tests whether the right-hand side gives on boxes what it gives on the home block, for one state of the run.
 #pragma once
 
 #include "equation/rhs.hpp"
@@ -19,9 +19,9 @@ public:
   BoxTests(const Grid &grid, const Engine &engine, Rhs &rhs, Footprint &footprint, Comparison &comparison)
       : _grid(grid), _engine(engine), _rhs(rhs), _footprint(footprint), _comparison(comparison) {}
 
-  /// Whether a box agrees. After a failure of the callback, none does.
+  /// Tells whether a box agrees. After a failure of the callback, none does.
   bool agrees(const Specimen &specimen, const Box &box, Comparison &comparison);
-  /// Whether the callback keeps to half of the block when it is asked to. That makes other boxes harmless.
+  /// Tells whether the callback keeps to half of the block when it is asked to. That makes other boxes harmless.
   bool keepsToItsBox(const Specimen &specimen);
   /// Cuts the home block into the thinnest boxes that a plan can have, around a large one.
   bool cutsAgree(const Specimen &specimen, bool all_directions, Comparison &comparison);

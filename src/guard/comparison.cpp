@@ -9,7 +9,7 @@ namespace {
 
 constexpr double of_the_state = 100 * PETSC_MACHINE_EPSILON, of_the_slope = 1e4 * PETSC_MACHINE_EPSILON;
 
-/// By component, and leaving out what is not finite.
+/// Returns one for each component, and leaves out what is not finite.
 std::vector<double> largestMagnitudes(const View &values, const Box &box) {
   std::vector<double> largest(values.width);
   forEachValue(box, values.width, [&](const Extents &p, Index c) {

@@ -29,10 +29,10 @@ private:
               PetscInt step);
 
   const Grid &_grid;
-  std::vector<double> _largest; ///< by component, as a change of the solution
+  std::vector<double> _largest; ///< Each component's largest difference counts as a change of the solution.
 };
 
-/// Collective. Gives all ranks the finding that counts: by the kind of fault, then the earliest.
+/// This is collective. Gives all ranks the finding that counts: by the kind of fault, then the earliest.
 PetscErrorCode agreeOn(Finding &finding, Engine &engine);
 
 } // namespace tsswept

@@ -13,7 +13,7 @@ constexpr Index digestSize(Index width) { return 2 * width * reals_per_scalar; }
 /// For each component, a sum with irregular weights and the sum of the magnitudes. The weights go by the place within
 /// the box, so equal values give equal bits on any rank.
 void digest(const View &values, const Box &box, PetscReal *result);
-/// Whether they differ by no more than rounding. Values that are not finite count as equal.
+/// Tells whether they differ by no more than rounding. Values that are not finite count as equal.
 bool digestsAgree(const PetscReal *a, const PetscReal *b, Index width);
 
 class Digest {

@@ -18,18 +18,18 @@ class ExactHalo {
 public:
   ExactHalo(Engine &engine, StageKernel &kernel, Rhs &rhs, std::vector<Replica> &replicas, Comparison &comparison);
 
-  /// Whether the last exchange of the run before has left the ghost points that a run of this depth starts from.
+  /// Tells whether the last exchange of the run before has left the ghost points that a run of this depth starts from.
   bool hasGhosts(int depth) const { return depth > 1 && _ghost_depth == depth; }
   void forgetGhosts() { _ghost_depth = 0; }
 
   /// What is at hand at the start of a run. Only `Outdated` may differ between the ranks.
   enum class Start {
-    Home,            ///< the home block's values
-    HomeAndReplicas, ///< the same, and the replicas must be read again
-    Ghosts,          ///< those of the neighbours too, unless they say otherwise
-    Outdated         ///< the same, but this rank has changed its values or a coefficient since it sent them
+    Home,            ///< The home block's values are.
+    HomeAndReplicas, ///< They are, but the replicas must be read again.
+    Ghosts,          ///< The neighbours' are too, unless they say otherwise.
+    Outdated         ///< They are, but this rank has changed its values or a coefficient since it sent them.
   };
-  /// With the neighbours only. The kernel must have begun the run.
+  /// This communicates with the neighbours only. The kernel must have begun the run.
   PetscErrorCode run(const Run &run, int depth, Start start, bool may_remember);
 
   /// How the wings have failed, although the result is right.
@@ -42,7 +42,7 @@ public:
 
 private:
   struct Burst {
-    Index done; ///< levels of the run before it
+    Index done; ///< This many levels of the run lie before it.
     int levels;
     bool last;
   };
@@ -67,20 +67,20 @@ private:
   std::vector<Replica> &_replicas;
   Comparison &_comparison;
   std::vector<Extents> _neighbours;
-  std::map<int, PanelExchange> _transfers; ///< by depth
-  std::vector<View> _values;               ///< as a list
+  std::map<int, PanelExchange> _transfers; ///< There is one for each depth.
+  std::vector<View> _values;
   int _ghost_depth = 0;
-  bool _ghosts_sent_are_wrong = false; ///< since a repair with some neighbours, those that the others hold
+  bool _ghosts_sent_are_wrong = false; ///< A repair with some neighbours has outdated what the others hold.
 
-  // Of the present run and burst.
+  // The following describe the present run and burst.
   const Run *_run = nullptr;
   int _depth = 1;
   bool _may_remember = false;
   Burst _burst{};
-  std::vector<Field> _saved; ///< the values and the state at its start
+  std::vector<Field> _saved; ///< These are the values and the state at its start.
   std::vector<ErrorNorm> _saved_errors;
   std::optional<Digest> _first_call;
-  Field _guess; ///< a wing as this rank has computed it
+  Field _guess; ///< It holds a wing as this rank has computed it.
 };
 
 } // namespace tsswept

@@ -22,9 +22,9 @@ public:
     std::vector<Replica> &replicas;
   };
   struct Strictness {
-    bool verify; ///< otherwise the callback is trusted
-    bool always; ///< every call on the home block is careful
-    bool pure;   ///< the callback has no memory, and leaves nothing behind
+    bool verify; ///< Otherwise the callback is trusted.
+    bool always; ///< Every call on the home block is careful.
+    bool pure;   ///< The callback has no memory, and leaves nothing behind.
   };
   Guard(const Parts &parts, const Strictness &strictness);
 
@@ -33,10 +33,10 @@ public:
   PetscErrorCode checkStart(const Instant &now, Vec ordinary, Finding &finding);
 
   struct Demands {
-    ExactHalo::Start start;       ///< for a halo; any other schedule needs fresh replicas
-    std::vector<PetscInt> seen;   ///< the steps to bring home
-    std::vector<PetscInt> visits; ///< those of them, before the last, whose last call must be repeatable
-    bool last_call;               ///< the same for the last step
+    ExactHalo::Start start;       ///< This is for a halo. Any other schedule needs fresh replicas.
+    std::vector<PetscInt> seen;   ///< These steps are brought home.
+    std::vector<PetscInt> visits; ///< The last calls of these earlier steps must be repeatable.
+    bool last_call;               ///< So must that of the last step.
   };
   /// Whether every call of such a run is on the home block, in the order of time, or proved equal to such a call.
   bool inOrder(const Choice &choice) const;
@@ -45,10 +45,10 @@ public:
 
   /// What this rank knows of the runs since the last verdict.
   struct Evidence {
-    bool any;             ///< there is something to agree on
-    bool doubtful;        ///< the last run may be wrong
-    bool remembers;       ///< a call that was repeated gave another value
-    bool remembers_boxes; ///< the same for a call on a box, which proves nothing if the cones differ
+    bool any;             ///< There is something to agree on.
+    bool doubtful;        ///< The last run may be wrong.
+    bool remembers;       ///< A call that was repeated gave another value.
+    bool remembers_boxes; ///< So did a call on a box, which proves nothing if the cones differ.
     bool repaired;
   };
   Evidence evidence() const;
@@ -58,22 +58,22 @@ public:
   PetscErrorCode concludeHarmless(Finding &finding);
   /// This rank's finding, for when the others cannot be asked.
   Finding ownFinding() const;
-  /// For a single step that is about to be taken again.
+  /// Tests a single step that is about to be taken again.
   bool singleStepShowsMemory();
 
-  /// Collective. Verifies a state at which a run was cut short, and which therefore no sample follows.
+  /// This is collective. Verifies a state at which a run was cut short, and which therefore no sample follows.
   PetscErrorCode checkState(const Instant &instant, const View &state, Finding &finding);
 
   /// Makes the last call of a step of the run again, under the mask. Returns whether it gives what it gave before the
   /// program had its turn.
   bool repeatLastCall(PetscInt step);
-  /// Collective. The same without the mask. With `compare`, a difference becomes evidence.
+  /// This is collective. The same without the mask. With `compare`, a difference becomes evidence.
   PetscErrorCode repeatAsOrdinaryCall(PetscInt step, bool compare);
-  /// Collective. Does either, unless the last call made was PETSc's last call of that step already.
+  /// This is collective. Does either, unless the last call made was PETSc's last call of that step already.
   PetscErrorCode leaveLastCall(PetscInt step);
   /// The callback keeps Vecs of its calls for the program, and those of a masked call would be sequential ones.
   bool leaves_vecs = false;
-  /// Of that call; no data if it has failed.
+  /// Returns the slope of that call, which has no data if the call has failed.
   const View &lastSlope() const { return _last_slope; }
   /// The program has had its turn, and may have changed the equation.
   void forgetWitness() { _witness_is_fresh = false; }
@@ -111,15 +111,15 @@ private:
   BoxTests _tests;
   ExactHalo _halo;
   Recordings _samples, _visits;
-  std::vector<char> _wanted; ///< by level of the run
+  std::vector<char> _wanted; ///< It says for each level of the run whether that is recorded.
   SparedPanels _spared;
   bool _spared_agree = true, _may_be_cut_short = false;
 
   /// A call on the home block from before the run. If it gives another value afterwards, the callback has a memory.
   Recording _witness;
   bool _witness_is_fresh = false, _remembers = false, _remembers_boxes = false;
-  bool _diagnosed = false;  ///< the cause of a difference has been looked for since the last verdict
-  Index _crossed_width = 0; ///< how far the last sample has covered the points that may be lent
+  bool _diagnosed = false;  ///< The cause of a difference has been looked for since the last verdict.
+  Index _crossed_width = 0; ///< The last sample has covered the lent points this far.
 
   Index _repeated_level = -1;
   bool _repeated_ordinarily = false;

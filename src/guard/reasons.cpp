@@ -6,7 +6,7 @@ namespace {
 /// In a cause, @ stands for the subject.
 struct Words {
   const char *cause, *remedy;
-  const char *unnamed = ""; ///< if the finding has no subject
+  const char *unnamed = ""; ///< This stands in if the finding has no subject.
 };
 
 Words wordsFor(Fault fault) {

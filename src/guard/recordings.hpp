@@ -12,9 +12,9 @@ struct Recording {
   Instant instant;
   int drift = 0;
   bool crossed = false;
-  Field input, slope; ///< the slope only if it is wanted
+  Field input, slope; ///< The slope is only there if it is wanted.
   std::vector<Box> boxes;
-  Digest digest; ///< of a call on the home block, once that has been made
+  Digest digest; ///< It stands for a call on the home block, once that has been made.
 
   Specimen specimen() const { return {instant, input.view(), slope.view()}; }
 };
@@ -27,7 +27,7 @@ public:
   void clear() { _count = 0; }
   /// Levels must ascend.
   Recording &add(Index level, const Instant &instant, int drift, bool crossed);
-  /// Null if the level is not among them.
+  /// Returns null if the level is not among them.
   Recording *find(Index level);
   void record(const Task &task, const View &slope);
   /// Adds what must be delivered for all of them to be at home.

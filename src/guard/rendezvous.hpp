@@ -18,16 +18,16 @@ public:
   Rendezvous() = default;
   Rendezvous(const Rendezvous &) = delete;
   ~Rendezvous();
-  /// Collective.
+  /// This is collective.
   PetscErrorCode connect(MPI_Comm comm);
 
   /// Waits for all ranks to call with the same `occasion`, for at most `seconds` unless that is 0. If they have `met`,
   /// `news` says whether any of them had some.
   PetscErrorCode call(std::int64_t occasion, double seconds, bool &news, bool &met);
 
-  /// Whether a meeting has failed on this rank. None takes place until that is settled.
+  /// Tells whether a meeting has failed on this rank. None takes place until that is settled.
   bool failed() const { return _failed; }
-  /// Collective.
+  /// This is collective.
   PetscErrorCode settle(MPI_Comm comm);
 
 private:

@@ -14,7 +14,7 @@ public:
 
   /// `done` levels of the run lie before the plan. Digests go `by_level` if the run may be cut short.
   void note(const Exchange &spared, Index done, const SpanArrays &arrays_of, bool by_level);
-  /// With the neighbours. `meanwhile` runs while the digests travel. Forgets all that was noted.
+  /// Compares with the neighbours, and forgets all that was noted. `meanwhile` runs while the digests travel.
   PetscErrorCode compare(bool &agree, const Meanwhile &meanwhile);
 
 private:

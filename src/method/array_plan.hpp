@@ -21,11 +21,11 @@ public:
   /// One substep, for one arrangement of its input.
   struct Stage {
     int substep = 0;
-    std::vector<int> inputs, outputs; ///< by field
+    std::vector<int> inputs, outputs; ///< These give each field's array.
     detail::FieldSet handed_on = 0;
-    std::vector<int> around;  ///< the arrays that neighbours read
-    std::vector<int> carried; ///< the other arrays that this or a later substep reads
-    std::vector<int> results; ///< the inputs of the next stage
+    std::vector<int> around;  ///< Neighbours read these arrays.
+    std::vector<int> carried; ///< This or a later substep reads these as well.
+    std::vector<int> results; ///< These are the inputs of the next stage.
     int next = -1;
   };
 
@@ -45,7 +45,7 @@ private:
 
   std::vector<detail::Usage> _substeps;
   int _fields, _arrays;
-  std::vector<detail::FieldSet> _needed; ///< the results of each substep that someone reads
+  std::vector<detail::FieldSet> _needed; ///< Someone reads these results of each substep.
   std::deque<Stage> _stages;
   std::map<std::pair<int, std::vector<int>>, int> _known;
 };

@@ -7,12 +7,12 @@ namespace tsswept {
 
 struct Instant {
   PetscInt step = 0;
-  int level = 0;       ///< within the step
-  PetscReal start = 0; ///< of the step
+  int level = 0;       ///< It counts from 0 within the step.
+  PetscReal start = 0; ///< The step begins at this time.
   PetscReal dt = 0;
-  PetscReal time = 0;        ///< of the level
-  PetscReal previous = 0;    ///< the start of the step before
-  bool values_spent = false; ///< nothing but this level's function will read its values
+  PetscReal time = 0;        ///< The level is evaluated at this time.
+  PetscReal previous = 0;    ///< The step before began at this time.
+  bool values_spent = false; ///< Nothing but this level's function will read its values.
 };
 
 class BoxFunction {

@@ -11,7 +11,7 @@ struct Tolerance {
   bool maximum_norm = false;
   PetscReal absolute = 0, relative = 0;
   PetscReal ignore_below = -1;
-  View absolute_field, relative_field; ///< replace the scalars where they have data
+  View absolute_field, relative_field; ///< These replace the numbers if they have data.
 };
 
 /// Summed in integers, without rounding. The order of the terms depends on the schedule, and that on measured times;
@@ -33,7 +33,7 @@ private:
   void addTerm(const Tolerance &tolerance, double term);
 
   std::array<std::uint64_t, words> _words{};
-  double _rounded = 0; ///< the sum or the largest of the terms
+  double _rounded = 0; ///< This is the sum or the largest of the terms.
 };
 
 } // namespace tsswept

@@ -10,7 +10,7 @@ struct Sum {
   const PetscReal *weights;
   PetscInt last_stage;
   bool is_output;
-  int holder = -1; ///< its register, once it has a term
+  int holder = -1; ///< It gets a register with its first term.
 };
 
 class Registers {

@@ -22,9 +22,9 @@ struct Update {
 };
 
 struct Level {
-  PetscReal time = 0;          ///< as a fraction of the step
-  std::vector<Update> updates; ///< in an order in which none overwrites what a later one reads
-  std::vector<int> carried;    ///< the registers that later levels read
+  PetscReal time = 0;          ///< This is a fraction of the step.
+  std::vector<Update> updates; ///< None overwrites what a later one reads.
+  std::vector<int> carried;    ///< Later levels read these registers.
 };
 
 struct Scheme {
@@ -33,9 +33,9 @@ struct Scheme {
   /// solution as its input, and goes on with these updates.
   std::vector<Update> opening;
   int registers = 0;
-  int embedded = -1; ///< the register that ends the step with the lower-order solution
+  int embedded = -1; ///< This register ends the step with the lower-order solution.
 
-  /// Whether the values that a level is given also enter its updates, or are the solution.
+  /// Tells whether the values that a level is given also enter its updates, or are the solution.
   bool needsInput(int level) const {
     const auto reads = [](const Update &update) { return update.source == level_input || update.input_weight != 0; };
     const std::vector<Update> &updates = levels[level].updates;
@@ -48,7 +48,7 @@ struct Scheme {
 struct Tableau {
   PetscInt stages;
   const PetscReal *A, *b, *c;
-  const PetscReal *embedded; ///< null for no error estimate
+  const PetscReal *embedded; ///< It is null if there is no error estimate.
   bool first_same_as_last;
 };
 

@@ -13,13 +13,13 @@ namespace tsswept {
 
 /// Steps are counted from the start of the run: step n leads from times[n - 1] to times[n].
 struct Run {
-  PetscInt first_step = 0; ///< the TS's number for the start
+  PetscInt first_step = 0; ///< The TS has this step number at the start.
   PetscReal dt = 0;
-  PetscReal previous = 0; ///< the start of the step before the run
+  PetscReal previous = 0; ///< The step before the run began at this time.
   std::vector<PetscReal> times;
-  std::vector<PetscInt> kept; ///< the steps whose results to keep beside the last, ascending; 0 is the start
+  std::vector<PetscInt> kept; ///< These results are kept beside the last. They ascend, and 0 is the start.
   std::optional<Tolerance> tolerance;
-  bool keeps_slopes = false; ///< the last slopes of the kept steps too, if the scheme reuses them
+  bool keeps_slopes = false; ///< The last slopes of those steps are kept too.
 
   PetscInt steps() const { return static_cast<PetscInt>(times.size()) - 1; }
   /// When a level of the run is evaluated. Levels count from 1.
@@ -63,7 +63,7 @@ public:
 
   /// The results of these steps that are not at home yet. The caller must have them delivered.
   std::vector<Engine::Parcel> takeParcels(const std::vector<PetscInt> &steps);
-  /// Of the last step or a kept one.
+  /// The step must be the last or a kept one.
   const View &result(PetscInt step) const;
   const View &lastSlope() const { return _last_slope.view(); }
   const View &keptSlope(PetscInt step) const { return _snapshots[_snapshot_of[step]].slope.view(); }
@@ -96,17 +96,17 @@ private:
   Scheme _scheme;
   std::vector<Field> _register_fields;
   std::vector<View> _registers;
-  std::vector<std::vector<View>> _carried; ///< by level of the step
-  Field _slope;                            ///< for a function that brings no array of its own; untouched otherwise
+  std::vector<std::vector<View>> _carried; ///< There is a list for each level of the step.
+  Field _slope;                            ///< It is only touched if the function brings no array of its own.
   Field _last_slope;
-  std::vector<View> _carried_on; ///< from the end of a run into the next
+  std::vector<View> _carried_on; ///< These go from the end of a run into the next.
 
   const Run *_run = nullptr;
   BoxFunction *_function = nullptr;
   Recorder *_recorder = nullptr;
   PetscErrorCode _failure = PETSC_SUCCESS;
   std::vector<Snapshot> _snapshots;
-  std::vector<int> _snapshot_of; ///< by step; -1 if not kept
+  std::vector<int> _snapshot_of; ///< A step that is not kept has -1.
 };
 
 } // namespace tsswept

@@ -21,7 +21,7 @@ struct Pass {
   Index length, rows;
   Rows slope, input;
   int count;
-  bool weighted; ///< a single update with all three weights
+  bool weighted; ///< There is a single update, with all three weights.
   std::array<Rows, most_fused> targets, sources;
   std::array<PetscReal, most_fused> slope_weights;
   PetscReal source_weight, input_weight;

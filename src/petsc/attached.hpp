@@ -5,7 +5,7 @@
 
 namespace tsswept {
 
-/// Null if there is none. `Data::key` names it.
+/// Returns null if there is none. `Data::key` names it.
 template <class Data, class Object> Data *attachedTo(Object object) {
   PetscObject container = nullptr;
   void *data = nullptr;

@@ -23,7 +23,7 @@ struct Records {
   std::vector<DM> dms;
   std::vector<Member> vecs;
   std::map<Vec, VecOperations> by_vec;
-  std::map<std::string, VecOperations> by_type; ///< for a Vec to which PETSc has copied the operations of one of ours
+  std::map<std::string, VecOperations> by_type; ///< PETSc may have copied our operations to another Vec.
   PetscErrorCode (*create_dm)(DM) = nullptr;
   _DMOps dm_operations{};
 };

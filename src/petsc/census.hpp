@@ -10,7 +10,7 @@ namespace tsswept::census {
 /// From then on, counts every new DMDA. Can be repeated.
 PetscErrorCode begin();
 
-/// For a DMDA that is older than the census. Its later Vecs are counted.
+/// Adds a DMDA that is older than the census. Its later Vecs are counted.
 void add(DM dm);
 void add(Vec vec, DM dm, bool local);
 void remove(Vec vec);

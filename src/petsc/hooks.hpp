@@ -26,7 +26,7 @@ public:
   Monitors(TS ts, const void *ours) : _ts(ts), _ours(ours) {}
 
   bool any() const { return count(false) > 0; }
-  /// Whether one is not PETSc's own. Those know nothing of the program's context.
+  /// Tells whether one is not PETSc's own. Those know nothing of the program's context.
   bool anyOfTheProgram() const { return count(true) > 0; }
   /// Lets them see only the multiples of `interval` and the last step. This object must be attached to the TS.
   void setInterval(PetscInt interval);

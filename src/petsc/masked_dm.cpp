@@ -64,7 +64,7 @@ struct MaskedDM::Hidden {
   Vec local_in[DM_MAX_WORK_VECTORS]{}, local_out[DM_MAX_WORK_VECTORS]{};
   Vec global_in[DM_MAX_WORK_VECTORS]{}, global_out[DM_MAX_WORK_VECTORS]{};
 
-  // As they were when the mask was put on.
+  // The following are as they were when the mask was put on.
   Vec coordinates = nullptr, local_coordinates = nullptr;
   std::vector<Vec> named_out;
   bool has_ordering = false, has_natural_scatter = false, has_natural_vec = false;

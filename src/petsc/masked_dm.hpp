@@ -10,13 +10,13 @@
 
 namespace tsswept {
 
-/// Whether the DMDA is set up, and has no section, offsets, scatter hooks or empty block.
+/// Tells whether the DMDA is set up, and has no section, offsets, scatter hooks or empty block.
 bool isPlain(DM dm);
-/// Whether the Vec lies unused in the DM's pool.
+/// Tells whether the Vec lies unused in the DM's pool.
 bool isPooled(DM dm, Vec vec);
-/// Whether the DM keeps the Vec under a name.
+/// Tells whether the DM keeps the Vec under a name.
 bool isNamed(DM dm, Vec vec);
-/// Collective. If the DM has coordinates, creates what PETSc otherwise makes of them when it is first asked.
+/// This is collective. If the DM has coordinates, creates what PETSc otherwise makes of them when it is first asked.
 PetscErrorCode completeCoordinates(DM dm);
 
 class MaskedDM {
@@ -41,7 +41,7 @@ public:
   struct Leftovers {
     bool coordinates = false, work_array = false;
   };
-  /// After each call. Takes back what it can; if the call was cut short, also the Vecs that it had borrowed.
+  /// Takes back what it can after a call. If the call was cut short, that includes the Vecs that it had borrowed.
   PetscErrorCode tidy(bool completed, Leftovers &leftovers);
 
 private:

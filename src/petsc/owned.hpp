@@ -29,7 +29,7 @@ public:
   Object get() const { return _object; }
   Object operator->() const { return _object; }
 
-  /// For a PETSc function that creates the object.
+  /// Gives the place for a PETSc function to create the object in.
   Object *out() {
     reset();
     return &_object;

@@ -35,7 +35,7 @@ public:
 
   PetscStepper(TS ts, const TypeOperations &ours);
   ~PetscStepper();
-  /// With the method in the note, or else the default one of `family`.
+  /// Takes the method in the note, or else the default one of `family`.
   PetscErrorCode create(TSSweptMethod family);
   PetscErrorCode destroy();
 
@@ -49,7 +49,7 @@ public:
   int revision() const { return _revision; }
 
   struct Description {
-    std::string name; ///< within the family
+    std::string name; ///< This is its name within the family.
     PetscInt stages = 1, order = 1;
     bool linear_interpolation = true;
   };

@@ -55,7 +55,7 @@ bool isStandard(Vec vec);
 /// The array of a standard Vec, without locks, hooks or a change of state.
 PetscScalar *&memoryOf(Vec vec);
 PetscInt lengthOf(Vec vec);
-/// Whether the array of a standard Vec is one that the program has supplied.
+/// Tells whether the array of a standard Vec is one that the program has supplied.
 bool hasProgramsMemory(Vec vec);
 /// PETSc caches norms by a Vec's state, and skips work on their strength. This makes it forget them.
 void touch(Vec vec);
@@ -68,7 +68,7 @@ void trade(Vec a, Vec b);
 
 PetscInt referencesTo(PetscObject object);
 PetscObjectId idOf(PetscObject object);
-/// Empty unless the program has named it.
+/// The name is empty unless the program has given one.
 const char *givenName(PetscObject object);
 
 } // namespace tsswept

@@ -30,7 +30,7 @@ struct TakenStep {
 /// meets final times. `accept` also tells it whether the last attempt has failed.
 PetscErrorCode askAdaptor(TS ts, const TakenStep &step, PetscReal least_dt, PetscReal most_dt, PetscBool &accept);
 void countRejection(TS ts);
-/// Whether a step that fails is an error, and not only a converged reason.
+/// Tells whether a step that fails is an error, and not only a converged reason.
 bool failedStepIsError(TS ts);
 
 } // namespace tsswept

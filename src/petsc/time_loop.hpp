@@ -5,21 +5,21 @@
 
 namespace tsswept {
 
-/// Whether the TSStep() that we are in was called by TSSolve(), and not by a loop of the program's.
+/// Tells whether the TSStep() that we are in was called by TSSolve(), and not by a loop of the program's.
 bool stepIsInSolve(TS ts);
-/// Whether a monitor is one of PETSc's own, which know nothing of the program's context.
+/// Tells whether a monitor is one of PETSc's own, which know nothing of the program's context.
 bool isPetscsMonitor(TS ts, const void *monitor);
 
-/// Whether TSSolve() stops at this step and time.
+/// Tells whether TSSolve() stops at this step and time.
 bool endsSolve(TS ts, PetscInt step, PetscReal time);
 /// The step at which it stops at the latest.
 PetscInt finalStep(TS ts);
 /// Whether the step from `time` still has the length `dt`, or may be changed to meet a final or an evaluation time.
 bool keepsTimeStep(TS ts, PetscReal time, PetscReal dt);
 bool hasTimeSpan(TS ts);
-/// Whether TSRollBack() restores the solution from a copy of its own.
+/// Tells whether TSRollBack() restores the solution from a copy of its own.
 constexpr bool rollback_has_copy = PETSC_VERSION_GE(3, 21, 0);
-/// Whether the TS may be moved to another grid between steps.
+/// Tells whether the TS may be moved to another grid between steps.
 bool mayResize(TS ts);
 
 } // namespace tsswept

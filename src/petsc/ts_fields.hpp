@@ -9,7 +9,7 @@ namespace tsswept {
 PetscErrorCode checkObject(PetscObject object, PetscClassId kind, int argument);
 
 Vec solutionOf(TS ts);
-/// Whether the two have one and the same SNES, as a clone and its model do.
+/// Tells whether the two have one and the same SNES, as a clone and its model do.
 bool sharesSolver(TS ts, TS other);
 bool isSetUp(TS ts);
 /// Returns null if there is none, where TSGetDM() would create one.

@@ -5,12 +5,12 @@
 
 namespace tsswept {
 
-/// In seconds.
+/// All costs are in seconds.
 struct Costs {
-  double latency = 0;     ///< from a send until the data can be used
-  double per_message = 0; ///< processor time to send and to receive one message
+  double latency = 0;     ///< It lasts from a send until the data can be used.
+  double per_message = 0; ///< The processor takes this long to send and receive a message.
   double per_byte = 0;
-  double per_point = 0; ///< right-hand side and update
+  double per_point = 0; ///< This covers the right-hand side and the update.
   double per_row = 0;
   double per_call = 0;
 };
@@ -28,7 +28,7 @@ double workTime(const Box &box, const Costs &costs);
 double timeOf(const Plan &plan, const Partition &partition, const Costs &costs, const PointSize &size);
 /// What the guard adds to a swept cycle: its samples, and the digests of spared panels.
 double timeOfGuarding(const Plan &cycle, const Partition &partition, const Costs &costs, const PointSize &size);
-/// For `levels` levels of the guard's exact halo, which has a layer of `depth` stencil widths.
+/// Predicts `levels` levels of the guard's exact halo, which has a layer of `depth` stencil widths.
 double timeOfExactBurst(int depth, int levels, const Partition &partition, const Costs &costs, const PointSize &size);
 
 } // namespace tsswept

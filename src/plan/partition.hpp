@@ -9,17 +9,17 @@ namespace tsswept {
 
 /// One direction of the grid.
 struct Axis {
-  std::vector<Index> cuts{0, 1}; ///< block p is [cuts[p], cuts[p + 1])
-  int position = 0;              ///< this rank's block
+  std::vector<Index> cuts{0, 1}; ///< Block p is [cuts[p], cuts[p + 1]).
+  int position = 0;              ///< This rank has this block.
   bool periodic = false;
-  Index reach = 0; ///< the stencil width; 0 beyond the grid's dimension
+  Index reach = 0; ///< This is the stencil width, or 0 beyond the grid's dimension.
 
   int blocks() const { return static_cast<int>(cuts.size()) - 1; }
   Index size() const { return cuts.back(); }
   Interval block(int p) const { return {cuts[p], cuts[p + 1]}; }
   Interval home() const { return block(position); }
   bool split() const { return blocks() > 1; }
-  /// Whether another rank lies on the low (-1) or high (+1) side.
+  /// Tells whether another rank lies on the low (-1) or high (+1) side.
   bool hasNeighbour(int side) const {
     return split() && (periodic || (position + side >= 0 && position + side < blocks()));
   }
@@ -28,7 +28,7 @@ struct Axis {
 
 struct Partition {
   std::array<Axis, directions> axes;
-  bool corners = true; ///< whether the stencil reads diagonal neighbours
+  bool corners = true; ///< The stencil reads diagonal neighbours.
   /// Points this close to a wall are only evaluated together, in a box that touches the wall. Callbacks find a wall
   /// by the corners of their box, and one-sided stencils reach further than the declared width. At least the reach.
   Index margin = 1;

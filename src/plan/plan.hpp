@@ -14,13 +14,13 @@ namespace tsswept {
 struct Evaluation {
   int level;
   Box box;
-  bool repeated = false; ///< another rank computes these points too, and answers for them
+  bool repeated = false; ///< Another rank computes these points too, and answers for them.
 };
 
 struct Span {
   enum class Content { Values, State };
   Content content;
-  int level; ///< the level that produced it
+  int level; ///< This level has produced it.
   Box box;
 };
 
@@ -48,14 +48,14 @@ enum class Schedule { Swept, Halo, Classic };
 
 /// The variants of the swept schedule. They differ only if the grid is split in more than one direction.
 enum class Rule {
-  Paper, ///< one exchange per split direction and half cycle; no point is computed twice
-  Cone   ///< one exchange per half cycle; parts of the bridges are computed twice
+  Paper, ///< A half cycle has one exchange per split direction, and no point is computed twice.
+  Cone   ///< A half cycle has one exchange, and parts of the bridges are computed twice.
 };
 
 /// How a rank orders its work. This changes neither the messages nor the result.
 struct Tiling {
-  Extents size{};       ///< of a tile that stays in the cache for all levels; 0 leaves a direction whole
-  bool overlap = false; ///< leave work for the time in which panels travel
+  Extents size{};       ///< A tile of this size stays in the cache for all levels. 0 leaves a direction whole.
+  bool overlap = false; ///< Work is left for the time in which panels travel.
 };
 
 /// How to run a number of levels.
@@ -98,11 +98,11 @@ inline Plan makePlan(const Partition &partition, const Choice &choice) {
                                             : haloBurst(partition, choice.depth, choice.tiling);
 }
 
-/// With all neighbours, or without `corners` with those that share a face: layers of level-0 values and of state.
+/// Swaps layers of level-0 values and of state with all neighbours, or without `corners` with those that share a face.
 Exchange haloExchange(const Partition &partition, Index values_width, Index state_width, bool corners);
 /// Fills `partition.extended(width)` with its owners' values, and the ghost points along it beyond the walls.
 Exchange spread(const Partition &partition, Index width, Index beyond_walls = 0);
-/// The same by `up` points towards higher indices, where a swept rank borrows, and by `down` towards lower ones.
+/// Spreads by `up` points towards higher indices, where a swept rank borrows, and by `down` towards lower ones.
 Exchange spreadUnevenly(const Partition &partition, Index up, Index down);
 
 /// Where an array was written, and whether it should come home with a stencil width of ghost points.

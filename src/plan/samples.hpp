@@ -1,4 +1,4 @@
-// At which levels of a swept run the guard takes its samples.
+// Chooses the levels of a swept run at which the guard takes its samples.
 #pragma once
 
 #include "plan/plan.hpp"

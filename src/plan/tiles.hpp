@@ -17,7 +17,7 @@ struct Wedge {
 
 struct Tile {
   Wedge shape, clip;
-  bool border = false; ///< produces, or waits for, a panel
+  bool border = false; ///< It produces a panel, or waits for one.
 
   Tile(const Wedge &shape, const Wedge &clip, bool border) : shape(shape), clip(clip), border(border) {}
   explicit Tile(const Wedge &whole, bool border = false) : Tile(whole, whole, border) {}
@@ -30,7 +30,7 @@ using Tiles = std::vector<Tile>;
 struct TileCutter {
   int levels;
   Index reach, margin;
-  Index size; ///< of a tile; 0 for one tile
+  Index size; ///< A size of 0 gives a single tile.
 
   /// Cuts a wedge into tiles that lean towards its low end. With `face`, the first is a border tile, just wide enough
   /// to hold the low face of a pyramid.

@@ -18,7 +18,7 @@ struct FiniteWatch {
     return step - last_finite >= interval || step < last_finite || endsSolve(ts, step, time);
   }
 
-  /// Collective.
+  /// This is collective.
   PetscErrorCode diverge(TS ts, PetscInt step, std::string &text) const {
     PetscCall(TSSetConvergedReason(ts, TS_DIVERGED_STEP_REJECTED));
     text =

@@ -27,7 +27,7 @@ public:
     _due = then;
   }
 
-  /// Collective. Computes it if need be.
+  /// This is collective. Computes it if need be.
   PetscErrorCode get(TS ts, const Grid &grid, Vec &slope) {
     Vec solution = nullptr;
     PetscReal time = 0;

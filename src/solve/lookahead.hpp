@@ -24,9 +24,9 @@ public:
 
   struct Visit {
     PetscInt step, next_visit;
-    bool steps_in_hand, is_last_but_one; ///< of the visits to this run
-    bool interrupted;                    ///< the observers have changed dt or the like
-    bool by_program;                     ///< and not just by PETSc's monitors
+    bool steps_in_hand, is_last_but_one; ///< The second speaks of the visits to this run.
+    bool interrupted;                    ///< The observers have changed dt or the like.
+    bool by_program;                     ///< Code of the program's has run, and not just PETSc's monitors.
   };
   /// Collective if the observers have changed the solution or the equation. The steps in hand are then void.
   PetscErrorCode afterVisit(const Visit &visit, bool &changed);
@@ -51,10 +51,10 @@ private:
   Trust _trust = Trust::Untried;
   PetscInt _allowance = PETSC_INT_MAX, _last_interruption;
   bool _interrupted = false;
-  bool _ask_at_each_visit = false; ///< the observers may change things on some ranks alone
+  bool _ask_at_each_visit = false; ///< The observers may change things on some ranks alone.
   PetscInt _unverified_visits = 0;
 
-  // As they were before the visit.
+  // The following are as they were before the visit.
   std::vector<PetscObjectState> _states;
   std::uint64_t _coefficients = 0;
   /// A lambda has no guard, but a monitor may change what it has captured. This is what it gave for the run's result.

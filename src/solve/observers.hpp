@@ -16,14 +16,14 @@ public:
   const char *needStages() const;
   /// Why the program may change anything after every step; null if it may not.
   const char *needEveryStep() const;
-  /// Whether anyone but our own output looks between steps.
+  /// Tells whether anyone but our own output looks between steps.
   bool present() const;
-  /// Whether code of the program's is among them. It is taken to be passive until it shows otherwise.
+  /// Tells whether code of the program's is among them. It is taken to be passive until it shows otherwise.
   bool runProgram() const;
   bool hasHooks() const;
   /// The first step after `step` at which they look, or PETSC_INT_MAX.
   PetscInt nextVisit(PetscInt step) const;
-  /// The same, counting our own output.
+  /// This counts our own output as well.
   PetscInt nextStop(PetscInt step) const;
 
   void applyInterval() { monitors.setInterval(_settings.monitor_interval); }

@@ -11,7 +11,7 @@ namespace tsswept {
 
 /// A RunExecutor serves as long as none of this changes. The program can change it all without telling the TS type.
 struct Problem {
-  DM dm = nullptr; ///< the TS's DMDA, or else the solution's; null if there is none
+  DM dm = nullptr; ///< This is the TS's DMDA, or else the solution's, or else null.
   PetscObjectId dm_id = 0;
   bool has_dm = false, multirate = false;
   Registration rhs;

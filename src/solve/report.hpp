@@ -8,23 +8,23 @@
 namespace tsswept {
 
 struct Report {
-  // By schedule.
+  // Each of these has an entry for each schedule.
   std::array<PetscInt64, 3> levels{};
   std::array<int, 3> depths{};
-  std::array<std::string, 3> reasons; ///< why it ran in place of the one asked for
-  std::array<std::string, 3> limits;  ///< what kept it from going deeper
+  std::array<std::string, 3> reasons; ///< This says why it ran in place of the one asked for.
+  std::array<std::string, 3> limits;  ///< This says what kept it from going deeper.
 
-  const char *rule = ""; ///< of the last swept run, if the rules differ
-  bool by_petsc = false; ///< PETSc's own stepper has taken over
+  const char *rule = ""; ///< The last swept run had this rule, if the rules differ.
+  bool by_petsc = false; ///< PETSc's own stepper has taken over.
   std::string divergence;
   Work work;
   PetscInt64 probes = 0;
   std::optional<Tuning> tuning;
 
-  std::string last_warning; ///< which outlasts the solve
+  std::string last_warning; ///< This outlasts the solve.
 
   void beginSolve();
-  /// Collective. Notes that the classic schedule is about to run, and warns or fails if another was asked for.
+  /// This is collective. Notes that the classic schedule is about to run, and warns or fails if another was asked for.
   PetscErrorCode fallBack(TS ts, const Settings &settings, const std::string &reason);
 
   /// Each takes over, and resets, the workspace's counts.

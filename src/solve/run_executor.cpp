@@ -132,7 +132,7 @@ PetscErrorCode RunExecutor::compute(const Run &run, const Request &request) {
   return kernel.logFlops(engine.work.points - points);
 }
 
-/// After a single step that is not to end with a collective.
+/// Concludes a single step that is not to end with a collective.
 PetscErrorCode RunExecutor::goOnAlone(const Run &run, const Request &request, bool &alone) {
   Guard *const guard = workspace.guard();
   alone = true;

@@ -8,19 +8,19 @@ namespace tsswept {
 
 struct Request {
   Choice choice;
-  Vec first_slope = nullptr;    ///< if the scheme reuses the last slope
-  bool consult = true;          ///< end with a reduction. Without, the ranks meet only if one of them is in trouble
-  bool continues = false;       ///< the run starts where the last one ended
-  std::vector<PetscInt> seen;   ///< the steps to bring home
-  std::vector<PetscInt> visits; ///< those of them, before the last, whose last call will be repeated
-  bool last_call = false;       ///< the same for the last step
+  Vec first_slope = nullptr;    ///< It is needed if the scheme reuses the last slope.
+  bool consult = true;          ///< The run ends with a reduction. Otherwise the ranks meet only in trouble.
+  bool continues = false;       ///< The run starts where the last one ended.
+  std::vector<PetscInt> seen;   ///< These steps are brought home.
+  std::vector<PetscInt> visits; ///< The last calls of these earlier steps must be repeatable.
+  bool last_call = false;       ///< So must that of the last step.
 };
 
 struct Outcome {
-  Finding finding;               ///< why the run is void
-  bool cut_short = false;        ///< the steps after one that has plainly failed were not computed
-  PetscInt last_finite = 0;      ///< the last step, of those at home, known to hold no NaN or Inf
-  std::vector<PetscReal> errors; ///< by step, under error control
+  Finding finding;               ///< This says why the run is void.
+  bool cut_short = false;        ///< The steps after one that has plainly failed were not computed.
+  PetscInt last_finite = 0;      ///< The steps at home up to this one hold no NaN or Inf.
+  std::vector<PetscReal> errors; ///< Under error control there is one for each step.
 };
 
 /// All functions that return an error code are collective.
@@ -37,14 +37,14 @@ public:
 
   /// Takes the steps from the TS's solution, which stays as it is. Fails if the right answer is lost.
   PetscErrorCode advance(Run &run, const Request &request, Outcome &outcome);
-  /// For a run that was cut short after `step`, which must be at home.
+  /// Verifies a run that was cut short after `step`, which must be at home.
   PetscErrorCode verifyUpTo(const Run &run, PetscInt step, Finding &finding);
-  /// Between runs: see Rendezvous::call().
+  /// Calls the ranks together between runs, as Rendezvous::call() describes.
   PetscErrorCode meet(PetscInt step, bool after_visit, bool &news, bool &met);
-  /// Whether ranks have once waited for a meeting in vain.
+  /// Tells whether ranks have once waited for a meeting in vain.
   bool meetingFailed() const { return _meeting_failed; }
 
-  /// Whether the callback has shown a memory of its calls. No harm has come of it yet.
+  /// Tells whether the callback has shown a memory of its calls. No harm has come of it yet.
   bool remembers() const { return _remembers; }
   std::string explain(const Finding &finding) const;
 
@@ -53,7 +53,7 @@ public:
   Finding pending;
   /// No solve has yet shown whether the callback has a memory.
   bool untried = true;
-  PetscInt64 swept_levels = 0; ///< in all solves so far
+  PetscInt64 swept_levels = 0; ///< This counts through all solves.
 
 private:
   PetscErrorCode refreshTolerances(Run &run);
@@ -70,10 +70,10 @@ private:
   const Settings &_settings;
   Rendezvous _rendezvous;
   std::vector<Replica> _tolerances;
-  bool _stale = false; ///< the replicas may be
+  bool _stale = false; ///< The replicas may be out of date.
   bool _remembers = false, _meeting_failed = false;
-  bool _uses_work_space = false; ///< which a masked call may not see as PETSc's would
-  bool _ghosts_keep = true;      ///< the program mostly leaves the solution and the coefficients alone between steps
+  bool _uses_work_space = false; ///< A masked call may not see that as PETSc's would.
+  bool _ghosts_keep = true;      ///< The program mostly leaves the solution and the coefficients alone between steps.
   PetscInt _unconsulted_steps = 0;
 };
 

@@ -9,7 +9,7 @@ namespace tsswept {
 namespace {
 
 constexpr double waste_per_useful_step = 0.2;
-/// By how much dt may have fallen behind at the end of a run.
+/// At the end of a run, dt may have fallen behind by this factor.
 constexpr double lag = 1.15;
 /// An error that grows by more than this per step is taken for an instability.
 constexpr double unstable_growth = 1.03;

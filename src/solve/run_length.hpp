@@ -28,9 +28,9 @@ private:
   void limitWaste();
 
   PetscInt _length = 1;
-  double _credit = 0;                  ///< steps that may still be wasted
-  PetscReal _ceiling = PETSC_MAX_REAL; ///< below a dt that turned out to be unstable
-  PetscReal _relief = 0;               ///< by which the ceiling rises after the next good run
+  double _credit = 0;                  ///< This many steps may still be wasted.
+  PetscReal _ceiling = PETSC_MAX_REAL; ///< It lies below a dt that turned out to be unstable.
+  PetscReal _relief = 0;               ///< The ceiling rises by this after the next good run.
 };
 
 } // namespace tsswept

@@ -11,7 +11,7 @@ struct Settings {
   static constexpr PetscInt default_lookahead = 128;
   static constexpr PetscReal default_timeout = 5;
 
-  std::optional<TSSweptSchedule> schedule; ///< by default swept, but halo for single steps
+  std::optional<TSSweptSchedule> schedule; ///< The default is swept, but halo for single steps.
   TSSweptRule rule = TS_SWEPT_RULE_AUTO;
   PetscInt depth = PETSC_DECIDE;
   TSSweptCheck check = TS_SWEPT_CHECK_START;

@@ -36,7 +36,7 @@ private:
     Clock clock{};
     Vec solution = nullptr;
     TSExactFinalTimeOption final_time = TS_EXACTFINALTIME_UNSPECIFIED;
-    std::array<PetscReal, 4> bounds{}; ///< on the error and on dt
+    std::array<PetscReal, 4> bounds{}; ///< They bound the error and dt.
     PetscInt next_stop = 0;
     bool every_step = false;
     bool operator==(const Premises &other) const;
@@ -82,20 +82,20 @@ private:
   Lookahead _lookahead;
   RunLength _length_control;
   FiniteWatch _finite;
-  Premises _left; ///< as the last step left it
+  Premises _left; ///< The last step has left these.
   PetscInt _steps_handed_out = 0;
-  bool _watching_is_dear = false; ///< as of the start of the present run
-  PetscInt _probation_end;        ///< the step up to which calls keep to the order of time
+  bool _watching_is_dear = false; ///< This is decided between runs only.
+  PetscInt _probation_end;        ///< Up to this step, calls keep to the order of time.
 
   // The present run. Steps count from its start.
   Run _run;
-  std::deque<PetscInt> _stops; ///< still to be handed out
-  PetscInt _position = 0;      ///< last handed out
+  std::deque<PetscInt> _stops; ///< These steps are still to be handed out.
+  PetscInt _position = 0;      ///< This step was handed out last.
   Choice _choice;
-  bool _diverges = false; ///< after the last stop
+  bool _diverges = false; ///< The solution is not finite after the last stop.
   std::vector<PetscReal> _errors;
   PetscReal _next_dt_bound = 0;
-  std::optional<PetscReal> _chosen_dt; ///< if the adaptor has already accepted the run's only step
+  std::optional<PetscReal> _chosen_dt; ///< It is set if the adaptor has already accepted the only step.
 };
 
 } // namespace tsswept

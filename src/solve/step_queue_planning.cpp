@@ -99,7 +99,7 @@ PetscInt StepQueue::mostFixedSteps() const {
   return std::min(most, stop - now().step);
 }
 
-/// As many equal steps as PETSc would take, up to `most_steps`.
+/// Plans as many equal steps as PETSc would take, up to `most_steps`.
 void StepQueue::planRun(PetscInt most_steps) {
   _run = {now().step, now().dt, now().previous, {now().time}, {}, {}};
   do _run.times.push_back(_run.times.back() + _run.dt);

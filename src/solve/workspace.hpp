@@ -22,7 +22,7 @@ public:
   /// Provides what the right-hand side has been found to need, and clears the finding if there was anything.
   /// The results of the last run are lost.
   PetscErrorCode learn(const Instant &now, Finding &finding);
-  /// Before the program's own stepper goes on. Gives true Vecs in place of stand-ins that the callback has kept.
+  /// Gives true Vecs in place of stand-ins that the callback has kept, before the program's own stepper goes on.
   PetscErrorCode releaseKeptVecs(bool &any);
 
   const Grid &grid() const { return _grid; }
@@ -45,7 +45,7 @@ public:
 
 private:
   Preferences preferences() const;
-  /// Whether the equation is a function of the program's that knows nothing of boxes.
+  /// Tells whether the equation is a function of the program's that knows nothing of boxes.
   bool hasCallback() const { return _settings.substeps.empty() && !_lambda; }
   PetscErrorCode createEngine(const Partition &partition, Index width, Storage storage);
   PetscErrorCode buildForKernels(const Instant &now);
@@ -59,18 +59,18 @@ private:
   TS _ts;
   const Settings &_settings;
   Registration _registration;
-  Compiled _lambda; ///< if that is what the right-hand side is
+  Compiled _lambda; ///< It is null unless the right-hand side is a lambda.
   Scheme _scheme;
   Grid _grid;
   Footprint _footprint;
   std::vector<Replica> _replicas;
-  std::size_t _registered = 0; ///< how many of those come from TSSweptAddCoefficient()
+  std::size_t _registered = 0; ///< This many of those come from TSSweptAddCoefficient().
   bool _coordinates_completed = false, _cones_differ = false;
 
   std::optional<Engine> _engine;
   std::shared_ptr<StageKernel> _kernel;
-  std::shared_ptr<Equation> _equation; ///< the kernel itself for substeps that are all lambdas
-  Rhs *_rhs = nullptr;                 ///< the equation, if it is a callback
+  std::shared_ptr<Equation> _equation; ///< It is the kernel itself if all substeps are lambdas.
+  Rhs *_rhs = nullptr;                 ///< This is the equation, if that is a callback.
   std::optional<Guard> _guard;
   Tuning _tuning;
   Index _probed_points = 0;

@@ -21,11 +21,11 @@ struct TS_Swept {
   Observers observers;
   Report report;
   SolveContext context;
-  std::optional<Dispatcher> dispatcher; ///< always there; TSReset() makes a new one
+  std::optional<Dispatcher> dispatcher; ///< It is always there, and TSReset() makes a new one.
   bool chosen_by_option = false;
 };
 
-/// Null if the TS is of another type.
+/// Returns null if the TS is of another type.
 inline TS_Swept *findSwept(TS ts) { return attachedTo<TS_Swept>(ts); }
 
 PetscErrorCode setFromOptions(TS ts, TS_Swept &swept, OptionItems PetscOptionsObject);

@@ -11,13 +11,13 @@
 namespace tsswept {
 
 struct Preferences {
-  std::optional<TSSweptSchedule> schedule; ///< by default swept, but halo for single steps
+  std::optional<TSSweptSchedule> schedule; ///< The default is swept, but halo for single steps.
   TSSweptRule rule = TS_SWEPT_RULE_AUTO;
   PetscInt depth = PETSC_DECIDE;
-  bool guarded = false; ///< swept runs are sampled, and a halo is the exact one
+  bool guarded = false; ///< Swept runs are sampled, and a halo is the exact one.
 
   bool depthIsFixed() const { return depth != PETSC_DECIDE; }
-  /// For single steps at least.
+  /// Tells whether single steps, at least, may use the halo.
   bool allowsHalo() const {
     return !schedule || schedule == TS_SWEPT_SCHEDULE_HALO || schedule == TS_SWEPT_SCHEDULE_AUTO;
   }
@@ -29,9 +29,9 @@ class DepthRange {
 public:
   DepthRange(const Partition &partition, const Preferences &preferences, const Scheme &scheme, Index width);
 
-  /// 0 if the schedule is not possible or not asked for.
+  /// Returns 0 if the schedule is not possible or not asked for.
   int most(Schedule schedule) const { return _most[static_cast<int>(schedule)]; }
-  /// The same for a rule of the swept schedule.
+  /// Does the same for a rule of the swept schedule.
   int most(Rule rule) const { return rule == Rule::Cone ? _cone : _paper; }
   /// The deepest halo that -ts_swept_schedule auto would try.
   int autoHalo() const { return _auto_halo; }

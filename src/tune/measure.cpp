@@ -80,7 +80,7 @@ PetscErrorCode measureWork(Engine &engine, StageKernel &kernel, Equation &equati
   return PETSC_SUCCESS;
 }
 
-/// With the real neighbours: one layer, and as many as the storage has.
+/// Times exchanges with the real neighbours, of one layer and of as many as the storage has.
 PetscErrorCode measureNetwork(Engine &engine, bool choose_pieces, Costs &costs) {
   if (engine.partition().splitDirections() == 0) return PETSC_SUCCESS;
   ExchangeTime thin, thick, chopped;

@@ -43,7 +43,7 @@ struct Model {
   const Costs &costs;
   PointSize size;
   bool guarded;
-  double memory_seconds; ///< to fetch the block from memory and write it back, if it exceeds the cache
+  double memory_seconds; ///< A block that exceeds the cache takes this long to fetch and write back.
 
   /// In seconds per level, for a halo of this many levels in all, or else for long runs.
   double predict(const Choice &choice, int levels) const {
@@ -64,7 +64,7 @@ struct Model {
 
 struct Candidate {
   Choice choice;
-  double seconds; ///< per level
+  double seconds; ///< This is the time per level.
 };
 
 PetscErrorCode takeSlowestRank(MPI_Comm comm, std::initializer_list<std::vector<Candidate> *> lists) {

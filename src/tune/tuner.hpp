@@ -9,15 +9,15 @@ namespace tsswept {
 struct Tuning {
   Costs costs;
   Choice runs, single_step;
-  Choice exact_runs;      ///< for runs that must be proved right
-  std::string too_narrow; ///< if that is why one of those is classic
+  Choice exact_runs;      ///< This serves runs that must be proved right.
+  std::string too_narrow; ///< This says why, if narrow blocks have made a choice classic.
   /// The predicted seconds per level: of `runs`, of the classic schedule, and of the fastest halo.
   double seconds = 0, classic_seconds = 0, halo_seconds = 0;
-  /// Whether single steps are clearly faster than runs whose every step a monitor of the program's sees.
+  /// Tells whether single steps are clearly faster than runs whose every step a monitor of the program's sees.
   bool watching_is_dear = false;
 };
 
-/// Collective. The engine's values must be a valid state, ghost points included. All ranks get the same depths.
+/// This is collective. The engine's values must be a valid state, ghost points included. All ranks get the same depths.
 /// `points` counts those that are evaluated.
 PetscErrorCode tune(Engine &engine, StageKernel &kernel, Equation &equation, const Instant &now,
                     const Preferences &preferences, Tuning &tuning, Index &points);
