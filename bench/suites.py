@@ -46,6 +46,8 @@ class Case:
     def step_count(self, stepper: str) -> int:
         work = self.points() * (1 if self.problem.startswith(("heat", "wa")) else 8)
         levels = min(max(2 ** 24 // work, 64), 2048 if self.network.latency else 8192)
+        if self.suite == "kernels":
+            levels = max(levels, 256)  # a solve begins and ends with a change of layout
         if stepper.startswith(("TS", "classic")) and self.network.latency is not None and self.suite != "weno":
             return min(self.steps or levels, 128 // self.levels(stepper))  # these have no cost per solve to spread
         return self.steps or levels // self.levels(stepper)

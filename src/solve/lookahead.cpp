@@ -111,6 +111,25 @@ PetscErrorCode Lookahead::watchPureCallback(const Visit &visit) {
   return equationChanged(0) ? refuseChange() : PETSC_SUCCESS;
 }
 
+/// Across a network, to ask at every step would cost the latency that the sweep is meant to save.
+PetscErrorCode Lookahead::agreeOnChange(bool touched, bool &changed) {
+  bool asked = false;
+  PetscCall(_executor.pollNode(changed, asked));
+  if (asked) return PETSC_SUCCESS;
+  // To open a Vec for writing is collective, so that tells the ranks which have changed nothing to come as well.
+  _ask_at_each_visit = _ask_at_each_visit || _executor.meetingFailed();
+  if (_ask_at_each_visit) {
+    std::vector<std::uint64_t> anywhere{changed};
+    PetscCall(_executor.workspace.engine().reduce(anywhere, MPI_MAX));
+    changed = anywhere[0];
+  } else if (changed || (touched && !_settings.passive_hooks && !_settings.pure)) {
+    bool met = false;
+    PetscCall(_executor.meet(Clock::of(_ts).step, true, changed, met));
+    if (changed && !met) PetscCall(refuseChange());
+  }
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode Lookahead::afterVisit(const Visit &visit, bool &changed) {
   const bool goes_on = visit.steps_in_hand && !visit.interrupted;
   changed = false;
@@ -128,17 +147,7 @@ PetscErrorCode Lookahead::afterVisit(const Visit &visit, bool &changed) {
   if (!goes_on) return PETSC_SUCCESS;
   if (!_settings.pure) changed = equationChanged(visit.next_visit) || changed;
 
-  // To open a Vec for writing is collective, so that tells the ranks which have changed nothing to come as well.
-  _ask_at_each_visit = _ask_at_each_visit || _executor.meetingFailed();
-  if (_ask_at_each_visit) {
-    std::vector<std::uint64_t> anywhere{changed};
-    PetscCall(_executor.workspace.engine().reduce(anywhere, MPI_MAX));
-    changed = anywhere[0];
-  } else if (changed || (touched && !_settings.passive_hooks && !_settings.pure)) {
-    bool met = false;
-    PetscCall(_executor.meet(Clock::of(_ts).step, true, changed, met));
-    if (changed && !met) PetscCall(refuseChange());
-  }
+  PetscCall(agreeOnChange(touched, changed));
   if (!changed) return PETSC_SUCCESS;
   const PetscInt before = _allowance;
   noteInterruption();

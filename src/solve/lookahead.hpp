@@ -43,6 +43,7 @@ private:
   void sampleKernel(const View &to);
   PetscErrorCode concludeTrial(const Visit &visit);
   PetscErrorCode watchPureCallback(const Visit &visit);
+  PetscErrorCode agreeOnChange(bool touched, bool &changed);
   PetscErrorCode refuseChange() const;
 
   TS _ts;

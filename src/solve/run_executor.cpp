@@ -72,6 +72,14 @@ PetscErrorCode RunExecutor::meet(PetscInt step, bool after_visit, bool &news, bo
   return _rendezvous.call(2 * std::int64_t{step} + after_visit, _settings.timeout, news, met);
 }
 
+PetscErrorCode RunExecutor::pollNode(bool &news, bool &asked) {
+  asked = workspace.engine().partition().splitDirections() == 0;
+  if (asked) return PETSC_SUCCESS;
+  if (!_node) PetscCall(_node.emplace().connect(commOf(_ts)));
+  asked = _node->connected();
+  return asked ? _node->any(news) : PETSC_SUCCESS;
+}
+
 PetscErrorCode RunExecutor::refreshTolerances(Run &run) {
   if (!run.tolerance) return PETSC_SUCCESS;
   const Grid &grid = workspace.grid();

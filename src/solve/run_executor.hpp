@@ -1,6 +1,7 @@
 // Computes runs of steps on boxes, and brings the ranks to one verdict on each.
 #pragma once
 
+#include "guard/node_poll.hpp"
 #include "guard/rendezvous.hpp"
 #include "solve/workspace.hpp"
 
@@ -41,6 +42,8 @@ public:
   PetscErrorCode verifyUpTo(const Run &run, PetscInt step, Finding &finding);
   /// Calls the ranks together between runs, as Rendezvous::call() describes.
   PetscErrorCode meet(PetscInt step, bool after_visit, bool &news, bool &met);
+  /// If all ranks share a node, they are `asked`, and `news` then says whether any of them had some.
+  PetscErrorCode pollNode(bool &news, bool &asked);
   /// Tells whether ranks have once waited for a meeting in vain.
   bool meetingFailed() const { return _meeting_failed; }
 
@@ -69,6 +72,7 @@ private:
   TS _ts;
   const Settings &_settings;
   Rendezvous _rendezvous;
+  std::optional<NodePoll> _node;
   std::vector<Replica> _tolerances;
   bool _stale = false; ///< The replicas may be out of date.
   bool _remembers = false, _meeting_failed = false;

@@ -1,5 +1,5 @@
 add_executable(test_habits coefficients.cpp context.cpp kept.cpp late.cpp passes.cpp probing.cpp program.cpp
-                           sweepable.cpp unsound.cpp)
+                           separate_nodes.cpp sweepable.cpp unsound.cpp)
 target_link_libraries(test_habits PRIVATE test_support)
 find_package(OpenMP COMPONENTS CXX)
 if(OpenMP_CXX_FOUND)
@@ -10,22 +10,24 @@ else()
 endif()
 
 tsswept_add_mpi_test(habits.1 1 $<TARGET_FILE:test_habits> -cases passes,context,late.windows,late.inTheLast)
-tsswept_add_mpi_test(habits.2 2 $<TARGET_FILE:test_habits> -cases passes,context,kept,late)
+tsswept_add_mpi_test(habits.2 2 $<TARGET_FILE:test_habits> -cases passes,context,kept,late,node)
 tsswept_add_mpi_test(habits.late.4 4 $<TARGET_FILE:test_habits> -cases late)
+tsswept_add_mpi_test(habits.separate_nodes 4 $<TARGET_FILE:test_habits> -cases coefficients,context -separate_nodes)
 tsswept_add_mpi_test(habits.9 9 $<TARGET_FILE:test_habits>)
 
 # PETSc lists what was not freed, but still exits with success.
 tsswept_add_mpi_test(habits.4 4 $<TARGET_FILE:test_habits> -malloc_debug -malloc_dump
-                     -cases check,coefficients,context,kept,passes,reasons,right,sweeps,late.above)
+                     -cases check,coefficients,context,kept,passes,reasons,right,sweeps,late.above,node)
 set_tests_properties(habits.4 PROPERTIES FAIL_REGULAR_EXPRESSION "\\[ *[0-9]+\\] *[0-9]+ bytes")
 
 # Only some ranks find that they cannot go on, so the job must end, with an error that says why.
-add_executable(test_stranded program.cpp stranded.cpp)
+add_executable(test_stranded program.cpp separate_nodes.cpp stranded.cpp)
 target_link_libraries(test_stranded PRIVATE test_support)
 foreach(pair "collective;MPI_Barrier.*TSSetPreStep" "monitor;-ts_swept_lookahead 1")
   list(GET pair 0 name)
   list(GET pair 1 words)
-  tsswept_add_mpi_test(habits.stranded_${name} 6 $<TARGET_FILE:test_stranded> -cases stranded.${name})
+  tsswept_add_mpi_test(habits.stranded_${name} 6 $<TARGET_FILE:test_stranded> -cases stranded.${name}
+                       -separate_nodes)
   set_tests_properties(habits.stranded_${name} PROPERTIES TIMEOUT 60 PASS_REGULAR_EXPRESSION "${words}")
 endforeach()
 

@@ -82,7 +82,7 @@ CASE(context, costsNothingIfPureOrIfOnlyPetscLooks) {
   const auto callsWith = [&](const char *options) {
     expectSchedule(runSwept(trial, std::string("-ts_swept_depth 4 ") + options), TS_SWEPT_SCHEDULE_SWEPT);
     MPI_Allreduce(MPI_IN_PLACE, &trace.points, 1, MPIU_INT64, MPI_SUM, PETSC_COMM_WORLD);
- return static_cast<double>(trace.points) / static_cast<double>(trial.grid.pointCount());
+    return static_cast<double>(trace.points) / static_cast<double>(trial.grid.pointCount());
   };
   const double petscs = callsWith("-ts_monitor ascii:/dev/null");
   trial.monitor = [](Solver &) {};
@@ -126,6 +126,22 @@ CASE(context, aHookChangesTheSolutionOnOneRank) {
     trial.steps = 40;
     holdToPetsc(trial, TS_SWEPT_SCHEDULE_HALO);
   }
+}
+
+// Across a network this ends in an error: see stranded.cpp.
+CASE(node, aMonitorChangesASourceThatOneRankHolds) {
+  PetscReal amplitude = 0;
+  const auto callback = [&](Program &, DMDALocalInfo &info, Rows u, Rows f) {
+    heatKernel(info, u, f);
+    if (holds(info, 0, 3)) f[3][0] += amplitude;
+  };
+  Trial trial = programWith(callback, INSERT_VALUES);
+  trial.steps = 60;
+  trial.monitor = [&](Solver &solver) {
+    solver.noteState();
+    if (solver.step() % 25 == 0) amplitude = 0.1 * static_cast<PetscReal>(solver.step());
+  };
+  holdToPetsc(trial);
 }
 
 // For so heavy a callback the cost model may turn to single steps in mid-solve. Which it does depends on timings.

@@ -93,7 +93,9 @@ int main(int argc, char **argv) {
   const double start = MPI_Wtime();
   PetscCall(PetscOptionsGetString(NULL, NULL, "-read", path, sizeof path, &given));
   if (given) PetscCall(ReadAmplitude(path, &model));
-  if (Has("-random")) model.amplitude += 1e-3 * (PetscReal)(getpid() % 100000);
+  int seed = (int)(getpid() % 100000);
+  PetscCallMPI(MPI_Bcast(&seed, 1, MPI_INT, 0, PETSC_COMM_WORLD));
+  if (Has("-random")) model.amplitude += 1e-3 * seed;
 
   PetscCall(Solve(&model, NULL));
   if (Has("-second")) PetscCall(Solve(&model, "second_"));

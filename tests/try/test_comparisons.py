@@ -68,6 +68,14 @@ class Comparisons(unittest.TestCase):
                              ("TS Object:\n  type: rk\nsum 1", "TS Object:\n  type: swept\nsum 2"), ("a", None)):
             self.assertFalse(agree(ours, theirs), ours)
 
+    def test_rounding_noise_beside_ordinary_values(self):
+        random = numpy.random.default_rng(2)
+        at_rest = numpy.tile([1, 0, 0, 2.5], 100)
+        ours, theirs = (at_rest + 1e-16 * random.normal(size=400) for _ in range(2))
+        self.assertTrue(agree(FORMATS["PETSc"](ours), FORMATS["PETSc"](theirs)))
+        theirs[201] = 1e-6
+        self.assertFalse(agree(FORMATS["PETSc"](ours), FORMATS["PETSc"](theirs)))
+
     def test_arrays_in_every_format(self):
         random = numpy.random.default_rng(1)
         x = numpy.linspace(-1, 1, 400)

@@ -4,6 +4,7 @@ from __future__ import annotations
 import math
 import re
 import struct
+from bisect import bisect_right
 from statistics import fmean
 from typing import Iterator
 
@@ -15,6 +16,7 @@ SINGLE_EPSILON = 2.0 ** -23
 SAMPLE = 8  # how many neighbouring floats are used to tell their format
 LARGEST_JUMP = 64  # in the exponent, between floats that are taken to belong to one array
 MOST_DIFFERENCES = 1000
+VEC_CLASS = 1211214  # It begins each Vec in PETSc's binary files.
 
 
 def exponent(value: float) -> float:
@@ -45,6 +47,21 @@ def likeliest_float(ours: bytes, theirs: bytes, byte: int) -> tuple[struct.Struc
     return min(candidates, key=doubt) if candidates else None
 
 
+def petsc_vecs(data: bytes) -> list[range]:
+    """Returns where the values lie if the file consists of PETSc's real or complex Vecs in double precision."""
+    for header in map(struct.Struct, (">ii", ">iq", ">qq")):
+        for size in (8, 16):
+            vecs, end = [], 0
+            while end + header.size <= len(data):
+                kind, count = header.unpack_from(data, end)
+                if kind != VEC_CLASS or count < 0:
+                    break
+                vecs.append(range(end + header.size, end := end + header.size + count * size))
+            if end == len(data):
+                return vecs
+    return []
+
+
 def compare_bytes(ours: bytes, theirs: bytes, tolerance: Tolerance) -> Iterator[Difference]:
     if len(ours) != len(theirs):
         yield Difference((-1, -1), f"{len(ours)} bytes, and {len(theirs)} when swept")
@@ -68,11 +85,20 @@ def compare_bytes(ours: bytes, theirs: bytes, tolerance: Tolerance) -> Iterator[
         fits = start + form.size <= len(ours) and abs(size(form, start) - size(form, last)) < LARGEST_JUMP
         return (form, start) if fits and agree(form, start) else None
 
+    vecs = petsc_vecs(ours)
+    starts = [vec.start for vec in vecs]
+
+    def in_petsc_vec(byte: int) -> tuple[struct.Struct, int] | None:
+        """Rounding noise around zero would give no clue to the format."""
+        vec = vecs[max(bisect_right(starts, byte) - 1, 0)] if vecs else range(0)
+        return (FORMATS[1], byte - (byte - vec.start) % 8) if byte in vec else None
+
     known: tuple[struct.Struct, int] | None = None
     position = count = 0
     while (found := next_unequal(unequal, position)) and count < MOST_DIFFERENCES:
         byte = found.start()
-        known = (continued(*known, byte) if known else None) or likeliest_float(ours, theirs, byte)
+        known = (in_petsc_vec(byte) or (continued(*known, byte) if known else None)
+                 or likeliest_float(ours, theirs, byte))
         if known and agree(*known):
             position = known[1] + known[0].size
             continue

@@ -42,6 +42,7 @@ class Run:
         """Returns the start of the first error output, or else the end of what was printed."""
         for name, path in self.printed.items():
             if name.startswith("stderr") and (lines := read_lines(path)):
+                lines = [line for line in lines if "Configure options" not in line]
                 shown = lines if len(lines) <= 24 else [*lines[:12], "...", *lines[-12:]]
                 break
         else:

@@ -70,7 +70,8 @@ def show_comparison(found: Comparison, swept: Run, replayed: bool) -> None:
 
     notes = []
     if replayed:
-        notes.append("Error control chooses other steps when swept, so the own stepper was made to take the same ones.")
+        notes.append("Error control chooses other steps when swept, so the own stepper was made to take the same ones. "
+                     "Left to itself, it differs by about the tolerance.")
     if found.excused:
         notes.append(f"Left out: {count(found.excused, 'value')}, such as timings, that vary from run to run.")
     if found.pictures:
@@ -96,6 +97,8 @@ def show_gain(own: Run, swept_runs: list[Run], ranks: int, latency_us: float) ->
         lines.append("If the ranks share this host's cores, these figures mean little.")
     elif seconds(own) < 0.1:
         lines.append("So short a run is mostly start-up and noise. Take more steps for a fair figure.")
+    if max(seconds(own) / seconds(swept), predicted_gain(own, best, 1e-6 * latency_us)) < 1:
+        lines.append("A gain below 1 is a loss: this run is better off with its own stepper.")
     row("gain", lines)
 
 
