@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from launch import SIM5, SIM150
 from results import Result, project, projection_base, scalings, select
@@ -19,6 +20,9 @@ def panels(rows: int, columns: int) -> tuple[Figure, Any]:
     for panel in axes.flat:
         panel.set(xscale="log", yscale="log")
         panel.grid(alpha=0.3)
+        panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        panel.yaxis.set_major_formatter("{x:g}")
+        panel.yaxis.set_minor_formatter(NullFormatter())
     return figure, axes
 
 

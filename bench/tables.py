@@ -65,7 +65,7 @@ def scaling(results: list[Result], build: Path) -> str:
     def row(r: Result) -> list[object]:
         projected = project(projection_base(results), build, SCALED_GRID, r.case.ranks[0])
         return [r.case.ranks[0] ** 2, *(number(r.level(s)) for s in r.case.steppers), choice(r, "auto"),
-                number(projected["classic"]), number(projected["swept"])]
+                *(number(projected[name]) if r.case.ranks[0] > 1 else "" for name in ("classic", "swept"))]
     case = results[0].case
     return table(f"{case.problem} on {SCALED_GRID} x {SCALED_GRID} points, {case.network.name}: us per level",
                  ["ranks", *case.steppers, "auto ran as", "projected classic", "projected swept"], map(row, results))

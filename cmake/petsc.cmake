@@ -1,5 +1,5 @@
 # Defines tsswept::petsc: the PETSc of PETSC_DIR and PETSC_ARCH, or else the system's, with the MPI that it was built with.
-set(tested_petsc_versions 3.18.5 3.21.6 3.25.4)
+set(tested_petsc_versions 3.18.5 3.25.4)
 
 set(PETSC_DIR "$ENV{PETSC_DIR}" CACHE PATH "PETSc's directory")
 set(PETSC_ARCH "$ENV{PETSC_ARCH}" CACHE STRING "PETSc's build within PETSC_DIR")

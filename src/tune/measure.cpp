@@ -62,13 +62,13 @@ PetscErrorCode measureWork(Engine &engine, StageKernel &kernel, Equation &equati
   const Equation::Session session(equation);
   std::vector<double> best;
   for (const Box &box : {large, strip, small}) {
-    std::vector<double> seconds(3);
+    std::vector<double> seconds(large.volume() < 1 << 14 ? 5 : 3); // The first calls find the caches cold.
     PetscCall(timeRepeatedly(seconds, [&] {
       const PetscErrorCode error = kernel.rehearse(box, now, equation);
       return std::exchange(equation.finding, {}) ? PETSC_SUCCESS : error; // the run will find it again
     }));
     best.push_back(seconds[0]);
-    points += 3 * box.volume();
+    points += static_cast<Index>(seconds.size()) * box.volume();
   }
   const auto slope = [](double rise, Index run) {
     return run > 0 ? std::max(rise, 0.0) / static_cast<double>(run) : 0;

@@ -107,9 +107,10 @@ PetscErrorCode tune(Engine &engine, StageKernel &kernel, Equation &equation, con
   const bool fixed = preferences.depthIsFixed(), any = preferences.schedule == TS_SWEPT_SCHEDULE_AUTO;
   PetscCall(measureNetwork(engine, !fixed, tuning.costs));
   PetscCall(measureWork(engine, kernel, equation, now, tile, tuning.costs, points));
-  constexpr double memory_bytes_per_second = 1e10;
+  constexpr double memory_bytes_per_second = 1e10; // The last cache gives a small block four times as much.
   const auto bytes = static_cast<double>(tile == Extents{} ? 0 : partition.home().volume() * bytes_per_point);
-  const Model model{partition, tuning.costs, kernel.pointSize(), preferences.guarded, bytes / memory_bytes_per_second};
+  const Model model{partition, tuning.costs, kernel.pointSize(), preferences.guarded,
+                    bytes / memory_bytes_per_second / (bytes < 1 << 24 ? 4 : 1)};
 
   const auto add = [&](std::vector<Candidate> &list, Schedule schedule, const std::vector<int> &depths,
                        Rule rule = Rule::Paper, int levels = 0) {
@@ -125,11 +126,11 @@ PetscErrorCode tune(Engine &engine, StageKernel &kernel, Equation &equation, con
   if (any && !halo_depths.empty() && halo_depths.back() == 1) halo_depths.pop_back(); // that is the classic schedule
   const auto stored_depth = static_cast<int>(range.extension() / partition.axes[0].reach);
 
-  std::vector<Candidate> runs, single_steps, exact_runs, classic, halos;
-  for (const Rule rule : {Rule::Paper, Rule::Cone})
-    add(runs, Schedule::Swept, depthsToTry(range.most(rule), fixed), rule);
+  std::vector<Candidate> runs, cones, single_steps, exact_runs, classic, halos;
+  add(runs, Schedule::Swept, depthsToTry(range.most(Rule::Paper), fixed));
+  add(cones, Schedule::Swept, depthsToTry(range.most(Rule::Cone), fixed), Rule::Cone);
   add(runs, Schedule::Halo, halo_depths);
-  if (any || runs.empty()) add(runs, Schedule::Classic, {1});
+  if (any || (runs.empty() && cones.empty())) add(runs, Schedule::Classic, {1});
   add(single_steps, halo_limit > 1 || levels == 1 ? Schedule::Halo : Schedule::Classic,
       depthsToTry(range.single(), fixed), Rule::Paper, levels);
   add(exact_runs, Schedule::Halo,
@@ -138,9 +139,11 @@ PetscErrorCode tune(Engine &engine, StageKernel &kernel, Equation &equation, con
   add(halos, Schedule::Halo, depthsToTry(std::max(range.autoHalo(), 1), fixed));
   // For each step that such a monitor sees, the guard evaluates the block twice more, and it is copied some six times.
   const auto copied = static_cast<double>(6 * partition.home().volume() * engine.width() * sizeof(PetscScalar));
-  std::vector<Candidate> watching{{{}, (2 * workTime(partition.home(), tuning.costs) + copied / memory_bytes_per_second) / levels}};
-  PetscCall(takeSlowestRank(engine.comm(), {&runs, &single_steps, &exact_runs, &classic, &halos, &watching}));
+  std::vector<Candidate> watching{
+      {{}, (2 * workTime(partition.home(), tuning.costs) + copied / memory_bytes_per_second) / levels}};
+  PetscCall(takeSlowestRank(engine.comm(), {&runs, &cones, &single_steps, &exact_runs, &classic, &halos, &watching}));
 
+  if (!cones.empty() && (runs.empty() || fastest(cones).seconds < fastest(runs).seconds)) runs = cones;
   tuning.runs = fastest(runs).choice;
   tuning.single_step = preferences.allowsHalo() ? fastest(single_steps).choice : tuning.runs;
   tuning.exact_runs = tuning.runs.schedule == Schedule::Swept ? fastest(exact_runs).choice : tuning.runs;
