@@ -43,7 +43,8 @@ def main() -> None:
         for case in SUITES[name]():
             measured.append(measure(case, build, options.repeats))
             times = ", ".join(f"{stepper} {measured[-1].level(stepper):.3g}" for stepper in case.steppers)
-            print(f"{case.problem}, {case.n}, {case.ranks}, {case.network.name}: us per level: {times}", file=sys.stderr)
+            print(f"{case.problem}, {case.n}, {case.ranks}, {case.network.name}: us per level: {times}",
+                  file=sys.stderr)
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(measured))
 
     saved = [folder / f"{name}.pickle" for name in SUITES]

@@ -162,8 +162,8 @@ PetscErrorCode StepQueue::makeRequest(bool exact, Request &request) {
   for (PetscInt step = observers.nextVisit(_run.first_step); program_looks && !settings.pure && step < last;
        step = observers.nextVisit(step))
     request.visits.push_back(step - _run.first_step);
-  request.last_call =
-      steps > 1 || (seen && !stepwise && _lookahead.onTrial()) || !guard || !guard->inOrder(request.choice);
+  const bool in_order = guard && guard->inOrder(request.choice);
+  request.last_call = steps > 1 || !in_order || (seen && !stepwise && _lookahead.onTrial());
 
   if (request.choice.schedule == Schedule::Classic && !tuning.too_narrow.empty())
     PetscCall(_context.report.fallBack(_ts, settings, tuning.too_narrow));

@@ -14,7 +14,8 @@ void holdEveryWay(Trial trial, std::size_t kindsOfWall = walls.size(), Place pla
     holdToPetsc(trial, TS_SWEPT_SCHEDULE_SWEPT, place);
   }
   trial.monitor = [](Solver &solver) {
- if (solver.seen.step > 7) solver.note(programOf(solver).medium); };
+    if (solver.seen.step > 7) solver.note(programOf(solver).medium);
+  };
   holdToPetsc(trial, TS_SWEPT_SCHEDULE_SWEPT, place);
   trial.drive = withIdleHook;
   holdToPetsc(trial, TS_SWEPT_SCHEDULE_HALO, place);

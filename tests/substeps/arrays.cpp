@@ -54,7 +54,8 @@ struct RandomSubstep {
   tsswept::detail::Usage usage{};
 
   explicit RandomSubstep(std::mt19937 &dice) {
-    usage.around = dice() & dice() & 31U;
+    usage.around = dice() & 31U;
+    usage.around &= dice(); // Most fields are not read by neighbours.
     usage.centre = dice() & 31U;
     for (int c = 0; c < fields; c++) usage.sources[c] = dice() % 2 ? -1 : static_cast<int>(dice() % fields);
   }
