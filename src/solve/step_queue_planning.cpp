@@ -167,7 +167,8 @@ PetscErrorCode StepQueue::makeRequest(bool exact, Request &request) {
 
   if (request.choice.schedule == Schedule::Classic && !tuning.too_narrow.empty())
     PetscCall(_context.report.fallBack(_ts, settings, tuning.too_narrow));
-  const bool asked = settings.schedule == TS_SWEPT_SCHEDULE_HALO || settings.schedule == TS_SWEPT_SCHEDULE_AUTO;
+  const TSSweptSchedule wish = settings.schedule.value_or(TS_SWEPT_SCHEDULE_SWEPT);
+  const bool asked = wish == TS_SWEPT_SCHEDULE_HALO || wish == TS_SWEPT_SCHEDULE_AUTO;
   if (request.choice.schedule == Schedule::Halo && !asked)
     _context.report.reasons[static_cast<int>(Schedule::Halo)] = whyHalo();
   return scheme().reusesLastSlope() ? _slope.get(_ts, _executor.workspace.grid(), request.first_slope) : PETSC_SUCCESS;
