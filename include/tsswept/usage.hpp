@@ -9,9 +9,9 @@
 
 namespace tsswept::detail {
 
-// Older compilers may copy the question onto one branch of the kernel, and answer for that branch alone.
-#if (defined(__clang__) ? __clang_major__ >= 13 : __GNUC__ >= 11) && defined(PETSC_USE_REAL_DOUBLE) &&                 \
-    !defined(PETSC_USE_COMPLEX)
+// An older GCC may copy the question onto one branch of the kernel, and answer for that branch alone. Clang proves too
+// little to be worth the time.
+#if !defined(__clang__) && __GNUC__ >= 11 && defined(PETSC_USE_REAL_DOUBLE) && !defined(PETSC_USE_COMPLEX)
 constexpr bool compiler_can_prove = true;
 
 [[gnu::always_inline]] inline bool provablySame(PetscScalar a, PetscScalar b) {
