@@ -1,6 +1,6 @@
 #include "equation/rhs.hpp"
 
-#include "petsc/scoped.hpp"
+#include "petsc/ts_fields.hpp"
 
 namespace tsswept {
 namespace {
@@ -34,10 +34,8 @@ Rhs::Rhs(TS ts, const Grid &grid, const Registration &registration, const Footpr
       _frame(frame), _input_rows(grid.home().grown(grid.partition.reach())), _slope_rows(_input_rows) {}
 
 void Rhs::enter() {
-  Vec solution = nullptr;
-  (void)TSGetSolution(_ts, &solution);
   _clock = Clock::of(_ts);
-  mask.putOn(solution);
+  mask.putOn(solutionOf(_ts));
   _trial.emplace();
 }
 

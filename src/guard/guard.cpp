@@ -2,6 +2,7 @@
 #include "guard/guard.hpp"
 
 #include "petsc/scoped.hpp"
+#include "petsc/ts_fields.hpp"
 #include "plan/samples.hpp"
 
 namespace tsswept {
@@ -43,11 +44,7 @@ Guard::Guard(const Parts &parts, const Strictness &strictness)
       _halo(parts.engine, parts.kernel, parts.rhs, parts.replicas, _halo_comparison), _samples(parts.engine, true),
       _visits(parts.engine, false), _spared(parts.engine) {}
 
-View Guard::solution() const {
-  Vec vec = nullptr;
-  (void)TSGetSolution(_parts.ts, &vec);
-  return _parts.grid.viewOf(vec);
-}
+View Guard::solution() const { return _parts.grid.viewOf(solutionOf(_parts.ts)); }
 
 bool Guard::inOrder(const Choice &choice) const {
   if (choice.schedule != Schedule::Swept && _strictness.verify) return true;
