@@ -129,4 +129,13 @@ PetscErrorCode Engine::reduce(std::vector<std::uint64_t> &words, MPI_Op op) {
   return PETSC_SUCCESS;
 }
 
+PetscErrorCode Engine::compare(const std::vector<std::size_t> &counts, std::vector<bool> &same) {
+  std::vector<std::uint64_t> words;
+  for (const std::size_t count : counts) words.insert(words.end(), {count, UINT32_MAX - count});
+  PetscCall(reduce(words, MPI_MAX));
+  same.clear();
+  for (std::size_t c = 0; c < counts.size(); c++) same.push_back(words[2 * c] + words[2 * c + 1] == UINT32_MAX);
+  return PETSC_SUCCESS;
+}
+
 } // namespace tsswept

@@ -91,6 +91,8 @@ public:
   };
   PetscErrorCode deliver(const std::vector<Parcel> &parcels, const Meanwhile &meanwhile = {});
   PetscErrorCode reduce(std::vector<std::uint64_t> &words, MPI_Op op);
+  /// Says for each count whether all ranks have the same.
+  PetscErrorCode compare(const std::vector<std::size_t> &counts, std::vector<bool> &same);
 
   Work work;
 

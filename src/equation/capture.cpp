@@ -5,16 +5,6 @@
 namespace tsswept {
 namespace {
 
-/// This is collective. Says for each count whether all ranks have the same.
-PetscErrorCode compareCounts(Engine &engine, const std::vector<std::size_t> &counts, std::vector<bool> &same) {
-  std::vector<std::uint64_t> words;
-  for (const std::size_t count : counts) words.insert(words.end(), {count, UINT32_MAX - count});
-  PetscCall(engine.reduce(words, MPI_MAX));
-  same.clear();
-  for (std::size_t c = 0; c < counts.size(); c++) same.push_back(words[2 * c] + words[2 * c + 1] == UINT32_MAX);
-  return PETSC_SUCCESS;
-}
-
 /// The program's global or local Vecs of one DM.
 struct Kind {
   DM dm;
@@ -42,9 +32,9 @@ PetscErrorCode findUsedVecs(const Grid &grid, Engine &engine, const Mask &mask, 
     }
   }
   std::vector<bool> same;
-  PetscCall(compareCounts(engine, {kinds.size()}, same));
+  PetscCall(engine.compare({kinds.size()}, same));
   if (!same[0]) return PETSC_SUCCESS;
-  PetscCall(compareCounts(engine, counts, same));
+  PetscCall(engine.compare(counts, same));
 
   // If some rank has Vecs of its own, for its output perhaps, only those that were used can be paired.
   std::vector<std::pair<Vec, DM>> candidates;

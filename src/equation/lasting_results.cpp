@@ -13,23 +13,24 @@
 namespace tsswept {
 namespace {
 
-/// A failure would leave the Vec locked, so the norm is taken and then forgotten.
-Call::Word takeNorm(Call &call) {
+/// A failure would leave the Vec locked, so the norm is taken and then forgotten. One that is `split` may only fetch
+/// what an earlier call has reduced.
+template <bool split> Call::Word takeNorm(Call &call) {
   Trial *const trial = Trial::underway();
   if (!trial) return call.make();
-  const int before = trial->messages.held_back;
+  const int before = split ? 0 : trial->messages.held_back;
   const Scoped followed(trial->messages.inside_followed_norm, true);
   const Call::Word error = call.make();
   if (trial->messages.held_back > before) touch(call.argument<Vec>(0));
   return error;
 }
 
-/// VecNormEnd() may only fetch what an earlier call has reduced.
-Call::Word endNorm(Call &call) {
-  const Call::Word error = takeNorm(call);
-  if (const Trial *const trial = Trial::underway(); trial && trial->messages.held_back > 0)
-    touch(call.argument<Vec>(0));
-  return error;
+/// PETSc may be built as one library for each of its packages.
+bool isPetscs(const void *function) {
+  const LoadedObject object = LoadedObject::holding(function);
+  const auto packages = {"PetscInitialize", "VecCreate",  "MatCreate", "DMCreate",
+                         "KSPCreate",       "SNESCreate", "TSCreate"};
+  return std::any_of(packages.begin(), packages.end(), [&](const char *name) { return object.definitionOf(name); });
 }
 
 enum class Frame { Other, SetUp, Norm, Solver, Step };
@@ -37,7 +38,7 @@ enum class Frame { Other, SetUp, Norm, Solver, Step };
 /// This goes by PETSc's rules for names.
 Frame kindOf(const void *function) {
   Dl_info symbol{};
-  if (!dladdr(function, &symbol) || !symbol.dli_sname || !std::strstr(symbol.dli_fname, "petsc")) return Frame::Other;
+  if (!dladdr(function, &symbol) || !symbol.dli_sname || !isPetscs(function)) return Frame::Other;
   const std::string_view name = symbol.dli_sname;
   if (name.find("SetUp") != name.npos || name.find("Create") != name.npos) return Frame::SetUp;
   for (const char *family : {"Mat", "KSP", "PC", "SNES"})
@@ -57,9 +58,8 @@ Frame rememberedKindOf(const void *function) {
 } // namespace
 
 void followNorms(Redirections &redirections) {
-  for (const auto &[name, handler] : {std::pair{"VecNorm", &takeNorm}, std::pair{"VecNormEnd", &endNorm}})
-    if (void *const function = definitionOf(name), *const entry = function ? relay(function, handler) : nullptr; entry)
-      redirections[name] = {function, entry, true};
+  follow(redirections, "VecNorm", takeNorm<false>, true);
+  follow(redirections, "VecNormEnd", takeNorm<true>, true);
 }
 
 /// A norm is not followed if PETSc calls it itself, and has been linked to do so directly.

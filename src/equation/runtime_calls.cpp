@@ -11,13 +11,6 @@ namespace {
 
 using Word = Call::Word;
 
-/// The first definition that is found stays, since the calls that are redirected to it cannot be told from later ones.
-void follow(Redirections &redirections, const char *name, std::function<Word(Call &)> handler) {
-  void *const function = redirections.count(name) ? nullptr : definitionOf(name);
-  if (void *const entry = function ? relay(function, std::move(handler)) : nullptr)
-    redirections[name] = {function, entry};
-}
-
 Word exitProgram(Call &call) {
   if (Trial *const trial = Trial::underway()) {
     Dl_info caller{};

@@ -111,7 +111,7 @@ PetscErrorCode Dispatcher::leaveBoxes(const Finding &obstacle) {
   Vec slope = nullptr;
   _obstacle = _executor->explain(obstacle);
   _obstacle_in_doubt = obstacle.fault == Fault::FailsAtHome;
-  PetscCall(workspace.releaseKeptVecs(kept));
+  PetscCall(workspace.tidyAfterCalls(kept));
   if (workspace.kernel().scheme().reusesLastSlope()) PetscCall(_slope.get(_ts, workspace.grid(), slope));
   _first_slope = Owned<Vec>::share(slope);
   _context.report.addPreparation(workspace);

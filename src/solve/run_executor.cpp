@@ -253,7 +253,7 @@ PetscErrorCode RunExecutor::judge(const Run &run, const Request &request, const 
   PetscCall(guard.conclude(outcome.finding));
   PetscCall(guard.concludeHarmless(pending));
   if (bool kept = false; losesAnswer(outcome.finding.fault)) {
-    PetscCall(workspace.releaseKeptVecs(kept)); // The program may catch the error, and go on.
+    PetscCall(workspace.tidyAfterCalls(kept)); // The program may catch the error, and go on.
     return giveUp(outcome.finding, true);
   }
   bool remembers = anywhere.remembers || (anywhere.remembers_boxes && outcome.finding.fault != Fault::ConesDiffer);

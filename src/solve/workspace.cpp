@@ -150,7 +150,7 @@ PetscErrorCode Workspace::check(const Instant &now, Finding &finding, Owned<Vec>
 
   bool kept = false;
   Owned<Vec> second_slope;
-  PetscCall(releaseKeptVecs(kept));
+  PetscCall(tidyAfterCalls(kept));
   PetscCall(callOrdinarily(_ts, _grid, now, solution, second_slope, ordinary));
   _probed_points += home.volume();
   if (finding.fault != Fault::KeptWorkSpace) return PETSC_SUCCESS;
@@ -161,21 +161,30 @@ PetscErrorCode Workspace::check(const Instant &now, Finding &finding, Owned<Vec>
   return PETSC_SUCCESS;
 }
 
+PetscErrorCode Workspace::settleCommunicator() {
+  if (!_rhs) return PETSC_SUCCESS;
+  PetscInt *const users = _rhs->mask.communicatorUsers();
+  std::vector<bool> same;
+  PetscCall(_engine->compare({static_cast<std::size_t>(users ? *users : 0)}, same));
+  if (users && !same[0]) ++*users;
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode Workspace::releaseKeptVecs(bool &any) {
   any = false;
   if (!_rhs) return PETSC_SUCCESS;
-  const std::uint64_t global = _rhs->mask.keptVecs(false);
-  PetscInt *const users = _rhs->mask.communicatorUsers();
-  const std::uint64_t count = users ? *users : 0;
-  std::vector<std::uint64_t> words{global, UINT32_MAX - global, _rhs->mask.keptVecs(true), count, UINT32_MAX - count};
-  PetscCall(_engine->reduce(words, MPI_MAX));
-  // A call that was cut short has kept its claim to the communicator, so some ranks will never free that. Then none
-  // may.
-  if (users && words[3] + words[4] != UINT32_MAX) ++*users;
-  PetscCheck(words[0] + words[1] == UINT32_MAX, commOf(_ts), PETSC_ERR_SUP, "TSSWEPT cannot go on: %s",
+  const std::size_t global = _rhs->mask.keptVecs(false), local = _rhs->mask.keptVecs(true);
+  std::vector<bool> same;
+  PetscCall(_engine->compare({global, local}, same));
+  PetscCheck(same[0], commOf(_ts), PETSC_ERR_SUP, "TSSWEPT cannot go on: %s",
              explain(Finding(Fault::KeepsVec), 0).c_str());
-  any = words[0] + words[2] > 0;
+  any = global + local > 0 || !same[1];
   return _rhs->mask.releaseKeptVecs();
+}
+
+PetscErrorCode Workspace::tidyAfterCalls(bool &kept_vecs) {
+  PetscCall(settleCommunicator());
+  return releaseKeptVecs(kept_vecs);
 }
 
 PetscErrorCode Workspace::widenFootprint(Fault fault) {
@@ -198,7 +207,7 @@ PetscErrorCode Workspace::provide(Finding &finding) {
   const Footprint before = _footprint;
   std::vector<Replica> captured;
   bool learnt = false;
-  PetscCall(releaseKeptVecs(learnt));
+  PetscCall(tidyAfterCalls(learnt));
   PetscCall(findUsedVecs(_grid, *_engine, _rhs->mask, _replicas, solutionOf(_ts), captured));
   PetscCall(widenFootprint(finding.fault));
   if (finding.fault == Fault::NewCoordinates && !std::exchange(_coordinates_completed, true)) {

@@ -22,9 +22,8 @@ public:
   /// Provides what the right-hand side has been found to need, and clears the finding if there was anything.
   /// The results of the last run are lost.
   PetscErrorCode learn(const Instant &now, Finding &finding);
-  /// Gives true Vecs in place of stand-ins that the callback has kept, before the program's own stepper goes on. It
-  /// also makes up for claims to the communicator that calls have kept.
-  PetscErrorCode releaseKeptVecs(bool &any);
+  /// Makes up for what the calls on boxes have left behind, before the program's own stepper goes on.
+  PetscErrorCode tidyAfterCalls(bool &kept_vecs);
 
   const Grid &grid() const { return _grid; }
   const Footprint &footprint() const { return _footprint; }
@@ -52,6 +51,11 @@ private:
   PetscErrorCode buildForKernels(const Instant &now);
   PetscErrorCode build(Finding &finding);
   PetscErrorCode check(const Instant &now, Finding &finding, Owned<Vec> &first_slope);
+  /// A call that was cut short has kept its claim to the communicator, so some ranks will never free that. Then none
+  /// may.
+  PetscErrorCode settleCommunicator();
+  /// Gives true Vecs in place of stand-ins that the callback has kept.
+  PetscErrorCode releaseKeptVecs(bool &any);
   PetscErrorCode widenFootprint(Fault fault);
   PetscErrorCode provide(Finding &finding);
   PetscErrorCode loadSolution();

@@ -52,4 +52,10 @@ void *relay(void *function, std::function<Word(Call &)> handler) {
   return reinterpret_cast<void *>(entries[used++]);
 }
 
+void follow(Redirections &redirections, const char *name, std::function<Word(Call &)> handler, bool own_calls) {
+  void *const function = redirections.count(name) ? nullptr : definitionOf(name);
+  if (void *const entry = function ? relay(function, std::move(handler)) : nullptr)
+    redirections[name] = {function, entry, own_calls};
+}
+
 } // namespace tsswept

@@ -4,6 +4,8 @@
 // beyond its own. So one kind of entry point serves all functions that take and return nothing else.
 #pragma once
 
+#include "system/loader.hpp"
+
 #include <array>
 #include <cstdint>
 #include <functional>
@@ -32,5 +34,10 @@ struct Call {
 
 /// Returns an entry point that hands calls of `function` to `handler`, or null if none is left. It lasts for good.
 void *relay(void *function, std::function<Call::Word(Call &)> handler);
+
+/// Adds a relay for the function of this name, if one is loaded. The first definition that is found stays, since the
+/// calls that are redirected to it cannot be told from later ones.
+void follow(Redirections &redirections, const char *name, std::function<Call::Word(Call &)> handler,
+            bool own_calls = false);
 
 } // namespace tsswept
