@@ -70,12 +70,14 @@ class Loops(DriverTest):
                 runs[rest] = f"{loop(rest, options, 4)} {start} -ranks 2"
                 cls.restarts[rest] = f"{name}_whole"
 
-        shutil.copy(Path(__file__).with_name("version1_loop.ckpt"), cls.folder)
+        for name in "version1_loop.ckpt", "version2.ckpt":
+            shutil.copy(Path(__file__).with_name(name), cls.folder)
         data = (cls.folder / "kick.ckpt").read_bytes()
         (cls.folder / "flipped.ckpt").write_bytes(data[:-20] + bytes([data[-20] ^ 1]) + data[-19:])
         again = f"{ANY} {SMALL} -ranks 2 -solves 4 -ts_swept_restart"
         cls.launch(runs | {
             "old": f"{again} version1_loop.ckpt {LOOPS['kick']}",
+            "second": f"{again} version2.ckpt {LOOPS['kick']}",
             "one_solve": f"{ANY} {SMALL} {MATCH} -ts_max_time 4 -ts_swept_restart plain.ckpt",
             "other_ends": f"{again} kick.ckpt {MATCH} -kick -stretch",
             "other_ensemble": f"{again} ensemble.ckpt {MATCH} -stretch",
@@ -101,14 +103,15 @@ class Loops(DriverTest):
         self.assertRegex(self.printed["kick_end"], "takes no step in the solves before .* step 30, time 3 of solve 3")
         self.assertIn("repeats the solves before", self.printed["ensemble_end"])
 
-    def test_version_1_finds_its_solve_by_the_final_time(self):
-        """The first release wrote version1_loop.ckpt at the end of solve 3 of the loop "kick". Never write it anew."""
-        if IS_COMPLEX:
-            self.assert_refused("old", "64-bit real")
-            return
-        found, expected = self.states("old")[-1], self.states("kick_whole")[-1]
-        self.assertEqual(found[:2], expected[:2])
-        self.assert_close(found.values, expected.values)
+    def test_the_files_of_earlier_releases_find_their_solve(self):
+        """Each release wrote its file at the end of solve 3 of the loop "kick". Never write them anew."""
+        for name in "old", "second":
+            if IS_COMPLEX:
+                self.assert_refused(name, "64-bit real")
+                continue
+            found, expected = self.states(name)[-1], self.states("kick_whole")[-1]
+            self.assertEqual(found[:2], expected[:2])
+            self.assert_close(found.values, expected.values)
 
     def test_version_2_is_as_documented(self):
         words = np.fromfile(self.folder / "kick.ckpt", ">i8")
