@@ -69,15 +69,16 @@ TSSWEPT_EXTERN const char *const TSSweptMethods[];
   TSSweptCheck - How closely `TSSWEPT` verifies that the right-hand side can be evaluated on boxes
 
   Values:
-+ `TS_SWEPT_CHECK_NONE`   - not at all
-. `TS_SWEPT_CHECK_START`  - at the start, and by samples of every run of steps
-- `TS_SWEPT_CHECK_ALWAYS` - at every level, under the halo schedule
++ `TS_SWEPT_CHECK_NONE`    - not at all
+. `TS_SWEPT_CHECK_SAMPLED` - at the start, and by samples of every run of steps; `TS_SWEPT_CHECK_START` is the same
+- `TS_SWEPT_CHECK_ALWAYS`  - at every level, under the halo schedule
 
   Level: intermediate
 
 .seealso: `TSSweptSetCheck()`
 E*/
-typedef enum { TS_SWEPT_CHECK_NONE, TS_SWEPT_CHECK_START, TS_SWEPT_CHECK_ALWAYS } TSSweptCheck;
+typedef enum { TS_SWEPT_CHECK_NONE, TS_SWEPT_CHECK_SAMPLED, TS_SWEPT_CHECK_ALWAYS } TSSweptCheck;
+#define TS_SWEPT_CHECK_START TS_SWEPT_CHECK_SAMPLED
 TSSWEPT_EXTERN const char *const TSSweptChecks[];
 
 /*E

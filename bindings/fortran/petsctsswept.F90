@@ -24,7 +24,8 @@ module petsctsswept
   PetscEnum, parameter, public :: TS_SWEPT_METHOD_EULER = 2
 
   PetscEnum, parameter, public :: TS_SWEPT_CHECK_NONE = 0
-  PetscEnum, parameter, public :: TS_SWEPT_CHECK_START = 1
+  PetscEnum, parameter, public :: TS_SWEPT_CHECK_SAMPLED = 1
+  PetscEnum, parameter, public :: TS_SWEPT_CHECK_START = TS_SWEPT_CHECK_SAMPLED
   PetscEnum, parameter, public :: TS_SWEPT_CHECK_ALWAYS = 2
 
   PetscEnum, parameter, public :: TS_SWEPT_COUNTER_LEVELS = 0

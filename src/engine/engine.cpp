@@ -129,6 +129,13 @@ PetscErrorCode Engine::reduce(std::vector<std::uint64_t> &words, MPI_Op op) {
   return PETSC_SUCCESS;
 }
 
+PetscErrorCode Engine::agreeOnHorizon() {
+  std::vector<std::uint64_t> lowest{static_cast<std::uint64_t>(_horizon - void_horizon)};
+  PetscCall(reduce(lowest, MPI_MIN));
+  _horizon = static_cast<Index>(lowest[0]) + void_horizon;
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode Engine::compare(const std::vector<std::size_t> &counts, std::vector<bool> &same) {
   std::vector<std::uint64_t> words;
   for (const std::size_t count : counts) words.insert(words.end(), {count, UINT32_MAX - count});

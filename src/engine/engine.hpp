@@ -35,6 +35,7 @@ public:
 
 struct Work {
   PetscInt64 levels = 0, points = 0, calls = 0, reductions = 0;
+  PetscInt64 verified = 0; ///< This many of the levels have been held to an ordinary call.
   Traffic schedule, deliveries;
 };
 
@@ -91,6 +92,8 @@ public:
   };
   PetscErrorCode deliver(const std::vector<Parcel> &parcels, const Meanwhile &meanwhile = {});
   PetscErrorCode reduce(std::vector<std::uint64_t> &words, MPI_Op op);
+  /// Gives all ranks the lowest horizon.
+  PetscErrorCode agreeOnHorizon();
   /// Says for each count whether all ranks have the same.
   PetscErrorCode compare(const std::vector<std::size_t> &counts, std::vector<bool> &same);
 

@@ -1,5 +1,7 @@
 #include "engine/field.hpp"
 
+#include "petsc/quiet_floats.hpp"
+
 #include <cstdint>
 #include <cstring>
 #include <functional>
@@ -108,6 +110,7 @@ bool sameBits(const View &a, const View &b, const Box &box) {
 }
 
 bool isFinite(const View &view, const Box &box) {
+  const QuietFloats quiet;
   bool finite = true;
   for (Index n = 0; n < view.parts(); n++) {
     const View part = view.part(n);

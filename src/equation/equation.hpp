@@ -26,6 +26,12 @@ public:
     Equation &_equation;
   };
 
+  /// Evaluates the home block as directly as the equation allows, to hold other evaluations to. An error is the
+  /// program's own. This is collective if the equation needs the other ranks for it.
+  virtual PetscErrorCode evaluateAtHome(const Box &home, const Instant &instant, const View &values, View &result) {
+    return evaluate(home, instant, values, result);
+  }
+
   /// Why an evaluation has failed, unless it was with an error that PETSc has printed.
   Finding finding;
 

@@ -25,6 +25,8 @@ enum class Fault {
   // The callback has done on a box what it does only once, so the right answer is lost.
   SetsUpOnBox,
   SetsUpSolver,
+  SetsUpPlainData,
+  CountsCalls,
   // It does what no box can offer.
   FillsNowAndThen,
   ChangesTS,
@@ -41,6 +43,7 @@ enum class Fault {
   NewVec,
   ConesDiffer,
   Wider,
+  Exchanges,
   ChangesItsCopy,
   Remembers,
   // It fails, or its values differ.
@@ -49,6 +52,7 @@ enum class Fault {
   CachedBounds,
   Unrepeatable,
   KeptWorkSpace,
+  AcrossSeam,
   FailsOnBox,
   Crashes,
   BlockWide,
@@ -58,7 +62,13 @@ enum class Fault {
   Count
 };
 
-inline bool losesAnswer(Fault fault) { return fault == Fault::SetsUpOnBox || fault == Fault::SetsUpSolver; }
+inline bool losesAnswer(Fault fault) { return fault >= Fault::SetsUpOnBox && fault <= Fault::CountsCalls; }
+inline bool isRefusal(Fault fault) {
+  return fault == Fault::Reduction || fault == Fault::Collective || fault == Fault::OwnExchange;
+}
+inline bool isFailure(Fault fault) {
+  return fault == Fault::FailsAtHome || fault == Fault::FailsOnBox || fault == Fault::Crashes;
+}
 inline bool isNeed(Fault fault) { return fault >= Fault::NewCoordinates && fault <= Fault::ChangesItsCopy; }
 
 /// A fault and where it showed. It is plain data, to be sent as bytes.

@@ -2,6 +2,7 @@
 
 #include "petsc/masked_dm.hpp"
 
+#include <limits>
 #include <numeric>
 
 namespace tsswept {
@@ -29,25 +30,27 @@ PetscErrorCode readAxes(DM dm, const DMDALocalInfo &info, std::array<Axis, direc
 }
 
 /// Which point PETSc reflects about depends on the dimension, and its scatter may differ from its index mapping. So
-/// scatter a Vec that is 1 on the first layer of each block, and look beyond the wall.
-PetscErrorCode readMirror(const Grid &grid, int d, Ghosts &rule) {
-  const Box home = grid.home(), ghosted = grid.ghosted(home);
+/// scatter a Vec that is 1 on the first layer of a small grid of this rank's own, and look beyond the wall.
+PetscErrorCode readMirror(PetscInt dimension, int d, Ghosts &rule) {
+  static std::array<std::array<Ghosts, directions>, directions> known{};
+  if ((rule = known[dimension - 1][d]) != Ghosts::None) return PETSC_SUCCESS;
+  const auto boundary = [&](int direction) { return direction == d ? DM_BOUNDARY_MIRROR : DM_BOUNDARY_NONE; };
+  const Box whole{{{{0, 3}, {0, dimension > 1 ? 3 : 1}, {0, dimension > 2 ? 3 : 1}}}};
+  Owned<DM> dm;
   Owned<Vec> global, local;
-  PetscScalar *array = nullptr;
-  PetscCall(DMCreateGlobalVector(grid.dm, global.out()));
-  PetscCall(DMCreateLocalVector(grid.dm, local.out()));
-  PetscCall(VecGetArray(global, &array));
-  fill(View::packed(array, home, grid.info.dof), 1, home.with(d, {home[d].lo, home[d].lo + 1}));
-  PetscCall(VecRestoreArray(global, &array));
-  PetscCall(DMGlobalToLocal(grid.dm, global, INSERT_VALUES, local));
-
-  PetscCall(VecGetArray(local, &array));
-  const Extents beyond = home.with(d, {-1, 0}).corner();
-  int at_face =
-      ghosted[d].lo < 0 && home[d].lo == 0 && *View::packed(array, ghosted, grid.info.dof).at(beyond) == PetscScalar(1);
-  PetscCall(VecRestoreArray(local, &array));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &at_face, 1, MPI_INT, MPI_MAX, commOf(grid.dm.get())));
-  rule = at_face ? Ghosts::MirrorAtFace : Ghosts::MirrorAtPoint;
+  PetscCall(DMDACreate(PETSC_COMM_SELF, dm.out()));
+  PetscCall(DMSetDimension(dm, dimension));
+  PetscCall(DMDASetSizes(dm, 3, static_cast<PetscInt>(whole[1].hi), static_cast<PetscInt>(whole[2].hi)));
+  PetscCall(DMDASetBoundaryType(dm, boundary(0), boundary(1), boundary(2)));
+  PetscCall(DMDASetDof(dm, 1));
+  PetscCall(DMDASetStencilType(dm, DMDA_STENCIL_STAR));
+  PetscCall(DMDASetStencilWidth(dm, 1));
+  PetscCall(DMSetUp(dm));
+  PetscCall(DMCreateGlobalVector(dm, global.out()));
+  PetscCall(DMCreateLocalVector(dm, local.out()));
+  fill(View::packed(memoryOf(global), whole, 1), 1, whole.with(d, {0, 1}));
+  PetscCall(DMGlobalToLocal(dm, global, INSERT_VALUES, local));
+  rule = known[dimension - 1][d] = *memoryOf(local) == PetscScalar(1) ? Ghosts::MirrorAtFace : Ghosts::MirrorAtPoint;
   return PETSC_SUCCESS;
 }
 
@@ -68,13 +71,14 @@ PetscErrorCode Grid::describe(DM dmda) {
   partition.corners = info.st == DMDA_STENCIL_BOX;
   partition.margin = partition.axes[0].reach;
   bounds = boundsOf(*this);
+
   const auto boundaries = boundariesOf(info);
   for (int d = 0; d < info.dim; d++) {
     const Axis &axis = partition.axes[d];
-    ghosts.size[d] = axis.size();
-    if (boundaries[d] == DM_BOUNDARY_MIRROR) PetscCall(readMirror(*this, d, ghosts.rules[d]));
-    else if (!axis.periodic) ghosts.rules[d] = Ghosts::Zero;
-    else if (!axis.split()) ghosts.rules[d] = Ghosts::Wrap;
+    ghosts.size[d] = walls.size[d] = axis.size();
+    if (boundaries[d] == DM_BOUNDARY_MIRROR) PetscCall(readMirror(info.dim, d, walls.rules[d]));
+    else if (!axis.periodic) walls.rules[d] = Ghosts::Zero;
+    ghosts.rules[d] = axis.periodic && !axis.split() ? Ghosts::Wrap : walls.rules[d];
   }
   return PETSC_SUCCESS;
 }
@@ -84,22 +88,42 @@ PetscErrorCode Grid::describeBeside(const Grid &main, DM other, bool &compatible
   PetscCall(PetscObjectTypeCompare(asObject(other), DMDA, &is_dmda));
   compatible = is_dmda && commOf(other) == commOf(main.dm.get()) && isPlain(other);
   if (!compatible) return PETSC_SUCCESS;
-  PetscCall(DMDAGetLocalInfo(other, &info));
-  PetscCall(readAxes(other, info, partition.axes));
+  PetscCall(describe(other));
   compatible = info.dim == main.info.dim;
-  for (int d = 0; d < directions; d++) compatible = compatible && partition.axes[d].cuts == main.partition.axes[d].cuts;
-  if (!compatible) return PETSC_SUCCESS;
-
-  dm = Owned<DM>::share(other);
-  bounds = boundsOf(*this);
-  ghosts = main.ghosts;
-  const auto boundaries = boundariesOf(info), mains = boundariesOf(main.info);
-  for (int d = 0; d < info.dim; d++) {
-    if (boundaries[d] == mains[d] || mains[d] == DM_BOUNDARY_PERIODIC) continue;
-    // Where this guess is wrong and matters, the guard will find that the values differ.
-    ghosts.rules[d] = boundaries[d] == DM_BOUNDARY_MIRROR ? Ghosts::MirrorAtFace : Ghosts::Zero;
+  for (int d = 0; d < directions; d++) {
+    compatible = compatible && partition.axes[d].cuts == main.partition.axes[d].cuts;
+    if (partition.axes[d].periodic && !main.partition.axes[d].periodic) ghosts.rules[d] = Ghosts::Zero;
   }
   return PETSC_SUCCESS;
+}
+
+bool Grid::crossesWall(const Box &box) const {
+  for (int d = 0; d < directions; d++)
+    if (partition.axes[d].periodic && ghosts.rules[d] == Ghosts::Zero && (box[d].lo < 0 || box[d].hi > ghosts.size[d]))
+      return true;
+  return false;
+}
+
+void Grid::scatter(const View &to, const View &from, const Box &box, bool whole) const {
+  Box written = ghosted(box), known = written;
+  for (int d = 0; d < directions; d++) {
+    if (walls.rules[d] == Ghosts::Zero) written[d] = written[d] & Interval{0, walls.size[d]};
+    if (ghosts.rules[d] != Ghosts::None && ghosts.rules[d] != Ghosts::Wrap)
+      known[d] = known[d] & Interval{0, walls.size[d]};
+  }
+  const auto write = [&](const Box &part) {
+    if (crossesWall(part)) fill(to, std::numeric_limits<PetscReal>::quiet_NaN(), part);
+    copy(to, from, part & known);
+    walls.fill(to, part);
+  };
+  if (whole || partition.corners) return write(written);
+  write(box.with(0, written[0]));
+  for (int d = 1; d < info.dim; d++) {
+    if (walls.areIn(box.with(d, written[d]))) write(box.with(d, written[d]));
+    else
+      for (const Interval side : {Interval{written[d].lo, box[d].lo}, Interval{box[d].hi, written[d].hi}})
+        write(box.with(d, side));
+  }
 }
 
 Extents Grid::widths(Index stencil_width) const {

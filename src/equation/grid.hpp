@@ -14,12 +14,12 @@ struct Grid {
   Owned<DM> dm;
   DMDALocalInfo info{};
   Partition partition;
-  GhostRules ghosts;
-  Box bounds; ///< PETSc cuts off ghost points here.
+  GhostRules ghosts; ///< They say what a scatter gives beyond the grid, as far as the solution's neighbours can tell.
+  GhostRules walls;  ///< These are the same without the periodic directions.
+  Box bounds;        ///< PETSc cuts off ghost points here.
 
-  /// This is collective.
   PetscErrorCode describe(DM dmda);
-  /// Describes another DM without communicating. It is `compatible` if it is a DMDA with the blocks of `main`.
+  /// Describes another DM. It is `compatible` if it is a DMDA with the blocks of `main`.
   PetscErrorCode describeBeside(const Grid &main, DM other, bool &compatible);
 
   Box home() const { return partition.home(); }
@@ -32,6 +32,12 @@ struct Grid {
     return cut;
   }
   Box shape(const Box &box, bool local) const { return local ? ghosted(box) : box; }
+  /// Tells whether the box reaches across a seam at which the solution's grid has a wall, so that no neighbour is
+  /// known.
+  bool crossesWall(const Box &box) const;
+  /// Does what DMGlobalToLocal() would on a rank that owned `box`, from values that reach as far within the grid and
+  /// across its seams. Points that cannot be known become NaN. A star's corners are set too if `whole`.
+  void scatter(const View &to, const View &from, const Box &box, bool whole) const;
   /// What DMDAGetLocalInfo() would say on a rank that owned this box.
   DMDALocalInfo infoFor(const Box &box, const Box &ghosted_box) const;
 

@@ -1,6 +1,6 @@
 #include "equation/lambda_substeps.hpp"
 
-#include "petsc/quiet_floats.hpp"
+#include "petsc/scoped.hpp"
 
 namespace tsswept {
 
@@ -10,23 +10,24 @@ LambdaSubsteps::LambdaSubsteps(Engine &engine, const Grid &grid, std::vector<Com
       _call(grid, coefficients, _substeps.front()->fields) {}
 
 PetscErrorCode LambdaSubsteps::setUp(const Instant &now) {
-  const View &values = engine().values();
-  const Box point = pointBox(_grid.home().corner());
   const auto fields = static_cast<int>(_call.outputs.size());
-  const Field ones = engine().newField(1);
-  fill(ones.view(), 1, point.grown(_grid.partition.reach()));
-  _grid.ghosts.fill(values, point.grown(_grid.partition.reach()));
-  for (int c = 0; c < fields; c++)
-    _call.inputs[c] = (c < values.width ? values.field(c) : ones.view()).at(point.corner());
+  detail::Usage unknown{~detail::FieldSet{0}, ~detail::FieldSet{0}, {}};
+  std::fill_n(unknown.sources, fields, -1);
+  std::vector<detail::Usage> usages(_substeps.size(), unknown);
+  plan(usages);
+  if (fields == 1) return PETSC_SUCCESS;
 
+  const Run first{now.step, now.dt, now.previous, {now.start, now.start + now.dt}, {}, {}};
+  {
+    const Scoped finding(_usages, &usages);
+    const Scoped work(engine().work, Work{});
+    begin(first, {}, *this, nullptr);
+    PetscCall(engine().run(0, levelsPerStep(), {}, *this));
+    engine().clearHorizon(); // The run will meet the same error.
+  }
   // A kernel with side effects may throw on one rank alone, and the ranks must agree on what they send.
-  std::vector<detail::Usage> usages;
   std::vector<std::uint64_t> words;
-  for (const Compiled &substep : _substeps) {
-    const QuietFloats quiet;
-    const Site when{0, 0, 0, now.step, static_cast<PetscInt>(usages.size()), now.start, now.dt};
-    const detail::Usage &usage =
-        usages.emplace_back(substep->analyse(substep->kernel, _call.prepare(point, when, values)));
+  for (const detail::Usage &usage : usages) {
     words.push_back(std::uint64_t{usage.around} << 32 | usage.centre);
     words.push_back(0);
     for (int c = 0; c < fields; c++) words.back() |= std::uint64_t{usage.sources[c] < 0} << c;
@@ -38,13 +39,19 @@ PetscErrorCode LambdaSubsteps::setUp(const Instant &now) {
     for (int c = 0; c < fields; c++)
       if (words[2 * s + 1] >> c & 1U) usages[s].sources[c] = -1;
   }
-  _plan.emplace(std::move(usages), fields, static_cast<int>(values.width));
-  planLevels(2 * levelsPerStep());
+  plan(std::move(usages));
   return PETSC_SUCCESS;
 }
 
+void LambdaSubsteps::plan(std::vector<detail::Usage> usages) {
+  _plan.emplace(std::move(usages), static_cast<int>(_call.outputs.size()), static_cast<int>(engine().width()));
+  _stage_after = {0};
+  _views.clear();
+  _arrays.clear();
+  planLevels(2 * levelsPerStep());
+}
+
 void LambdaSubsteps::planLevels(Index levels) {
-  if (_stage_after.empty()) _stage_after.push_back(0);
   while (static_cast<Index>(_stage_after.size()) <= levels) _stage_after.push_back(_plan->after(_stage_after.back()));
   while (static_cast<int>(_arrays.size()) < _plan->arrays()) _arrays.push_back(engine().newField(1));
   while (static_cast<int>(_views.size()) < _plan->stages()) {
@@ -58,9 +65,19 @@ void LambdaSubsteps::planLevels(Index levels) {
 void LambdaSubsteps::begin(const Run &run, const Choice &choice, BoxFunction &function, Recorder *recorder) {
   StageKernel::begin(run, choice, function, recorder);
   planLevels(run.steps() * levelsPerStep());
-  const View &values = engine().values();
-  for (Index c = 0; c < values.width; c++)
-    copy(_arrays[ArrayPlan::first_free + c].view(), values.field(c), _grid.home());
+  load(1, engine().values(), _grid.home());
+}
+
+/// Puts the values where the step expects them.
+void LambdaSubsteps::load(PetscInt step, const View &values, const Box &box) {
+  const ArrayPlan::Stage &stage = (*_plan)[_stage_after[(step - 1) * levelsPerStep()]];
+  for (Index c = 0; c < values.width; c++) copy(_arrays[stage.inputs[c]].view(), values.field(c), box);
+}
+
+PetscErrorCode LambdaSubsteps::retake(PetscInt step, View &again) {
+  const Scoped retaking(_retaking, true);
+  load(step, result(step - 1), _grid.partition.extended(levelsPerStep() * _grid.partition.axes[0].reach));
+  return StageKernel::retake(step, again);
 }
 
 PetscErrorCode LambdaSubsteps::call(const ArrayPlan::Stage &stage, const Box &box, const Instant &instant) {
@@ -76,6 +93,7 @@ PetscErrorCode LambdaSubsteps::call(const ArrayPlan::Stage &stage, const Box &bo
   }
   job.handed_on = stage.handed_on;
   const detail::Compiled &substep = *_substeps[stage.substep];
+  if (_usages) (*_usages)[stage.substep] = substep.analyse(substep.kernel, job);
   return substep.run(substep.kernel, job);
 }
 
@@ -90,7 +108,7 @@ bool LambdaSubsteps::advance(const Task &task) noexcept {
   if (instant.level + 1 < levelsPerStep()) return true;
   const PetscInt step = instant.step - run().first_step + 1;
   if (isKept(step)) store(stage, result(step), task.share);
-  if (step == run().steps()) store(stage, task.out, task.box);
+  if (step == run().steps() || _retaking) store(stage, task.out, task.box);
   return true;
 }
 

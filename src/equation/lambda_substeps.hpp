@@ -12,8 +12,8 @@ class LambdaSubsteps : public StageKernel, public Equation {
 public:
   LambdaSubsteps(Engine &engine, const Grid &grid, std::vector<Compiled> substeps,
                  const std::vector<Replica> &coefficients);
-  /// This is collective. Finds what the substeps read. A substep with side effects is called at one point of the
-  /// engine's values, which must have their ghost points.
+  /// This is collective. Finds what the substeps read. That may call them, so it takes the step from the engine's
+  /// values, which it spoils.
   PetscErrorCode setUp(const Instant &now);
 
   void begin(const Run &run, const Choice &choice, BoxFunction &function, Recorder *recorder) override;
@@ -22,6 +22,7 @@ public:
     return viewsAt(level).around;
   }
   const std::vector<View> &state(Index level) const override { return viewsAt(level).carried; }
+  PetscErrorCode retake(PetscInt step, View &again) override;
   PointSize pointSize() const override;
   Index scalarsPerPoint() const override { return _plan->arrays() - ArrayPlan::first_free; }
   Index mostScalarsSent() const override { return _substeps.front()->fields; }
@@ -34,7 +35,9 @@ private:
     std::vector<View> around, carried;
   };
   const Views &viewsAt(Index level) const { return _views[_stage_after[level]]; }
+  void plan(std::vector<detail::Usage> usages);
   void planLevels(Index levels);
+  void load(PetscInt step, const View &values, const Box &box);
   PetscErrorCode call(const ArrayPlan::Stage &stage, const Box &box, const Instant &instant);
   void store(const ArrayPlan::Stage &stage, const View &to, const Box &box) const;
 
@@ -44,6 +47,8 @@ private:
   std::optional<ArrayPlan> _plan;
   std::vector<int> _stage_after;
   std::vector<Field> _arrays;
+  std::vector<detail::Usage> *_usages = nullptr; ///< They are being found.
+  bool _retaking = false;
   std::vector<Views> _views; ///< There is an entry for each stage of the plan.
 };
 

@@ -20,6 +20,9 @@ PetscErrorCode Replica::describe(const Grid &main, Vec source, DM its_dm) {
              "A coefficient's DM is no DMDA with the solution's points and ownership ranges. Create it with "
              "DMDACreateCompatibleDMDA()");
   vec = Owned<Vec>::share(source);
+  stored = grid.ghosts;
+  for (int d = 0; d < directions; d++)
+    if (main.partition.axes[d].periodic) stored.rules[d] = main.ghosts.rules[d];
   // On one rank between plain walls, the two kinds of Vec have one length.
   const auto isLocal = [&](const census::Member &member) { return member.vec == source && member.local; };
   local = lengthOf(source) != grid.home().volume() * grid.info.dof ||
@@ -34,11 +37,17 @@ View Replica::contents() const {
 Box Replica::owned() const {
   Box box = grid.shape(grid.home(), local);
   for (int d = 0; d < directions; d++) {
-    const bool wall = own_wall_values && isWall(grid.ghosts.rules[d]);
+    const bool wall = own_wall_values && isWall(stored.rules[d]);
     if (!wall || grid.home()[d].lo > 0) box[d].lo = grid.home()[d].lo;
     if (!wall || grid.home()[d].hi < grid.ghosts.size[d]) box[d].hi = grid.home()[d].hi;
   }
   return box;
+}
+
+bool upToDate(const std::vector<Replica> &replicas) {
+  return std::all_of(replicas.begin(), replicas.end(), [](const Replica &replica) {
+    return replica.work_space || sameBits(replica.field.view(), replica.contents(), replica.owned());
+  });
 }
 
 PetscErrorCode describeCoefficients(const Grid &main, const std::vector<Vec> &vecs, bool own_wall_values,
@@ -64,7 +73,7 @@ PetscErrorCode refresh(Engine &engine, std::vector<Replica> &replicas, const std
   const Exchange exchange = spread(partition, engine.extension(), partition.axes[0].reach);
   PetscCall(engine.exchange(peers ? restrictedTo(exchange, partition, *peers) : exchange, views));
   for (const Replica &replica : replicas) {
-    GhostRules ghosts = replica.grid.ghosts;
+    GhostRules ghosts = replica.stored;
     for (Ghosts &rule : ghosts.rules)
       if (replica.local && replica.own_wall_values && isWall(rule)) rule = Ghosts::None;
     ghosts.fill(replica.field.view(), engine.frame());

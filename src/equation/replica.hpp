@@ -7,7 +7,8 @@ namespace tsswept {
 
 struct Replica {
   Owned<Vec> vec;
-  Grid grid; ///< This describes the Vec's own DMDA.
+  Grid grid;         ///< This describes the Vec's own DMDA.
+  GhostRules stored; ///< They say what the field holds beyond the grid.
   bool local = false;
   /// The right-hand side writes to it in every call, so the program's changes to it need no watching. Each rank finds
   /// this out for itself.
@@ -23,8 +24,10 @@ struct Replica {
   Box owned() const;
   /// The values that the Vec has now.
   View contents() const;
-  bool upToDate() const { return sameBits(field.view(), contents(), owned()); }
 };
+
+/// Tells whether the fields still have the values of this rank's part of the Vecs. Work space does not count.
+bool upToDate(const std::vector<Replica> &replicas);
 
 /// Appends a replica for each of the Vecs that the program has registered.
 PetscErrorCode describeCoefficients(const Grid &main, const std::vector<Vec> &vecs, bool own_wall_values,

@@ -32,7 +32,7 @@ bool BoxTests::agrees(const Specimen &specimen, const Box &box, Comparison &comp
   View slope;
   if (_rhs.finding || _rhs.evaluateCarefully(box, specimen.instant, specimen.input, slope) != PETSC_SUCCESS)
     return false;
-  return !comparison.slopesDiffer(slope, specimen.slope, specimen.input, box, specimen.instant);
+  return !comparison.slopesDiffer(slope, specimen, box);
 }
 
 /// A loop over the whole block overruns F into memory that is ours, or, in y and z, meets a null row pointer. x goes
@@ -108,7 +108,7 @@ Index BoxTests::thickestMargin() const {
 bool BoxTests::fits(const Specimen &specimen, const Footprint &candidate) {
   const Scoped footprint(_footprint, candidate);
   const Scoped finding(_rhs.finding, Finding{});
-  Comparison comparison(_grid);
+  Comparison comparison(_rounding);
   return cutsAgree(specimen, true, comparison);
 }
 
@@ -120,13 +120,14 @@ Fault BoxTests::causeOfDifference(const Specimen &specimen) {
     const Interval side = slice[d];
     const Index half = side.size() / 2, part = std::max<Index>(half / 4, 1);
     const Box first = slice.with(d, {side.lo, side.lo + half});
-    Comparison comparison(_grid);
+    Comparison comparison(_rounding);
     View slope;
     if (half >= 2 && _rhs.evaluateCarefully(first, specimen.instant, specimen.input, slope) == PETSC_SUCCESS &&
-        comparison.slopesDiffer(slope, specimen.slope, specimen.input, first, specimen.instant)) {
+        comparison.slopesDiffer(slope, specimen, first)) {
       const Index middle = side.lo + half / 2 - part;
-      const PetscReal at_cut = largestDifference(slope, specimen.slope, first.with(d, {first[d].hi - 1, first[d].hi}));
-      const PetscReal inside = largestDifference(slope, specimen.slope, first.with(d, {middle + 1, middle + part + 1}));
+      const PetscReal at_cut = largestDifference(slope, specimen.result, first.with(d, {first[d].hi - 1, first[d].hi}));
+      const PetscReal inside =
+          largestDifference(slope, specimen.result, first.with(d, {middle + 1, middle + part + 1}));
       return inside < PetscReal(0.05) * at_cut ? Fault::Recurrence : Fault::BlockWide;
     }
     slice[d].hi = side.lo + std::min(rimWidth(d, -1), side.size());
@@ -136,7 +137,7 @@ Fault BoxTests::causeOfDifference(const Specimen &specimen) {
 
 void BoxTests::diagnose(const Specimen &specimen) {
   const Finding known = std::exchange(_rhs.finding, {});
-  Comparison comparison(_grid);
+  Comparison comparison(_rounding);
   const bool agreed = cutsAgree(specimen, true, comparison);
   const Finding failure = std::exchange(_rhs.finding, known);
   if (agreed) return;

@@ -1,23 +1,18 @@
 // Tests whether the right-hand side gives on boxes what it gives on the home block, for one state of the run.
 #pragma once
 
-#include "equation/rhs.hpp"
+#include "callback/callback.hpp"
 #include "guard/comparison.hpp"
 
 namespace tsswept {
-
-/// A state at home with its ghost points, and the slope that its owner has computed.
-struct Specimen {
-  Instant instant;
-  View input, slope;
-};
 
 /// None of this communicates. It must run within a session of the Rhs, and leaves its findings there and in the
 /// comparison.
 class BoxTests {
 public:
-  BoxTests(const Grid &grid, const Engine &engine, Rhs &rhs, Footprint &footprint, Comparison &comparison)
-      : _grid(grid), _engine(engine), _rhs(rhs), _footprint(footprint), _comparison(comparison) {}
+  BoxTests(Workspace &workspace, Callback &callback, Rounding &rounding, Comparison &comparison)
+      : _grid(workspace.grid), _engine(workspace.engine()), _rhs(callback.rhs()), _footprint(callback.footprint),
+        _rounding(rounding), _comparison(comparison) {}
 
   /// Tells whether a box agrees. After a failure of the callback, none does.
   bool agrees(const Specimen &specimen, const Box &box, Comparison &comparison);
@@ -47,6 +42,7 @@ private:
   const Engine &_engine;
   Rhs &_rhs;
   Footprint &_footprint;
+  Rounding &_rounding;
   Comparison &_comparison;
   bool _in_place_decided = false;
 };

@@ -13,54 +13,76 @@ constexpr double of_the_state = 100 * PETSC_MACHINE_EPSILON, of_the_slope = 1e4 
 std::vector<double> largestMagnitudes(const View &values, const Box &box) {
   std::vector<double> largest(values.width);
   forEachValue(box, values.width, [&](const Extents &p, Index c) {
-    const double size = PetscAbsScalar(values.at(p)[c]);
+    const double size = PetscAbsScalar(values.value(p, c));
     if (std::isfinite(size)) largest[c] = std::max(largest[c], size);
   });
   return largest;
 }
 
+double ceilingOf(const std::vector<double> &sizes) {
+  return Rounding::ceiling(*std::max_element(sizes.begin(), sizes.end()));
+}
+
 } // namespace
 
-bool Comparison::slopesDiffer(const View &slope, const View &reference, const View &input, const Box &box,
-                              const Instant &instant) {
-  return differ(slope, reference, input, box, instant.dt, instant.step);
+bool Comparison::slopesDiffer(const View &slope, const Specimen &specimen, const Box &box) {
+  return differ(slope, specimen, box, true);
 }
 
-bool Comparison::valuesDiffer(const View &values, const View &reference, const Box &box, PetscInt step) {
-  return differ(values, reference, {}, box, 1, step);
+bool Comparison::valuesDiffer(const View &values, const Specimen &specimen, const Box &box) {
+  return differ(values, specimen, box, false);
 }
 
-bool Comparison::differ(const View &values, const View &reference, const View &state, const Box &box, PetscReal weight,
-                        PetscInt step) {
-  if (sameBits(values, reference, box)) return false;
+void Comparison::excuse(const View &values, const Specimen &specimen, const Box &box, bool slopes) {
+  if (sameBits(values, specimen.result, box)) return;
   const QuietFloats quiet;
-  std::vector<double> allowed = largestMagnitudes(reference, box);
-  const std::vector<double> sizes = largestMagnitudes(state.data ? state : reference, box);
-  for (Index c = 0; c < values.width; c++)
-    allowed[c] = of_the_state * sizes[c] + (state.data ? of_the_slope * weight * allowed[c] : 0);
+  _rounding.note(values, specimen.result, box, slopes ? specimen.instant.dt : 1,
+                 ceilingOf(largestMagnitudes(specimen.input, box)));
+}
+
+bool Comparison::differ(const View &values, const Specimen &specimen, const Box &box, bool slopes) {
+  if (sameBits(values, specimen.result, box)) return false;
+  const QuietFloats quiet;
+  const double weight = slopes ? specimen.instant.dt : 1;
+  const std::vector<double> results = largestMagnitudes(specimen.result, box);
+  const std::vector<double> sizes = slopes ? largestMagnitudes(specimen.input, box) : results;
+  std::vector<double> gaps(values.width);
+  std::vector<Extents> places(values.width);
+  forEachValue(box, values.width, [&](const Extents &p, Index c) {
+    const PetscScalar a = values.value(p, c), b = specimen.result.value(p, c);
+    if (PetscIsInfOrNanScalar(a) && PetscIsInfOrNanScalar(b)) return;
+    const double gap = weight * PetscAbsScalar(a - b);
+    if (gap <= gaps[c]) return;
+    gaps[c] = std::isnan(gap) ? INFINITY : gap;
+    places[c] = p;
+  });
+
+  const double ceiling = ceilingOf(sizes);
+  const auto worstGap = [&] {
+    for (Index c = 0; c < values.width; c++) {
+      const double usual = of_the_state * sizes[c] + (slopes ? of_the_slope * weight * results[c] : 0);
+      if (gaps[c] <= usual + std::min(_rounding.allowance(c), ceiling)) gaps[c] = 0;
+    }
+    return std::max_element(gaps.begin(), gaps.end());
+  };
+  if (const double gap = *worstGap(); _may_call && gap > 0 && gap <= ceiling)
+    _rounding.measure(specimen.input, box, specimen.instant, ceiling);
+  const auto worst = worstGap();
+  if (*worst == 0) return false;
 
   _largest.resize(values.width);
-  const bool is_first = !first;
-  double worst = 0;
-  forEachValue(box, values.width, [&](const Extents &p, Index c) {
-    const PetscScalar a = values.at(p)[c], b = reference.at(p)[c];
-    if (PetscIsInfOrNanScalar(a) && PetscIsInfOrNanScalar(b)) return;
-    const double gap = weight * PetscAbsScalar(a - b), difference = std::isnan(gap) ? INFINITY : gap;
-    if (difference <= allowed[c]) return;
-    _largest[c] = std::max(_largest[c], difference);
-    if (difference <= worst) return;
-    worst = difference;
-    if (!is_first) return;
-    first = Finding(Fault::Differs, step);
-    first.point = pointBox(p).shifted(_grid.partition.wrapShift(pointBox(p))).corner();
-    first.component = static_cast<int>(c);
-  });
-  return worst > 0;
+  for (Index c = 0; c < values.width; c++) _largest[c] = std::max(_largest[c], gaps[c]);
+  if (first) return true;
+  first = Finding(Fault::Differs, specimen.instant.step);
+  first.component = static_cast<int>(worst - gaps.begin());
+  const Box point = pointBox(places[first.component]);
+  first.point = point.shifted(_rounding.grid().partition.wrapShift(point)).corner();
+  return true;
 }
 
 PetscErrorCode Comparison::conclude(Engine &engine, const View &solution, Finding &finding) {
   const QuietFloats quiet;
-  std::vector<double> sizes = largestMagnitudes(solution, _grid.home());
+  std::vector<double> sizes = largestMagnitudes(solution, _rounding.grid().home());
   PetscCallMPI(
       MPI_Allreduce(MPI_IN_PLACE, sizes.data(), static_cast<int>(sizes.size()), MPI_DOUBLE, MPI_MAX, engine.comm()));
   engine.work.reductions++;

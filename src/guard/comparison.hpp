@@ -1,21 +1,29 @@
 // Compares values that should be equal, and lets the ranks agree on what they have found.
 #pragma once
 
-#include "equation/grid.hpp"
-#include "method/box_function.hpp"
+#include "guard/rounding.hpp"
 
 namespace tsswept {
 
-/// Vector code and its scalar remainder may round differently, so a difference counts only if it would show in the
-/// solution. Where a block is at rest, that can only be judged beside the values of the other ranks.
+/// A state, with its ghost points, and what it should give.
+struct Specimen {
+  Instant instant;
+  View input, result;
+};
+
+/// A difference counts only if it would show in the solution, and exceeds the callback's own rounding. Where a block is
+/// at rest, the first can only be judged beside the values of the other ranks.
 class Comparison {
 public:
-  explicit Comparison(const Grid &grid) : _grid(grid) {}
+  explicit Comparison(Rounding &rounding, bool may_call = true) : _rounding(rounding), _may_call(may_call) {}
 
-  /// Returns whether two slopes of the state `input` differ by more than this rank can put down to rounding.
-  bool slopesDiffer(const View &slope, const View &reference, const View &input, const Box &box,
-                    const Instant &instant);
-  bool valuesDiffer(const View &values, const View &reference, const Box &box, PetscInt step);
+  /// Both return whether there is a difference that this rank cannot put down to rounding. To tell, they `may_call` the
+  /// callback, whose last result is then lost.
+  bool slopesDiffer(const View &slope, const Specimen &specimen, const Box &box);
+  bool valuesDiffer(const View &values, const Specimen &specimen, const Box &box);
+
+  /// Takes the differences for rounding, as far as that can be believed.
+  void excuse(const View &values, const Specimen &specimen, const Box &box, bool slopes);
 
   /// The first difference. Whoever knows more about its cause may say so here.
   Finding first;
@@ -25,10 +33,10 @@ public:
   PetscErrorCode conclude(Engine &engine, const View &solution, Finding &finding);
 
 private:
-  bool differ(const View &values, const View &reference, const View &state, const Box &box, PetscReal weight,
-              PetscInt step);
+  bool differ(const View &values, const Specimen &specimen, const Box &box, bool slopes);
 
-  const Grid &_grid;
+  Rounding &_rounding;
+  bool _may_call;
   std::vector<double> _largest; ///< Each component's largest difference counts as a change of the solution.
 };
 

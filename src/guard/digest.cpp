@@ -9,7 +9,8 @@ namespace {
 /// In [1, 2) times a small number, so that no sum overflows. What a flux takes from one point it gives to the next, and
 /// even weights would not show that.
 PetscReal weight(Index place) {
-  const auto bits = static_cast<std::uint32_t>(place + 1) * 2654435761U;
+  auto bits = static_cast<std::uint32_t>(place + 1) * 2654435761U;
+  bits = (bits ^ bits >> 15) * 2246822519U; // Without this, opposite places would have equal sums.
   return (1 + static_cast<PetscReal>(bits >> 8) / (1 << 24)) / (1 << 16);
 }
 

@@ -10,10 +10,9 @@ constexpr Index broken_word = 1, first_digest = 2;
 
 } // namespace
 
-ExactHalo::ExactHalo(Engine &engine, StageKernel &kernel, Rhs &rhs, std::vector<Replica> &replicas,
-                     Comparison &comparison)
-    : _engine(engine), _kernel(kernel), _rhs(rhs), _replicas(replicas), _comparison(comparison),
-      _neighbours(engine.partition().neighbours()), _values(1) {}
+ExactHalo::ExactHalo(Workspace &workspace, Rhs &rhs, Rounding &rounding)
+    : comparison(rounding), _engine(workspace.engine()), _kernel(workspace.kernel()), _rhs(rhs),
+      _replicas(workspace.replicas), _neighbours(_engine.partition().neighbours()), _values(1) {}
 
 PanelExchange &ExactHalo::transfer() {
   if (const auto known = _transfers.find(_depth); known != _transfers.end()) return known->second;
@@ -42,7 +41,9 @@ Box ExactHalo::wing(const Extents &offset, int level, bool outside) const {
 
 bool ExactHalo::compute(int level, const Box &box) {
   const Box share = box & _engine.partition().home();
-  return _engine.perform({_burst.done + level, box, share, _engine.values(), _engine.scratch()}, _kernel);
+  if (!_engine.perform({_burst.done + level, box, share, _engine.values(), _engine.scratch()}, _kernel)) return false;
+  return share.empty() || !_checks->each_level || _burst.done + level > _engine.horizon() ||
+         _checks->each_level() == PETSC_SUCCESS;
 }
 
 void ExactHalo::save() {
@@ -67,7 +68,7 @@ bool ExactHalo::attempt() {
   const Box home = _engine.partition().home();
   for (int level = 1; level <= _burst.levels && _burst.done + level <= _engine.horizon(); level++) {
     if (!compute(level, home)) return false;
-    if (level == 1 && _may_remember) _first_call.emplace(_engine.scratch(), home);
+    if (level == 1 && _checks->memory && _depth > 1) _first_call.emplace(_engine.scratch(), home);
     for (const PanelExchange::Note &note : transfer().notesOut()) {
       if (level == _burst.levels) break;
       if (!compute(level, wing(note.offset, level, true))) return false;
@@ -127,7 +128,7 @@ PetscErrorCode ExactHalo::repairLevel(const std::vector<int> &peers, int level) 
     if (box.empty() || _burst.done + level > _engine.horizon()) continue;
     if (std::count(peers.begin(), peers.end(), partition.rankAt(offset)) == 0) {
       if (!compute(level, box)) _engine.haltAfter(Engine::void_horizon);
-    } else if (!blame && !_comparison.first) {
+    } else if (!blame && !comparison.first) {
       if (compute(level, box)) guessed.push_back(box);
       else blame = std::exchange(_rhs.finding, {});
     }
@@ -136,9 +137,9 @@ PetscErrorCode ExactHalo::repairLevel(const std::vector<int> &peers, int level) 
   if (!_guess) _guess = _engine.newField(_engine.width());
   for (const Box &box : guessed) copy(_guess.view(), _engine.values(), box);
   PetscCall(exchangeWith(peers, level));
-  const PetscInt step = _run->instant(_kernel.scheme(), _burst.done + level).step;
+  const Specimen owners{_run->instant(_kernel.scheme(), _burst.done + level), _engine.scratch(), _engine.values()};
   for (const Box &box : guessed)
-    if (_burst.done + level <= _engine.horizon()) _comparison.valuesDiffer(_guess.view(), _engine.values(), box, step);
+    if (_burst.done + level <= _engine.horizon()) comparison.valuesDiffer(_guess.view(), owners, box);
   return PETSC_SUCCESS;
 }
 
@@ -164,13 +165,13 @@ PetscErrorCode ExactHalo::exchangeFirst(bool with_replicas) {
                           meanwhile);
 }
 
-PetscErrorCode ExactHalo::run(const Run &run, int depth, Start start, bool may_remember) {
+PetscErrorCode ExactHalo::run(const Run &run, int depth, Start start, const Checks &checks) {
   const Partition &partition = _engine.partition();
   const Index levels = run.steps() * _kernel.levelsPerStep();
   const bool has_wings = depth > 1 && !_neighbours.empty(), continued = start >= Start::Ghosts;
   _run = &run;
   _depth = has_wings ? depth : 1;
-  _may_remember = may_remember && has_wings;
+  _checks = &checks;
   if (!has_wings) _kernel.open(partition.home());
   if (!continued) PetscCall(exchangeFirst(start == Start::HomeAndReplicas));
   if (has_wings) _kernel.open(partition.extended(depth * partition.axes[0].reach));
@@ -190,7 +191,8 @@ PetscErrorCode ExactHalo::run(const Run &run, int depth, Start start, bool may_r
     for (const PanelExchange::Note &note : transfer().notesOut()) note.words[broken_word] = broken;
     {
       const Logged logged(Event::Wait);
-      PetscCall(_engine.exchange(transfer(), arraysAfter(done + _burst.levels), _engine.work.schedule));
+      PetscCall(_engine.exchange(transfer(), arraysAfter(done + _burst.levels), _engine.work.schedule,
+                                 _burst.last && !broken ? checks.at_the_end : Meanwhile{}));
     }
     if (!has_wings) continue;
     if (const std::vector<int> peers = disputes(my_horizon, broken); !peers.empty())

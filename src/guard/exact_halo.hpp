@@ -7,7 +7,7 @@
 // when it is handed out, without a collective.
 #pragma once
 
-#include "equation/rhs.hpp"
+#include "callback/rhs.hpp"
 #include "guard/comparison.hpp"
 #include "guard/digest.hpp"
 #include "method/stage_kernel.hpp"
@@ -16,7 +16,7 @@ namespace tsswept {
 
 class ExactHalo {
 public:
-  ExactHalo(Engine &engine, StageKernel &kernel, Rhs &rhs, std::vector<Replica> &replicas, Comparison &comparison);
+  ExactHalo(Workspace &workspace, Rhs &rhs, Rounding &rounding);
 
   /// Tells whether the last exchange of the run before has left the ghost points that a run of this depth starts from.
   bool hasGhosts(int depth) const { return depth > 1 && _ghost_depth == depth; }
@@ -29,11 +29,17 @@ public:
     Ghosts,          ///< The neighbours' are too, unless they say otherwise.
     Outdated         ///< They are, but this rank has changed its values or a coefficient since it sent them.
   };
+  struct Checks {
+    bool memory;          ///< The callback may have one.
+    Meanwhile each_level; ///< This follows each call on the home block, unless it is empty.
+    Meanwhile at_the_end; ///< This may be called while the last exchange travels.
+  };
   /// This communicates with the neighbours only. The kernel must have begun the run.
-  PetscErrorCode run(const Run &run, int depth, Start start, bool may_remember);
+  PetscErrorCode run(const Run &run, int depth, Start start, const Checks &checks);
 
   /// How the wings have failed, although the result is right.
   Finding blame;
+  Comparison comparison;
   PetscInt repairs = 0;
   /// A call that was repeated for a repair gave another value, so the result is not right.
   bool remembered = false;
@@ -65,7 +71,6 @@ private:
   StageKernel &_kernel;
   Rhs &_rhs;
   std::vector<Replica> &_replicas;
-  Comparison &_comparison;
   std::vector<Extents> _neighbours;
   std::map<int, PanelExchange> _transfers; ///< There is one for each depth.
   std::vector<View> _values;
@@ -75,7 +80,7 @@ private:
   // The following describe the present run and burst.
   const Run *_run = nullptr;
   int _depth = 1;
-  bool _may_remember = false;
+  const Checks *_checks = nullptr;
   Burst _burst{};
   std::vector<Field> _saved; ///< These are the values and the state at its start.
   std::vector<ErrorNorm> _saved_errors;

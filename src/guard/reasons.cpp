@@ -33,10 +33,16 @@ Words wordsFor(Fault fault) {
             "Leave the option out"};
   case Fault::SetsUpOnBox:
     return {"the right-hand side has filled @ once and for all, in a call that was on a box",
-            "Fill it before the solve or in a pre-step hook, or use -ts_type rk", "a Vec"};
+            "Fill it before the solve or in a pre-step hook, or use -ts_swept_schedule classic", "a Vec"};
   case Fault::SetsUpSolver:
     return {"the right-hand side builds a parallel matrix or sets a solver up, which a call on a box cannot complete",
-            "Do that before the solve or in a pre-step hook, or use -ts_type rk"};
+            "Do that before the solve or in a pre-step hook, or use -ts_swept_schedule classic"};
+  case Fault::SetsUpPlainData:
+    return {"the right-hand side has set up data of its own at their first use, which was on a box",
+            "Set them up before the solve, or use -ts_swept_schedule classic"};
+  case Fault::CountsCalls:
+    return {"a counter or a latch decides when the right-hand side calls @, and the calls on boxes have moved it",
+            "Make that call in a monitor, or use -ts_swept_schedule classic"};
   case Fault::FillsNowAndThen:
     return {"the right-hand side fills @ only when the time has changed, which would leave out all boxes but one",
             "Fill it in every call", "a Vec"};
@@ -76,7 +82,7 @@ Words wordsFor(Fault fault) {
   case Fault::Remembers:
     return {
         "the right-hand side remembers its earlier calls, as a cursor into a table does, and a sweep goes back in time",
-        "Use -ts_swept_check always with -ts_swept_lookahead 1, or look the time up afresh in each call"};
+        "Look the time up afresh in each call, or use -ts_swept_schedule classic"};
   case Fault::FailsAtHome:
     return {"the right-hand side fails when its Vecs are replaced by sequential ones (@)",
             "Let it use the DMDA's corners and the Vecs' arrays, and nothing of their parallel layout"};
@@ -90,9 +96,12 @@ Words wordsFor(Fault fault) {
             "Compute F from its arguments, and let a pre-step hook renew what is random or lagged"};
   case Fault::KeptWorkSpace:
     return {
-        "the right-hand side relies on values that are left in a pooled Vec, on a pointer into a work Vec, or on an "
-        "ownership range",
+        "the right-hand side relies on values that are left in a pooled Vec, or on a pointer into a work Vec",
         "Open its Vecs in every call, go by the DMDA's corners, and set all values that it reads, at the walls too"};
+  case Fault::AcrossSeam:
+    return {"the right-hand side has several passes, and computes something from the grid index that does not have the "
+            "grid's period",
+            "Take the index modulo the grid's size"};
   case Fault::FailsOnBox:
     return {"the right-hand side fails on a box, but not on its rank's block (@)",
             "Take the bounds from the DMDA in every call, and keep data of the block in Vecs of the DMDA"};
@@ -142,6 +151,17 @@ std::string explain(const Finding &finding, int dimension) {
     text += "), component " + std::to_string(finding.component);
   }
   return text + ". " + words.remedy;
+}
+
+Obstacle obstacleOf(const Finding &finding, int dimension) {
+  const Fault fault = finding.fault;
+  const bool needs_petsc = fault == Fault::ChangesTS || fault == Fault::ChangesState || fault == Fault::ReadsSolution ||
+                           fault == Fault::Unwritten;
+  return {explain(finding, dimension), needs_petsc, isFailure(fault)};
+}
+
+PetscErrorCode giveUp(MPI_Comm comm, const Finding &finding, int dimension, const char *more) {
+  SETERRQ(comm, PETSC_ERR_SUP, "TSSWEPT cannot give the right answer%s: %s", more, explain(finding, dimension).c_str());
 }
 
 } // namespace tsswept

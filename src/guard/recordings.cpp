@@ -2,11 +2,18 @@
 
 namespace tsswept {
 
+void Recordings::clear() {
+  _count = 0;
+  const Box frame = _workspace.engine().frame();
+  if (!(std::exchange(_frame, frame) == frame)) _all.clear();
+}
+
 Recording &Recordings::add(Index level, const Instant &instant, int drift, bool crossed) {
+  const Engine &engine = _workspace.engine();
   if (_count == _all.size()) _all.emplace_back();
   Recording &recording = _all[_count++];
-  if (!recording.input) recording.input = _engine.newField(_engine.width());
-  if (!recording.slope && _with_slopes) recording.slope = _engine.newField(_engine.width());
+  for (Field *field : {&recording.input, &recording.slope})
+    if (!*field) *field = engine.newField(engine.width());
   recording.level = level;
   recording.instant = instant;
   recording.drift = drift;
@@ -15,16 +22,18 @@ Recording &Recordings::add(Index level, const Instant &instant, int drift, bool 
   return recording;
 }
 
-Recording *Recordings::find(Index level) {
-  const auto found =
-      std::lower_bound(begin(), end(), level, [](const Recording &one, Index wanted) { return one.level < wanted; });
-  return found != end() && found->level == level ? &*found : nullptr;
+const Recording *Recordings::find(Index level) const {
+  const Recording *const first = _all.data(), *const last = first + _count;
+  const auto *found =
+      std::lower_bound(first, last, level, [](const Recording &one, Index wanted) { return one.level < wanted; });
+  return found != last && found->level == level ? found : nullptr;
 }
 
 void Recordings::record(const Task &task, const View &slope) {
-  Recording *const recording = find(task.level);
-  if (!recording || task.share.empty()) return;
-  const Partition &partition = _engine.partition();
+  const Recording *const found = find(task.level);
+  if (!found || task.share.empty()) return;
+  Recording *const recording = &_all[found - _all.data()];
+  const Partition &partition = _workspace.engine().partition();
   const Extents reach = partition.reach();
   const View &input = recording->input.view();
   const Box &box = task.share;
@@ -34,14 +43,14 @@ void Recordings::record(const Task &task, const View &slope) {
     copy(input, task.in, box.with(d, {box[d].lo - reach[d], box[d].lo}));
     copy(input, task.in, box.with(d, {box[d].hi, box[d].hi + reach[d]}));
   }
-  if (_with_slopes) copy(recording->slope.view(), slope, box);
+  copy(recording->slope.view(), slope, box);
   recording->boxes.push_back(box);
 }
 
 void Recordings::addParcels(std::vector<Engine::Parcel> &parcels) const {
   for (std::size_t r = 0; r < _count; r++) {
     parcels.push_back({_all[r].input.view(), {_all[r].drift, true}});
-    if (_with_slopes) parcels.push_back({_all[r].slope.view(), {_all[r].drift, false}});
+    parcels.push_back({_all[r].slope.view(), {_all[r].drift, false}});
   }
 }
 

@@ -1,9 +1,7 @@
 // The inputs and slopes of some levels of a run, as the ranks that computed them had them.
 #pragma once
 
-#include "guard/box_tests.hpp"
-#include "guard/digest.hpp"
-#include "method/stage_kernel.hpp"
+#include "guard/comparison.hpp"
 
 namespace tsswept {
 
@@ -11,25 +9,25 @@ struct Recording {
   Index level = 0;
   Instant instant;
   int drift = 0;
-  bool crossed = false;
-  Field input, slope; ///< The slope is only there if it is wanted.
+  bool crossed = false; ///< See SamplePoint.
+  Field input, slope;
   std::vector<Box> boxes;
-  Digest digest; ///< It stands for a call on the home block, once that has been made.
 
   Specimen specimen() const { return {instant, input.view(), slope.view()}; }
 };
 
 /// Keeps its memory from run to run.
-class Recordings {
+class Recordings : public Recorder {
 public:
-  Recordings(const Engine &engine, bool with_slopes) : _engine(engine), _with_slopes(with_slopes) {}
+  explicit Recordings(Workspace &workspace) : _workspace(workspace) {}
 
-  void clear() { _count = 0; }
+  void clear();
   /// Levels must ascend.
   Recording &add(Index level, const Instant &instant, int drift, bool crossed);
   /// Returns null if the level is not among them.
-  Recording *find(Index level);
-  void record(const Task &task, const View &slope);
+  const Recording *find(Index level) const;
+  Wish wish(Index level) const override { return find(level) ? Wish::Record : Wish::Nothing; }
+  void record(const Task &task, const View &slope) override;
   /// Adds what must be delivered for all of them to be at home.
   void addParcels(std::vector<Engine::Parcel> &parcels) const;
 
@@ -39,8 +37,8 @@ public:
   Recording &back() { return _all[_count - 1]; }
 
 private:
-  const Engine &_engine;
-  bool _with_slopes;
+  Workspace &_workspace;
+  Box _frame; ///< The fields have been made for this.
   std::vector<Recording> _all;
   std::size_t _count = 0;
 };

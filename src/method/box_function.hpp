@@ -13,6 +13,7 @@ struct Instant {
   PetscReal time = 0;        ///< The level is evaluated at this time.
   PetscReal previous = 0;    ///< The step before began at this time.
   bool values_spent = false; ///< Nothing but this level's function will read its values.
+  bool sampled = false;      ///< The result will be verified.
 };
 
 class BoxFunction {

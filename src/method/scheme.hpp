@@ -43,6 +43,14 @@ struct Scheme {
            (reusesLastSlope() && &levels[level] == &levels.back());
   }
   bool reusesLastSlope() const { return !opening.empty(); }
+  /// This is for one value.
+  double flopsPerStep() const {
+    std::size_t updates = opening.size();
+    for (const Level &level : levels) updates += level.updates.size();
+    return 2 * static_cast<double>(updates);
+  }
+  /// Tells whether the levels' function writes the next values itself.
+  bool isSubsteps() const { return levels[0].updates.empty() && !reusesLastSlope(); }
 };
 
 struct Tableau {

@@ -41,8 +41,7 @@ void StageKernel::begin(const Run &run, const Choice &choice, BoxFunction &funct
   errors.assign(run.tolerance ? run.steps() : 0, {});
   _snapshot_of.assign(run.steps() + 1, -1);
   for (std::size_t k = 0; k < run.kept.size(); k++) {
-    if (k == _snapshots.size()) _snapshots.push_back({_engine.newField(_engine.width()), {}});
-    if (run.keeps_slopes && !_snapshots[k].slope) _snapshots[k].slope = _engine.newField(_engine.width());
+    if (k == _snapshots.size()) _snapshots.push_back({_engine.newField(_engine.width())});
     _snapshots[k].drift = choice.drift(run.kept[k] * levelsPerStep(), run.steps() * levelsPerStep());
     _snapshot_of[run.kept[k]] = static_cast<int>(k);
   }
@@ -70,10 +69,8 @@ PointSize StageKernel::pointSize() const {
 }
 
 PetscErrorCode StageKernel::logFlops(PetscInt64 points) const {
-  std::size_t updates = _scheme.opening.size();
-  for (const Level &level : _scheme.levels) updates += level.updates.size();
   const auto values_updated = static_cast<double>(points * _engine.width());
-  return PetscLogFlops(2 * values_updated * static_cast<double>(updates) / static_cast<double>(levelsPerStep()));
+  return PetscLogFlops(values_updated * _scheme.flopsPerStep() / static_cast<double>(levelsPerStep()));
 }
 
 bool StageKernel::note(PetscErrorCode error) {
@@ -83,7 +80,9 @@ bool StageKernel::note(PetscErrorCode error) {
 
 bool StageKernel::advance(const Task &task) noexcept {
   Instant instant = _run->instant(_scheme, task.level);
-  const bool recorded = _recorder && _recorder->wants(task.level);
+  const Recorder::Wish wish = _recorder ? _recorder->wish(task.level) : Recorder::Wish::Nothing;
+  const bool recorded = wish != Recorder::Wish::Nothing;
+  instant.sampled = wish == Recorder::Wish::Sample;
   instant.values_spent = !recorded && !_scheme.needsInput(instant.level);
   const std::vector<Update> &updates = _scheme.levels[instant.level].updates;
   const bool ends_step = instant.level + 1 == levelsPerStep();
@@ -118,7 +117,6 @@ void StageKernel::finishStep(PetscInt step, const Task &task, const View &slope)
   if (_run->tolerance) estimateError(step, task, solution);
   if (_snapshot_of[step] >= 0) copy(result(step), solution, task.share);
   if (!_scheme.reusesLastSlope()) return;
-  if (_run->keeps_slopes && isKept(step)) copy(keptSlope(step), slope, task.share);
   if (step < _run->steps()) {
     apply(_scheme.opening, _run->dt, {task.in, task.out, slope, _registers}, task.box);
   } else {
@@ -137,7 +135,6 @@ std::vector<Engine::Parcel> StageKernel::takeParcels(const std::vector<PetscInt>
   for (const PetscInt step : steps) {
     if (_snapshot_of[step] < 0) continue;
     Snapshot &snapshot = _snapshots[_snapshot_of[step]];
-    if (_run->keeps_slopes) parcels.push_back({snapshot.slope.view(), {snapshot.drift, false}});
     parcels.push_back({snapshot.field.view(), {std::exchange(snapshot.drift, 0), false}});
   }
   return parcels;
@@ -145,6 +142,19 @@ std::vector<Engine::Parcel> StageKernel::takeParcels(const std::vector<PetscInt>
 
 const View &StageKernel::result(PetscInt step) const {
   return _snapshot_of[step] < 0 ? _engine.values() : _snapshots[_snapshot_of[step]].field.view();
+}
+
+PetscErrorCode StageKernel::retake(PetscInt step, View &again) {
+  const Partition &partition = _engine.partition();
+  again = result(step - 1);
+  for (Index level = 1; level <= levelsPerStep(); level++) {
+    Field &out = _retaken[level % 2];
+    if (!out) out = _engine.newField(_engine.width());
+    for (const Box &box : partition.pieces(partition.extended((levelsPerStep() - level) * partition.axes[0].reach)))
+      if (!advance({(step - 1) * levelsPerStep() + level, box, {}, again, out.view()})) return _failure;
+    again = out.view();
+  }
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode StageKernel::rehearse(const Box &box, const Instant &instant, BoxFunction &function) {

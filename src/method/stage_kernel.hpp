@@ -19,7 +19,6 @@ struct Run {
   std::vector<PetscReal> times;
   std::vector<PetscInt> kept; ///< These results are kept beside the last. They ascend, and 0 is the start.
   std::optional<Tolerance> tolerance;
-  bool keeps_slopes = false; ///< The last slopes of those steps are kept too.
 
   PetscInt steps() const { return static_cast<PetscInt>(times.size()) - 1; }
   /// When a level of the run is evaluated. Levels count from 1.
@@ -30,10 +29,11 @@ struct Run {
 class Recorder {
 public:
   virtual ~Recorder() = default;
-  virtual bool wants(Index level) const = 0;
+  enum class Wish { Nothing, Record, Sample };
+  virtual Wish wish(Index level) const = 0;
   virtual void record(const Task &task, const View &slope) = 0;
   /// See Kernel::spare().
-  virtual void spare(const Exchange &spared, Index done, const SpanArrays &arrays_of) = 0;
+  virtual void spare(const Exchange &spared, Index done, const SpanArrays &arrays_of) {}
 };
 
 class StageKernel : public Kernel {
@@ -66,9 +66,12 @@ public:
   /// The step must be the last or a kept one.
   const View &result(PetscInt step) const;
   const View &lastSlope() const { return _last_slope.view(); }
-  const View &keptSlope(PetscInt step) const { return _snapshots[_snapshot_of[step]].slope.view(); }
   /// This rank's part of each step's error. To compute levels again, put them back as they were.
   std::vector<ErrorNorm> errors;
+
+  /// Takes a step of substeps again on the home block, once the run is over. The result of the step before must have
+  /// been spread by a stencil width for each substep.
+  virtual PetscErrorCode retake(PetscInt step, View &again);
 
   /// Does the work of one level on a box, for timing. Overwrites the engine's scratch.
   PetscErrorCode rehearse(const Box &box, const Instant &instant, BoxFunction &function);
@@ -82,13 +85,11 @@ protected:
 
 private:
   struct Snapshot {
-    Field field, slope;
+    Field field;
     int drift = 0;
   };
 
-  View slopeArray(const View &output) const {
-    return _scheme.levels[0].updates.empty() && !_scheme.reusesLastSlope() ? output : _slope.view();
-  }
+  View slopeArray(const View &output) const { return _scheme.isSubsteps() ? output : _slope.view(); }
   void finishStep(PetscInt step, const Task &task, const View &slope);
   void estimateError(PetscInt step, const Task &task, const View &solution);
 
@@ -99,6 +100,7 @@ private:
   std::vector<std::vector<View>> _carried; ///< There is a list for each level of the step.
   Field _slope;                            ///< It is only touched if the function brings no array of its own.
   Field _last_slope;
+  std::array<Field, 2> _retaken;
   std::vector<View> _carried_on; ///< These go from the end of a run into the next.
 
   const Run *_run = nullptr;

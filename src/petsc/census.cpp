@@ -148,6 +148,10 @@ void remove(Vec vec) {
   all.by_vec.erase(vec);
 }
 
+void claim(Vec vec) {
+  if (const auto member = find(vec); member != records().vecs.rend()) member->ours = true;
+}
+
 const std::vector<DM> &dms() { return records().dms; }
 const std::vector<Member> &vecs() { return records().vecs; }
 

@@ -14,11 +14,14 @@ PetscErrorCode begin();
 void add(DM dm);
 void add(Vec vec, DM dm, bool local);
 void remove(Vec vec);
+/// Marks a Vec as the library's own. Copies that the program makes of it are the program's.
+void claim(Vec vec);
 
 struct Member {
   Vec vec;
   DM dm;
   bool local;
+  bool ours = false;
 };
 
 // Both are in the order of creation. They hold no references.

@@ -4,6 +4,7 @@
 #include "petsc/guarded.hpp"
 #include "petsc/registration.hpp"
 #include "petsc/scoped.hpp"
+#include "petsc/stand_in.hpp"
 
 #include <petsc/private/tsimpl.h>
 
@@ -64,28 +65,6 @@ template <TSSweptMethod family> PetscErrorCode createWithNote(TS ts) {
   PetscCall(creators[family](ts));
   destroyers[family] = std::exchange(ts->ops->destroy, destroyWithNote<family>);
   return PETSC_SUCCESS;
-}
-
-/// TSRK offers no way to set its first slope but through the right-hand side.
-thread_local struct GivenSlope {
-  Vec slope;
-  Registration::Function function;
-} given_slope;
-
-PetscErrorCode rhsAfterGivenSlope(TS ts, PetscReal time, Vec state, Vec slope, void *context) {
-  DMTS callbacks = nullptr;
-  PetscCall(DMGetDMTS(ts->dm, &callbacks));
-  callbacks->ops->rhsfunction = given_slope.function;
-  // VecCopy() would object to values that the callback has set and not assembled.
-  const PetscScalar *from = nullptr;
-  PetscScalar *to = nullptr;
-  PetscInt length = 0;
-  PetscCall(VecGetLocalSize(slope, &length));
-  PetscCall(VecGetArrayRead(given_slope.slope, &from));
-  PetscCall(VecGetArrayWrite(slope, &to));
-  std::copy_n(from, length, to);
-  PetscCall(VecRestoreArrayWrite(slope, &to));
-  return VecRestoreArrayRead(given_slope.slope, &from);
 }
 
 } // namespace
@@ -224,10 +203,10 @@ PetscErrorCode PetscStepper::setUp() {
 PetscErrorCode PetscStepper::step(Vec first_slope) {
   PetscCall(setUp());
   if (!first_slope) return _operations->step(_ts);
-  DMTS callbacks = nullptr;
-  PetscCall(DMGetDMTS(_ts->dm, &callbacks));
-  const Scoped slope(given_slope, GivenSlope{first_slope, callbacks->ops->rhsfunction});
-  const Scoped function(callbacks->ops->rhsfunction, rhsAfterGivenSlope);
+  // TSRK offers no way to set its first slope but through the right-hand side.
+  const Interposed given(_ts, [&](PetscReal, Vec slope, const Interposed::Call &call) {
+    return first_slope ? copyValues(std::exchange(first_slope, nullptr), slope) : call();
+  });
   return _operations->step(_ts);
 }
 

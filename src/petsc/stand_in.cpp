@@ -2,6 +2,7 @@
 
 #include <petsc/private/vecimpl.h>
 
+#include <algorithm>
 #include <cstring>
 
 namespace tsswept {
@@ -123,6 +124,18 @@ Disguise::~Disguise() {
   _vec->map = _own->layout;
   _vec->hdr.comm = _own->comm;
   _vec->hdr.type_name = _own->type;
+}
+
+PetscErrorCode copyValues(Vec source, Vec target) {
+  const PetscScalar *from = nullptr;
+  PetscScalar *to = nullptr;
+  PetscInt length = 0;
+  PetscCall(VecGetLocalSize(target, &length));
+  PetscCall(VecGetArrayRead(source, &from));
+  PetscCall(VecGetArrayWrite(target, &to));
+  std::copy_n(from, length, to);
+  PetscCall(VecRestoreArrayWrite(target, &to));
+  return VecRestoreArrayRead(source, &from);
 }
 
 bool isStandard(Vec vec) {

@@ -51,6 +51,9 @@ private:
   std::unique_ptr<Own> _own;
 };
 
+/// VecCopy() would object to values that a callback has set and not assembled.
+PetscErrorCode copyValues(Vec source, Vec target);
+
 bool isStandard(Vec vec);
 /// The array of a standard Vec, without locks, hooks or a change of state.
 PetscScalar *&memoryOf(Vec vec);

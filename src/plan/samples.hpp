@@ -31,4 +31,10 @@ inline std::vector<SamplePoint> planSamples(Index levels, int depth, int dimensi
   return samples;
 }
 
+inline std::vector<SamplePoint> planEveryLevel(Index levels) {
+  std::vector<SamplePoint> samples;
+  for (Index level = 1; level <= levels; level++) samples.push_back({level, true});
+  return samples;
+}
+
 } // namespace tsswept

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "petsc/petsc_stepper.hpp"
+#include "petsc/ts_fields.hpp"
 #include "solve/observers.hpp"
 #include "solve/report.hpp"
 

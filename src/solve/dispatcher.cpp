@@ -1,7 +1,10 @@
 #include "solve/dispatcher.hpp"
 
+#include "callback/collective_watch.hpp"
+#include "callback/mask.hpp"
 #include "guard/reasons.hpp"
 #include "petsc/clock.hpp"
+#include "petsc/scoped.hpp"
 #include "petsc/ts_fields.hpp"
 
 namespace tsswept {
@@ -65,7 +68,7 @@ PetscErrorCode Dispatcher::followOrder(bool new_solve) {
   if (!(before.dt >= 0)) return _context.petsc.step(nullptr); // PETSc refuses that in its own words.
   std::optional<LastStep> last_step;
   // A right-hand side that remembers its calls cannot take a step again, so the steps in hand must stay valid.
-  if (order == Outputs::Order::LastStep && !(_executor && _executor->remembers())) last_step.emplace(_ts);
+  if (order == Outputs::Order::LastStep && !(_queue && _queue->mustKeepSteps())) last_step.emplace(_ts);
   PetscCall(advance(new_solve));
   last_step.reset();
 
@@ -78,26 +81,33 @@ PetscErrorCode Dispatcher::followOrder(bool new_solve) {
 PetscErrorCode Dispatcher::advance(bool new_solve) {
   Problem problem;
   PetscCall(problem.read(_ts, _context.settings, _context.petsc));
-  const char *const needs_stages = _context.observers.needStages();
-  if (needs_stages) _stale = true;
-  else if (new_solve || _stale || !(problem == _problem)) PetscCall(takeUp(problem));
-
-  if (_executor && !needs_stages) PetscCall(stepOnBoxes());
-  if (!_executor || needs_stages) PetscCall(stepByPetsc(needs_stages ? needs_stages : _obstacle));
-  return PETSC_SUCCESS;
+  if (const char *const reason = _context.observers.needStages()) {
+    _stale = true;
+    const Scoped lasting(_obstacle.reason, reason);
+    return stepByPetsc();
+  }
+  if (new_solve || _stale || !(problem == _problem)) PetscCall(takeUp(problem));
+  if (_means) PetscCall(stepByQueue());
+  return _means ? PETSC_SUCCESS : stepByPetsc();
 }
 
-PetscErrorCode Dispatcher::stepOnBoxes() {
-  Finding obstacle;
+PetscErrorCode Dispatcher::stepByQueue() {
   _last = Taken::None;
-  _first_slope.reset();
   if (_queue) PetscCall(_queue->catchUp());
-  else _queue.emplace(_context, *_executor, _slope, _problem.adaptor, _in_solve);
-  PetscCall(_queue->step(obstacle));
-  if (obstacle) return leaveBoxes(obstacle);
+  else _queue.emplace(_context, *_means, _slope, _problem.adaptor, _in_solve);
+  for (Obstacle obstacle;; obstacle = {}) {
+    PetscCall(warn(false));
+    PetscCall(_queue->step(obstacle));
+    if (!obstacle) break;
+    PetscCall(meet(std::move(obstacle)));
+    if (!_means) return PETSC_SUCCESS;
+  }
+  PetscCall(warn(true));
+
   const Clock clock = Clock::of(_ts);
   if (clock.reason < 0) return PETSC_SUCCESS;
-  _last = Taken::OnBoxes;
+  _last = Taken::ByQueue;
+  _has_stepped = true;
   // TSSolve() will interpolate, but only after the hooks, which may change the equation.
   TSExactFinalTimeOption ending = TS_EXACTFINALTIME_UNSPECIFIED;
   PetscCall(TSGetExactFinalTime(_ts, &ending));
@@ -105,19 +115,28 @@ PetscErrorCode Dispatcher::stepOnBoxes() {
   return overshoots && !_context.petsc.description().linear_interpolation ? recoverStages() : PETSC_SUCCESS;
 }
 
-PetscErrorCode Dispatcher::leaveBoxes(const Finding &obstacle) {
-  Workspace &workspace = _executor->workspace;
-  bool kept = false;
-  Vec slope = nullptr;
-  _obstacle = _executor->explain(obstacle);
-  _obstacle_in_doubt = obstacle.fault == Fault::FailsAtHome;
-  PetscCall(workspace.tidyAfterCalls(kept));
-  if (workspace.kernel().scheme().reusesLastSlope()) PetscCall(_slope.get(_ts, workspace.grid(), slope));
-  _first_slope = Owned<Vec>::share(slope);
-  _context.report.addPreparation(workspace);
+/// A solve keeps the arithmetic that it has begun with: plain steps go on from a sweep with the same bits, and one that
+/// could never sweep has the very bits of PETSc's own type.
+PetscErrorCode Dispatcher::meet(Obstacle obstacle) {
+  _obstacle = std::move(obstacle);
+  if (_means->workspace) _context.report.addPreparation(*_means->workspace);
+  _means->guard.reset();
+  _means->workspace.reset();
+  if (_means->plain && _has_stepped && !_obstacle.needs_petsc) return PETSC_SUCCESS;
+  if (Vec slope = nullptr; _has_stepped && _means->scheme.reusesLastSlope()) {
+    PetscCall(_slope.get(_ts, slope));
+    _obstacle.first_slope = Owned<Vec>::share(slope);
+  }
   _queue.reset();
-  _executor.reset();
+  _means.reset();
   return PETSC_SUCCESS;
+}
+
+/// This comes before and after each step.
+PetscErrorCode Dispatcher::warn(bool stepped) {
+  if (!_obstacle || _obstacle.in_doubt != stepped) return PETSC_SUCCESS;
+  _obstacle.in_doubt = false;
+  return _context.report.leaveBoxes(_ts, _context.settings, _obstacle.reason);
 }
 
 /// The TS tells its type neither when a solve begins nor when it ends.
@@ -153,9 +172,9 @@ PetscErrorCode Dispatcher::takeUp(const Problem &problem) {
   _queue.reset();
   _stale = false;
   if (_last != Taken::ByPetsc) _last = Taken::None;
-  const bool solves_a_coefficient = _executor && _executor->workspace.replicates(solutionOf(_ts));
+  const bool solves_a_coefficient = _means && _means->workspace && _means->workspace->replicates(solutionOf(_ts));
   if (problem == _problem && !solves_a_coefficient)
-    return _executor ? _executor->beginSolve(presentOf(_ts)) : PETSC_SUCCESS;
+    return _means && _means->guard ? _means->guard->beginSolve(presentOf(_ts)) : PETSC_SUCCESS;
 
   const bool other_grid = problem.dm_id != _problem.dm_id;
   if (other_grid && _problem.dm_id != 0) {
@@ -168,47 +187,59 @@ PetscErrorCode Dispatcher::takeUp(const Problem &problem) {
     _last = Taken::None;
   }
   _problem = {};
-  _executor.reset();
-  PetscCall(createExecutor(problem));
+  _means.reset();
+  _has_stepped = false;
+  PetscCall(createMeans(problem));
   _problem = problem;
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Dispatcher::createExecutor(const Problem &problem) {
+PetscErrorCode Dispatcher::createMeans(const Problem &problem) {
   const Settings &settings = _context.settings;
+  const TSSweptMethod family = _context.petsc.family();
+  const bool has_callback = settings.substeps.empty() && !lambdaOf(_ts, problem.rhs);
+  const bool plain = has_callback && settings.schedule == TS_SWEPT_SCHEDULE_CLASSIC && isStandard(solutionOf(_ts));
   std::optional<Scheme> scheme = substeps(settings.substeps.size());
   if (settings.substeps.empty()) PetscCall(problem.findScheme(_ts, _context.petsc, scheme));
-  _obstacle = explain(Finding(problem.fault(settings)), 0);
-  _obstacle_in_doubt = !scheme;
-  if (!scheme) _obstacle = "the method has no error estimate. Use -ts_adapt_type none";
+
+  _obstacle = obstacleOf(Finding(plain ? Fault::None : problem.fault(settings)), 0);
+  if (!scheme) _obstacle = {"the method has no error estimate. Use -ts_adapt_type none", true, true};
   if (problem.adaptor == Problem::Adaptor::Other)
-    _obstacle = "the adaptor needs the stages as Vecs. Use -ts_adapt_type none, basic or dsp";
-  if (problem.multirate) _obstacle = "the method is a multirate one. Leave out -ts_rk_multirate";
-  if (!_obstacle.empty()) return PETSC_SUCCESS;
+    _obstacle.reason =
+        "the adaptor needs the stages as Vecs. -ts_adapt_type none, basic or dsp would sweep, with other steps";
+  if (problem.multirate) _obstacle.reason = "the method is a multirate one. A single-rate -ts_rk_type would sweep";
+  if (_obstacle || (plain && !problem.rhs.function)) return PETSC_SUCCESS;
   PetscCheck(
       problem.rhs.function || !settings.substeps.empty(), commOf(_ts), PETSC_ERR_ARG_WRONGSTATE,
       "TSSWEPT has nothing to step. Call TSSetRHSFunction(), DMDATSSetRHSFunctionLocal() or TSSweptAddSubstep()");
 
-  Finding finding;
-  auto executor = std::make_unique<RunExecutor>(_ts, settings, problem.rhs, *scheme);
-  PetscCall(executor->setUp(problem.dm, presentOf(_ts), finding, _first_slope));
-  // TSEULER's work Vec holds the last solution, not zeros.
-  if (executor->workspace.footprint().walls_unwritten && _context.petsc.family() == TS_SWEPT_METHOD_EULER)
-    finding.merge(Finding(Fault::Unwritten, Clock::of(_ts).step));
-  _context.report.addPreparation(executor->workspace);
-  _obstacle = executor->explain(finding);
-  if (!finding) _executor = std::move(executor);
+  Means means{*scheme};
+  if (has_callback) means.plain = std::make_unique<PlainStep>(_ts, *scheme, family == TS_SWEPT_METHOD_RK);
+  if (!plain) {
+    means.workspace =
+        std::make_unique<Workspace>(_ts, *scheme, Preferences{settings.schedule, settings.rule, settings.depth});
+    const Subject subject{problem.dm,
+                          problem.rhs,
+                          settings.substeps,
+                          settings.substep_values,
+                          problem.errorControl(),
+                          family != TS_SWEPT_METHOD_EULER};
+    means.guard = std::make_unique<Guard>(*means.workspace, subject, settings);
+    PetscCall(means.guard->beginSolve(presentOf(_ts)));
+    _context.report.addPreparation(*means.workspace);
+  }
+  _means = std::move(means);
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Dispatcher::stepByPetsc(const std::string &reason) {
+PetscErrorCode Dispatcher::stepByPetsc() {
   PetscStepper &base = _context.petsc;
   Report &report = _context.report;
   PetscCheck(_context.settings.substeps.empty(), commOf(_ts), PETSC_ERR_SUP, "TSSWEPT cannot run substeps: %s",
-             reason.c_str());
-  const bool warn_afterwards = std::exchange(_obstacle_in_doubt, false);
-  if (!warn_afterwards) PetscCall(report.fallBack(_ts, _context.settings, reason));
-  const Owned<Vec> first_slope = std::move(_first_slope);
+             _obstacle.reason.c_str());
+  PetscCall(warn(false));
+
+  const Owned<Vec> first_slope = std::move(_obstacle.first_slope);
   const bool takes_over = _last != Taken::ByPetsc;
   if (takes_over) PetscCall(TSRestartStep(_ts)); // PETSc's stepper lacks the last slope.
   if (base.family() != TS_SWEPT_METHOD_RK) {
@@ -219,12 +250,13 @@ PetscErrorCode Dispatcher::stepByPetsc(const std::string &reason) {
   _last = Taken::ByPetsc;
   _slope.forget();
   _queue.reset();
-  PetscCall(base.step(takes_over ? first_slope.get() : nullptr));
-  if (warn_afterwards) PetscCall(report.fallBack(_ts, _context.settings, reason));
+  {
+    const CollectiveWatch watch(_ts);
+    PetscCall(base.step(takes_over ? first_slope.get() : nullptr));
+  }
+  PetscCall(warn(true));
+  report.addPlainStep(_ts, Schedule::Classic, evaluationsOf(_ts) - evaluations, false);
 
-  int ranks = 0;
-  PetscCallMPI(MPI_Comm_size(commOf(_ts), &ranks));
-  report.addStepByPetsc(evaluationsOf(_ts) - evaluations, ranks > 1);
   const Clock clock = Clock::of(_ts);
   if (clock.reason < 0) return PETSC_SUCCESS;
   PetscCall(_context.outputs.progress(_ts, step, clock.time));
@@ -244,7 +276,7 @@ PetscErrorCode Dispatcher::copyLastStep(End end, Vec to) {
 
 PetscErrorCode Dispatcher::recoverStages() {
   PetscCall(_context.petsc.setUp());
-  if (_last != Taken::OnBoxes) return PETSC_SUCCESS;
+  if (_last != Taken::ByQueue) return PETSC_SUCCESS;
   Owned<Vec> redone, taken;
   PetscCall(VecDuplicate(solutionOf(_ts), redone.out()));
   PetscCall(VecDuplicate(solutionOf(_ts), taken.out()));
@@ -260,7 +292,7 @@ PetscErrorCode Dispatcher::recoverStages() {
       difference <= 1e4 * PETSC_MACHINE_EPSILON * size, commOf(_ts), PETSC_ERR_ARG_WRONGSTATE,
       "TSSWEPT keeps no stages, and cannot compute those of the last step again, because the right-hand side has "
       "changed since. Interpolate before you change it, or use -ts_type rk");
-  _last = Taken::OnBoxesAndRedone;
+  _last = Taken::ByQueueAndRedone;
   return PETSC_SUCCESS;
 }
 

@@ -1,7 +1,8 @@
 // Implements TSStep() for a swept TS.
 //
 // TSSolve()'s own loop stays in charge, so monitors, hooks, events and final times behave as under any type. This
-// follows the program from step to step, and gives each to a StepQueue or, where boxes are not possible, to PETSc.
+// follows the program from step to step, and gives each to a StepQueue or, where only PETSc's own stepper will do, to
+// that.
 #pragma once
 
 #include "solve/step_queue.hpp"
@@ -18,7 +19,7 @@ public:
   bool lastStepByPetsc() const { return _last == Taken::ByPetsc; }
   /// Copies the solution before or after the last step.
   PetscErrorCode copyLastStep(End end, Vec to);
-  /// Gives PETSc's stepper the stages of the last step, if that was taken on boxes.
+  /// Gives PETSc's stepper the stages of the last step, if that was one of ours.
   PetscErrorCode recoverStages();
 
 private:
@@ -29,20 +30,20 @@ private:
   PetscErrorCode beginStepping();
   PetscErrorCode advance(bool new_solve);
   PetscErrorCode takeUp(const Problem &problem);
-  PetscErrorCode createExecutor(const Problem &problem);
-  PetscErrorCode stepOnBoxes();
-  PetscErrorCode leaveBoxes(const Finding &obstacle);
-  PetscErrorCode stepByPetsc(const std::string &reason);
+  PetscErrorCode createMeans(const Problem &problem);
+  PetscErrorCode stepByQueue();
+  PetscErrorCode meet(Obstacle obstacle);
+  PetscErrorCode warn(bool stepped);
+  PetscErrorCode stepByPetsc();
 
   SolveContext _context;
   TS _ts;
 
   Problem _problem;
-  bool _stale = false; ///< PETSc has taken steps since the problem was taken up.
-  std::unique_ptr<RunExecutor> _executor;
-  std::string _obstacle; ///< This says why there is no RunExecutor.
-  /// The callback has failed on its own block. If it fails under PETSc's stepper too, its own error says why.
-  bool _obstacle_in_doubt = false;
+  bool _stale = false;         ///< PETSc has taken steps since the problem was taken up.
+  std::optional<Means> _means; ///< Without these, PETSc takes the steps.
+  bool _has_stepped = false;   ///< The means have taken one.
+  Obstacle _obstacle;          ///< This says why they have no workspace.
   std::optional<StepQueue> _queue;
   LastSlope _slope;
 
@@ -51,9 +52,9 @@ private:
   PetscReal _solve_time = 0; ///< TSSolve() changes the TS's when it ends.
   PetscReal _time_reached = 0;
 
-  enum class Taken { None, OnBoxes, OnBoxesAndRedone, ByPetsc } _last = Taken::None;
+  enum class Taken { None, ByQueue, ByQueueAndRedone, ByPetsc } _last = Taken::None;
   // These serve the steps that PETSc takes.
-  Owned<Vec> _previous, _first_slope;
+  Owned<Vec> _previous;
   FiniteWatch _finite;
 };
 

@@ -1,7 +1,8 @@
 // The last slope of a step, for methods that begin the next step with it. As in TSRK, it outlives a solve.
 #pragma once
 
-#include "equation/ordinary_call.hpp"
+#include "callback/ordinary_call.hpp"
+#include "solve/context.hpp"
 
 #include <optional>
 
@@ -13,14 +14,14 @@ public:
     _valid = false;
     _due.reset();
   }
-
-  PetscErrorCode keep(const Grid &grid, Vec model, const View &slope) {
+  /// Gives the Vec into which the caller must put it.
+  PetscErrorCode keep(TS ts, Vec &vec) {
     std::swap(_vec, _used);
-    if (!_vec) PetscCall(VecDuplicate(model, _vec.out()));
+    PetscCall(provideWorkVec(ts, _vec));
     _valid = true;
-    return slope.data ? grid.store(_vec, slope) : PETSC_SUCCESS;
+    vec = _vec;
+    return PETSC_SUCCESS;
   }
-
   /// The slope is not at hand. If it is needed, it must be computed as it was then, in the step before.
   void postpone(const Instant &then) {
     _valid = false;
@@ -28,17 +29,14 @@ public:
   }
 
   /// This is collective. Computes it if need be.
-  PetscErrorCode get(TS ts, const Grid &grid, Vec &slope) {
-    Vec solution = nullptr;
-    PetscReal time = 0;
-    Finding shows_again;
-    PetscCall(TSGetSolution(ts, &solution));
-    PetscCall(TSGetTime(ts, &time));
-    if (!_valid && _due) {
-      PetscCall(callOrdinarily(ts, grid, *_due, grid.viewOf(solution), _vec, shows_again));
-    } else if (!_valid) {
-      if (!_vec) PetscCall(VecDuplicate(solution, _vec.out()));
-      PetscCall(TSComputeRHSFunction(ts, time, solution, _vec));
+  PetscErrorCode get(TS ts, Vec &slope) {
+    if (Finding shows_again; !_valid) {
+      Owned<Vec> state;
+      PetscCall(provideWorkVec(ts, _vec));
+      PetscCall(provideWorkVec(ts, state));
+      PetscCall(VecCopy(solutionOf(ts), state));
+      PetscCall(callOrdinarily(ts, _due.value_or(presentOf(ts)), state, _vec, shows_again));
+      countEvaluations(ts, _due ? 0 : 1);
     }
     _valid = true;
     slope = _vec;

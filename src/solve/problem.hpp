@@ -9,7 +9,7 @@
 
 namespace tsswept {
 
-/// A RunExecutor serves as long as none of this changes. The program can change it all without telling the TS type.
+/// A Workspace serves as long as none of this changes. The program can change it all without telling the TS type.
 struct Problem {
   DM dm = nullptr; ///< This is the TS's DMDA, or else the solution's, or else null.
   PetscObjectId dm_id = 0;

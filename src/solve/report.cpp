@@ -1,5 +1,8 @@
 #include "solve/report.hpp"
 
+#include "petsc/stand_in.hpp"
+#include "petsc/ts_fields.hpp"
+
 namespace tsswept {
 
 void Report::beginSolve() {
@@ -19,6 +22,16 @@ PetscErrorCode Report::fallBack(TS ts, const Settings &settings, const std::stri
       reason.c_str(), probes > 0 ? " To find this out, the right-hand side has been called extra times." : "");
 }
 
+PetscErrorCode Report::leaveBoxes(TS ts, const Settings &settings, const std::string &reason) {
+  left_boxes = true;
+  return fallBack(ts, settings, reason);
+}
+
+void Report::explainHalo(const Settings &settings, const std::string &reason) {
+  if (settings.schedule != TS_SWEPT_SCHEDULE_HALO && settings.schedule != TS_SWEPT_SCHEDULE_AUTO)
+    reasons[static_cast<int>(Schedule::Halo)] = reason;
+}
+
 void Report::addPreparation(Workspace &workspace) {
   probes += workspace.takeProbes();
   workspace.takeWork();
@@ -30,10 +43,14 @@ void Report::add(Workspace &workspace, const Choice &choice) {
   work.points += more.points;
   work.calls += more.calls;
   work.reductions += more.reductions;
+  work.verified += more.verified;
   work.schedule += more.schedule;
   work.deliveries += more.deliveries;
   probes += workspace.takeProbes();
-  by_petsc = false;
+  left_boxes = false;
+  box_levels += more.levels;
+  unverified = workspace.preferences.guarded ? nullptr : "nothing, since the equation is trusted to be local";
+  if (choice.schedule == Schedule::Swept) workspace.swept_levels += more.levels;
 
   const auto used = static_cast<int>(choice.schedule);
   levels[used] += more.levels;
@@ -44,7 +61,7 @@ void Report::add(Workspace &workspace, const Choice &choice) {
   }
   if (choice.depth <= depths[used]) return;
   depths[used] = choice.depth;
-  tuning = workspace.tuning();
+  tuning = workspace.tuning;
   const int most = depthLimit(partition, choice.schedule).depth;
   const std::string block = describeLimit(partition, choice.schedule);
   limits[used] = block.empty()
@@ -52,17 +69,34 @@ void Report::add(Workspace &workspace, const Choice &choice) {
                      : (most == choice.depth ? "limited by " : "limited to " + std::to_string(most) + " by ") + block;
 }
 
-void Report::addStepByPetsc(PetscInt evaluations, bool parallel) {
-  by_petsc = true;
-  levels[static_cast<int>(Schedule::Classic)] += evaluations;
-  work.levels += evaluations;
-  work.schedule.exchanges += parallel ? evaluations : 0;
+/// PETSc's own steps count as such too.
+void Report::addPlainStep(TS ts, Schedule schedule, Index count, bool reduction) {
+  int ranks = 0;
+  PetscInt dof = 1;
+  MPI_Comm_size(commOf(ts), &ranks);
+  (void)VecGetBlockSize(solutionOf(ts), &dof);
+  levels[static_cast<int>(schedule)] += count;
+  work.levels += count;
+  work.calls += count;
+  work.points += count * (lengthOf(solutionOf(ts)) / dof);
+  work.schedule.exchanges += ranks > 1 ? count : 0;
+  work.reductions += reduction;
 }
 
 Schedule Report::schedule() const {
   for (const Schedule used : {Schedule::Swept, Schedule::Halo})
-    if (!by_petsc && levels[static_cast<int>(used)] > 0) return used;
+    if (!left_boxes && levels[static_cast<int>(used)] > 0) return used;
   return Schedule::Classic;
+}
+
+std::string Report::verified() const {
+  if (box_levels == 0) return "no need, since every call was an ordinary one";
+  if (unverified) return unverified;
+  if (work.verified >= box_levels) return "every level on boxes, against an ordinary call";
+  const bool sampled = levels[static_cast<int>(Schedule::Swept)] > 0;
+  return std::to_string(work.verified) + " of " + std::to_string(box_levels) +
+         " levels on boxes, against ordinary calls" +
+         (sampled ? "; tsswept-try tries those between" : "; the points that two ranks compute, at every level");
 }
 
 PetscErrorCode Report::view(PetscViewer ascii) const {
@@ -79,9 +113,10 @@ PetscErrorCode Report::view(PetscViewer ascii) const {
   PetscCall(line("rule", schedule() == Schedule::Swept ? rule : ""));
   PetscCall(
       line("levels", number(levels[0]) + " swept, " + number(levels[1]) + " halo, " + number(levels[2]) + " classic"));
+  PetscCall(line("verified", verified()));
   PetscCall(PetscViewerASCIIPrintf(ascii, "on the first rank:\n"));
   PetscCall(line("  exchanges", number(work.schedule.exchanges)));
-  if (by_petsc) return PETSC_SUCCESS;
+  if (left_boxes || box_levels == 0) return PETSC_SUCCESS;
   PetscCall(line("  messages", number(work.schedule.messages)));
   PetscCall(line("  bytes", number(work.schedule.bytes)));
   PetscCall(line("  besides", number(work.deliveries.exchanges) + " deliveries, " + number(work.reductions) +

@@ -1,7 +1,8 @@
 // What really happened in the last solve, for -ts_view and the getters.
 #pragma once
 
-#include "solve/workspace.hpp"
+#include "solve/settings.hpp"
+#include "tune/workspace.hpp"
 
 #include <string>
 
@@ -14,8 +15,10 @@ struct Report {
   std::array<std::string, 3> reasons; ///< This says why it ran in place of the one asked for.
   std::array<std::string, 3> limits;  ///< This says what kept it from going deeper.
 
-  const char *rule = ""; ///< The last swept run had this rule, if the rules differ.
-  bool by_petsc = false; ///< PETSc's own stepper has taken over.
+  const char *rule = "";   ///< The last swept run had this rule, if the rules differ.
+  bool left_boxes = false; ///< Plain steps or PETSc's own have taken over.
+  PetscInt64 box_levels = 0;
+  const char *unverified = nullptr; ///< This says why, if levels on boxes are not verified.
   std::string divergence;
   Work work;
   PetscInt64 probes = 0;
@@ -27,17 +30,21 @@ struct Report {
   /// This is collective. Notes that the classic schedule is about to run, and warns or fails if another was asked for.
   PetscErrorCode fallBack(TS ts, const Settings &settings, const std::string &reason);
 
+  /// The same, for the rest of the solve.
+  PetscErrorCode leaveBoxes(TS ts, const Settings &settings, const std::string &reason);
+  void explainHalo(const Settings &settings, const std::string &reason);
   /// Each takes over, and resets, the workspace's counts.
   void addPreparation(Workspace &workspace);
   void add(Workspace &workspace, const Choice &choice);
-  void addStepByPetsc(PetscInt evaluations, bool parallel);
+  void addPlainStep(TS ts, Schedule schedule, Index levels, bool reduction);
 
-  bool stepped() const { return by_petsc || levels != decltype(levels){}; }
+  bool stepped() const { return left_boxes || levels != decltype(levels){}; }
   /// The deepest that has run: a sweep may begin or end with single steps.
   Schedule schedule() const;
   int depth() const { return std::max(depths[static_cast<int>(schedule())], 1); }
   const std::string &reason() const { return reasons[static_cast<int>(schedule())]; }
 
+  std::string verified() const;
   PetscErrorCode view(PetscViewer ascii) const;
 };
 

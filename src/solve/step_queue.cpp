@@ -1,6 +1,7 @@
-// Hands the steps of a run to TSSolve(), and drops those that the program has made void.
 #include "solve/step_queue.hpp"
 
+#include "guard/reasons.hpp"
+#include "petsc/stand_in.hpp"
 #include "petsc/step_control.hpp"
 #include "petsc/ts_fields.hpp"
 
@@ -20,10 +21,10 @@ Instant lastCallBefore(const Clock &now, const Scheme &scheme) {
 
 } // namespace
 
-StepQueue::StepQueue(const SolveContext &context, RunExecutor &executor, LastSlope &slope, Problem::Adaptor adaptor,
+StepQueue::StepQueue(const SolveContext &context, Means &means, LastSlope &slope, Problem::Adaptor adaptor,
                      bool in_solve)
-    : _context(context), _ts(context.ts), _executor(executor), _slope(slope), _adaptor(adaptor), _in_solve(in_solve),
-      _lookahead(_ts, context.settings, executor), _finite{now().step}, _probation_end(now().step + probationSteps()) {}
+    : _context(context), _ts(context.ts), _means(means), _slope(slope),
+      _planner(context, means.scheme, adaptor, in_solve), _controller(context), _finite{now().step} {}
 
 bool StepQueue::Premises::operator==(const Premises &other) const {
   return clock == other.clock && solution == other.solution && final_time == other.final_time &&
@@ -45,95 +46,166 @@ StepQueue::Premises StepQueue::premises(PetscInt step) const {
 /// PETSc flags a restart on each rank on which a hook has opened the solution for writing, if only to read it. Passive
 /// hooks may do so on some ranks alone.
 bool StepQueue::restarts() const {
-  const bool only_looked = _context.observers.hasHooks() && !whySingleSteps() && _steps_handed_out > 0;
+  const bool only_looked = _context.observers.hasHooks() && !_planner.whySingleSteps() && _has_stepped;
   return wasRolledBack(_ts) || (restartsStep(_ts) && !only_looked);
 }
 
-PetscErrorCode StepQueue::catchUp() {
-  const Observers &observers = _context.observers;
-  const bool interrupted = !(premises(now().step) == _left) || restarts(), stepwise = whySingleSteps();
-  const bool visited = observers.nextVisit(now().step - 1) == now().step, by_program = observers.runProgram();
-  bool changed = false;
-  if ((visited && by_program) || stepwise) _executor.markStale();
-  if (visited && !stepwise) {
-    const PetscInt next_visit = observers.nextVisit(now().step) - _run.first_step;
-    const bool last_but_one = !_stops.empty() && next_visit >= _stops.back();
-    PetscCall(_lookahead.afterVisit({_position, next_visit, !_stops.empty(), last_but_one, interrupted, by_program},
-                                    changed));
-  }
-  if (!interrupted && !changed) return PETSC_SUCCESS;
-  PetscCheck(_stops.empty() || !_executor.remembers(), commOf(_ts), PETSC_ERR_SUP,
-             "TSSWEPT cannot give the right answer: %s", _executor.explain(Finding(Fault::Remembers)).c_str());
+PetscErrorCode StepQueue::dropSteps() {
+  PetscCheck(!mustKeepSteps(), commOf(_ts), PETSC_ERR_SUP, "TSSWEPT cannot give the right answer: %s",
+             _verdict.irreversible.c_str());
   _stops.clear();
-  _diverges = false;
+  _fails = false;
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode StepQueue::step(Finding &obstacle) {
-  Outcome outcome;
+PetscErrorCode StepQueue::catchUp() {
+  Lookahead &lookahead = _planner.lookahead;
+  const PetscInt step = now().step;
+  const bool interrupted = !(premises(step) == _left) || restarts();
+  if (isVisit(step) && !_planner.whySingleSteps()) {
+    if (interrupted) lookahead.noteInterruption(step);
+    else if (_stops.empty()) lookahead.relax();
+    const bool by_program = _context.observers.runProgram();
+    if (bool right = true; lookahead.onTrial() && _stops.empty() && !(_plain && by_program)) {
+      if (by_program) PetscCall(_means.guard->confirm(_position, right));
+      lookahead.concludeTrial(step, !right, isVisit(step + 1));
+    }
+  }
+  if (!interrupted) return PETSC_SUCCESS;
+  _controller.interrupt();
+  return dropSteps();
+}
+
+/// Computes one run from the TS's solution. It may turn out to be void.
+PetscErrorCode StepQueue::attempt(PetscInt most_steps, Obstacle &obstacle) {
+  Report &report = _context.report;
+  Workspace *const workspace = _means.workspace.get();
+  Terms terms;
+  if (workspace) PetscCall(_means.guard->permit(presentOf(_ts), terms, obstacle));
+  if (obstacle) return PETSC_SUCCESS;
+
+  const bool continues = _has_stepped && _verdict.right && !_plain && _position == _run.steps();
+  const bool narrow = workspace && _means.plain && workspace->tuning.runs.schedule == Schedule::Classic;
+  _run = _planner.plan(narrow ? nullptr : workspace, terms, most_steps);
+  _position = 0;
+  Request request;
+  if (workspace && !narrow) request = _planner.request(*workspace, terms, _run, !_has_stepped);
+  request.continues = continues;
+  request.consult = _run.steps() > 1 || _run.tolerance || _finite.due(_ts, _run.first_step + 1, _run.times[1]);
+  if (_means.scheme.reusesLastSlope()) PetscCall(_slope.get(_ts, request.first_slope));
+  const Choice &choice = request.choice;
+  if (workspace && choice.schedule == Schedule::Classic && !workspace->tuning.too_narrow.empty())
+    PetscCall(report.fallBack(_ts, _context.settings, workspace->tuning.too_narrow));
+  if (choice.schedule == Schedule::Halo) report.explainHalo(_context.settings, _planner.whyHalo(*workspace));
+
+  // One exchange per level leaves no work for boxes.
+  _plain = _means.plain && _run.steps() == 1 && choice.schedule != Schedule::Swept && choice.depth == 1 &&
+           request.first_visit == 0;
+  if (Finding finding; _plain) {
+    PetscCall(_means.plain->take(_run, request, _verdict, finding));
+    if ((obstacle = obstacleOf(finding, 0))) return PETSC_SUCCESS;
+    report.addPlainStep(_ts, choice.schedule, levelsPerStep(), request.consult);
+    countEvaluations(_ts, static_cast<PetscInt>(levelsPerStep()));
+  } else {
+    PetscCall(_means.guard->take(_run, request, _verdict));
+    countEvaluations(_ts, static_cast<PetscInt>(workspace->engine().work.levels));
+    report.add(*workspace, choice);
+  }
+  if (request.consult && _verdict.right && std::min(_verdict.last_finite, _verdict.good) > 0)
+    _finite.last_finite = _run.first_step + std::min(_verdict.last_finite, _verdict.good);
+  return _verdict.last.empty() ? PETSC_SUCCESS : report.leaveBoxes(_ts, _context.settings, _verdict.last);
+}
+
+/// Tries until there is a step to hand out, the solve has failed, or there is an obstacle.
+PetscErrorCode StepQueue::fill(bool alone, Obstacle &obstacle) {
+  while (_stops.empty()) {
+    if (std::exchange(_fails, false)) {
+      const bool finite =
+          _run.steps() == 1 ? _verdict.last_finite == 1 : _run.tolerance && _verdict.errors[_position] < 1e9;
+      if (!finite && (_run.steps() == 1 || !_run.tolerance))
+        return _finite.diverge(_ts, _run.first_step + _run.steps(), _context.report.divergence);
+      bool passes = false;
+      if (finite) PetscCall(_controller.reject(_run, _position + 1, _verdict.errors[_position], passes));
+      if (now().reason < 0) return PETSC_SUCCESS;
+      if (passes) {
+        _stops = {_position + 1};
+        return PETSC_SUCCESS;
+      }
+      alone = !finite; // A single step will tell what went wrong.
+    }
+
+    PetscCall(attempt(alone ? 1 : _planner.errorControl() ? _controller.remaining() : PETSC_INT_MAX, obstacle));
+    if (obstacle) return PETSC_SUCCESS;
+    if (!_verdict.right) continue;
+    const bool controlled = _run.tolerance && (_run.steps() > 1 || _verdict.last_finite == 1);
+    const PetscInt last = controlled ? _verdict.good : _verdict.last_finite;
+    _fails = last < _run.steps();
+    if (last > 0) _stops = _planner.stopsWithin(_run, controlled ? last : _run.steps());
+    while (!_stops.empty() && _stops.back() > last) _stops.pop_back();
+    if (!_stops.empty() && _stops.front() == 0) _stops.pop_front();
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode StepQueue::step(Obstacle &obstacle) {
   if (restarts()) _slope.forget();
-  if (std::exchange(_slope.after_checkpoint, false) && now().step > 0) _slope.postpone(lastCallBefore(now(), scheme()));
-  if (_stops.empty()) _watching_is_dear = watchingIsDear();
-  if (_stops.empty() && !_diverges)
-    PetscCall(errorControl() ? computeControlledSteps(outcome) : computeFixedSteps(outcome));
-  obstacle = outcome.finding;
-  if (!_stops.empty() && _stops.front() == 0) _stops.pop_front();
-  if (!_stops.empty()) return handOut();
-  if (std::exchange(_diverges, false))
-    return _finite.diverge(_ts, _run.first_step + _run.steps(), _context.report.divergence);
-  return PETSC_SUCCESS;
+  if (std::exchange(_slope.after_checkpoint, false) && now().step > 0)
+    _slope.postpone(lastCallBefore(now(), _means.scheme));
+  for (bool alone = false, right = true;;) {
+    PetscCall(fill(alone, obstacle));
+    if (_stops.empty()) return PETSC_SUCCESS;
+    // A step that was wrong before the program had its turn is taken again alone, and then needs no confirming.
+    if (!_plain && !alone) PetscCall(_means.guard->confirm(_stops.front(), right));
+    if (right || alone) return handOut();
+    alone = _position == 0;
+    _planner.lookahead.noteChange(now().step, isVisit(now().step + 1));
+    PetscCall(dropSteps());
+  }
 }
 
-/// Leaves in the program's context, and in the last slope, what PETSc's last call of this step would.
-PetscErrorCode StepQueue::leaveLastCall() {
-  const Observers &observers = _context.observers;
-  const Grid &grid = _executor.workspace.grid();
-  Guard *const guard = _executor.workspace.guard();
-  const bool is_last = _position == _run.steps(), stepwise = whySingleSteps();
-  const bool visited = observers.runProgram() && observers.nextVisit(now().step) == now().step + 1;
-  const bool looked_at = stepwise || visited || (is_last && endsSolve(_ts, now().step + 1, now().time));
-  const bool repeated = guard && looked_at && !_context.settings.pure;
-  if (repeated) PetscCall(guard->leaveLastCall(_position));
-  if (visited && !stepwise)
-    _lookahead.beforeVisit(_run.instant(scheme(), std::min(_position + 1, _run.steps()) * kernel().levelsPerStep()));
-
-  if (!scheme().reusesLastSlope()) _slope.forget();
-  else if (is_last) return _slope.keep(grid, solutionOf(_ts), kernel().lastSlope());
-  else if (repeated) return _slope.keep(grid, solutionOf(_ts), guard->lastSlope());
-  else if (_run.keeps_slopes && _position > 0) return _slope.keep(grid, solutionOf(_ts), kernel().keptSlope(_position));
-  else _slope.postpone(_run.instant(scheme(), _position * kernel().levelsPerStep()));
-  return PETSC_SUCCESS;
+PetscErrorCode StepQueue::keepLastSlope() {
+  Vec kept = nullptr;
+  View slope;
+  if (!_plain)
+    slope = _position == _run.steps() ? _means.workspace->kernel().lastSlope() : _means.guard->lastSlope(_position);
+  if (!_plain && !slope.data) {
+    _slope.postpone(_run.instant(_means.scheme, _position * levelsPerStep()));
+    return PETSC_SUCCESS;
+  }
+  PetscCall(_slope.keep(_ts, kept));
+  return _plain ? copyValues(_means.plain->lastSlope(), kept) : _means.workspace->grid.store(kept, slope);
 }
 
 PetscErrorCode StepQueue::handOut() {
-  _position = _stops.front();
+  const Scheme &scheme = _means.scheme;
+  const PetscInt before = std::exchange(_position, _stops.front());
+  const bool stepwise = _planner.whySingleSteps();
   _stops.pop_front();
-  if (Hooks::of(_ts).pre_stage) { // declared passive
-    if (scheme().reusesLastSlope()) PetscCall(TSPreStage(_ts, now().time));
-    for (const Level &level : scheme().levels) PetscCall(TSPreStage(_ts, now().time + _run.dt * level.time));
+  if (Hooks::of(_ts).pre_stage) { // It is declared passive.
+    if (scheme.reusesLastSlope()) PetscCall(TSPreStage(_ts, now().time));
+    for (const Level &level : scheme.levels) PetscCall(TSPreStage(_ts, now().time + _run.dt * level.time));
   }
 
-  PetscBool accept = PETSC_TRUE;
-  const StepControl control = StepControl::of(_ts);
-  if (_chosen_dt) PetscCall(TSSetTimeStep(_ts, *_chosen_dt));
-  else if (!errorControl()) PetscCall(askAdaptor(_position, control.least_dt, control.most_dt, accept));
-  else if (!_stops.empty()) PetscCall(askAdaptor(_position, _run.dt, _run.dt, accept));
-  else PetscCall(askAdaptor(_position, control.least_dt, std::min(_next_dt_bound, control.most_dt), accept));
+  PetscCall(_controller.accept(_run, _verdict.errors, before, _position, stepwise));
   PetscCall(TSSetTime(_ts, _run.times[_position]));
-
   PetscCall(copyLastStep(End::After, solutionOf(_ts)));
-  PetscCall(leaveLastCall());
-  _steps_handed_out++;
-  _left = premises(now().step + 1); // TSStep() has yet to count this step
-  return _stops.empty() ? _context.outputs.progress(_ts, now().step + 1, now().time) : PETSC_SUCCESS;
+  if (scheme.reusesLastSlope()) PetscCall(keepLastSlope());
+  else _slope.forget();
+  const PetscInt step = now().step + 1; // TSStep() has yet to count it.
+  if (_means.guard && (_plain || stepwise || (isVisit(step) && _context.observers.runProgram())))
+    _means.guard->yield(_plain ? 0 : _position);
+  _has_stepped = true;
+  _left = premises(step);
+  return _stops.empty() ? _context.outputs.progress(_ts, step, now().time) : PETSC_SUCCESS;
 }
 
 PetscErrorCode StepQueue::copyLastStep(End end, Vec to) const {
+  if (_plain) return copyValues(end == End::After ? _means.plain->result() : _means.plain->start(), to);
   const PetscInt step = end == End::After ? _position : _position - 1;
   PetscCheck(end == End::After || std::binary_search(_run.kept.begin(), _run.kept.end(), step), commOf(_ts),
              PETSC_ERR_ARG_WRONGSTATE,
              "TSSWEPT has not kept the start of the last step. Add a monitor, so that it keeps every step");
-  return _executor.workspace.grid().store(to, kernel().result(step));
+  return _means.workspace->grid.store(to, _means.workspace->kernel().result(step));
 }
 
 } // namespace tsswept

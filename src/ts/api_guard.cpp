@@ -13,14 +13,15 @@ using namespace tsswept;
 - check - how closely
 
   Options Database Key:
-. -ts_swept_check <none,start,always> - how closely
+. -ts_swept_check <none,sampled,always> - how closely; `start` is the same as `sampled`
 
   Level: intermediate
 
   Note:
   The default takes samples of every run, which show any habit that lasts 32 levels or a cycle, whichever is longer.
-  `TS_SWEPT_CHECK_ALWAYS` shows however short a one, and uses the halo schedule for that. With `TS_SWEPT_CHECK_NONE`, a
-  right-hand side that is tied to its rank gives a wrong result.
+  `TS_SWEPT_CHECK_ALWAYS` shows however short a one. It uses the halo schedule for that, or samples every level if the
+  swept one is asked for by name. With `TS_SWEPT_CHECK_NONE`, a right-hand side that is tied to its rank gives a wrong
+  result.
 
 .seealso: `TSSWEPT`, `TSSweptGetCheck()`
 @*/
@@ -66,8 +67,9 @@ PetscErrorCode TSSweptGetCheck(TS ts, TSSweptCheck *check) {
   Level: intermediate
 
   Note:
-  Otherwise PETSc's last call of a step is made again before the program's monitors see that step. That call also shows
-  at once if a monitor has changed the equation. With this declaration such a change is an error, up to 8 steps later.
+  Otherwise a long solve begins in the order of time, and earlier calls are repeated to look for a memory. PETSc's last
+  call of each step that a monitor sees is repeated all the same, to show whether the monitor has changed the equation,
+  unless `TSSweptSetPassiveHooks()` declares that it does not.
 
 .seealso: `TSSWEPT`, `TSSweptGetPure()`
 @*/
@@ -211,6 +213,8 @@ PetscErrorCode TSSweptGetMonitorInterval(TS ts, PetscInt *interval) {
 
   Note:
   Passive hooks are treated like monitors: they are called for every step, but after later steps have been computed.
+  This also declares that the monitors leave substeps, or a pure right-hand side, as they are, which is then not
+checked.
 
 .seealso: `TSSWEPT`, `TSSweptGetPassiveHooks()`
 @*/

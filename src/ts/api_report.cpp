@@ -50,7 +50,7 @@ PetscErrorCode TSSweptGetScheduleUsed(TS ts, TSSweptSchedule *schedule, PetscInt
   Level: intermediate
 
   Note:
-  Where PETSc's own dispatcher runs, points, calls, messages and bytes are not counted.
+  The messages and bytes of the DMDA's own scatters, which plain steps use, are not counted.
 
 .seealso: `TSSWEPT`, `TSSweptGetScheduleUsed()`
 @*/

@@ -5,7 +5,7 @@ const char *const TSSweptSchedules[] = {"swept", "halo", "classic", "auto", "TSS
                                         nullptr};
 const char *const TSSweptRules[] = {"auto", "paper", "cone", "TSSweptRule", "TS_SWEPT_RULE_", nullptr};
 const char *const TSSweptMethods[] = {"rk", "ssp", "euler", "TSSweptMethod", "TS_SWEPT_METHOD_", nullptr};
-const char *const TSSweptChecks[] = {"none", "start", "always", "TSSweptCheck", "TS_SWEPT_CHECK_", nullptr};
+const char *const TSSweptChecks[] = {"none", "sampled", "always", "TSSweptCheck", "TS_SWEPT_CHECK_", nullptr};
 
 namespace tsswept {
 
@@ -15,6 +15,12 @@ static_assert(static_cast<int>(Schedule::Swept) == TS_SWEPT_SCHEDULE_SWEPT &&
               static_cast<int>(Schedule::Classic) == TS_SWEPT_SCHEDULE_CLASSIC);
 
 namespace {
+
+const char *const checks_and_alias[] = {"none", "sampled", "always", "start", "", "", nullptr};
+
+PetscErrorCode setCheckOrAlias(TS ts, TSSweptCheck check) {
+  return TSSweptSetCheck(ts, check > TS_SWEPT_CHECK_ALWAYS ? TS_SWEPT_CHECK_SAMPLED : check);
+}
 
 /// A type option of one family implies that family. If both are given, the program's own choice decides.
 PetscErrorCode impliedMethod(const OptionReader &read, PetscStepper &petsc) {
@@ -47,7 +53,7 @@ PetscErrorCode setFromOptions(TS ts, TS_Swept &swept, OptionItems PetscOptionsOb
   PetscCall(read.flag("-ts_swept_strict", "Fail rather than use the classic schedule", "TSSweptSetStrict",
                       settings.strict, TSSweptSetStrict));
   PetscCall(read.choice("-ts_swept_check", "How closely to verify that the right-hand side works on boxes",
-                        "TSSweptSetCheck", TSSweptChecks, settings.check, TSSweptSetCheck));
+                        "TSSweptSetCheck", checks_and_alias, settings.check, setCheckOrAlias));
   PetscCall(read.flag("-ts_swept_pure", "The right-hand side has no side effects", "TSSweptSetPure", settings.pure,
                       TSSweptSetPure));
   PetscCall(read.seconds("-ts_swept_timeout", "Seconds that a rank in trouble waits for the others (0: no limit)",

@@ -1,7 +1,9 @@
 // Defines the operations of the TS type.
 #include "ts/type.hpp"
 
-#include "equation/mpi_calls.hpp"
+#include "callback/collective_watch.hpp"
+#include "callback/mask.hpp"
+#include "callback/mpi_calls.hpp"
 #include "petsc/census.hpp"
 #include "petsc/events.hpp"
 #include "petsc/guarded.hpp"
@@ -55,6 +57,7 @@ PetscErrorCode step(TS ts) {
 
 /// While its right-hand side is called on a box, the TS is not at the step of that call.
 PetscErrorCode refuseOnBox(TS ts) {
+  noteRequestForStages(ts);
   Mask *const mask = Mask::worn();
   if (!mask || !mask->covers(existingDM(ts))) return PETSC_SUCCESS;
   mask->report(Fault::ReadsSolution);
@@ -118,6 +121,7 @@ PetscErrorCode view(TS, TS_Swept &swept, PetscViewer viewer) {
 PetscErrorCode reset(TS ts, TS_Swept &swept) {
   swept.observers.removeFilters();
   swept.dispatcher.emplace(swept.context);
+  PetscCall(CollectiveWatch::disarm(ts));
   PetscCall(swept.outputs.reset(ts));
   return swept.petsc.reset();
 }
@@ -158,7 +162,7 @@ constexpr TypeOperations operations{
 . -ts_swept_depth <levels>                     - levels per half cycle
 . -ts_swept_method <rk,ssp,euler>              - the family of the method; `-ts_rk_type` and `-ts_ssp_type` apply
 . -ts_swept_strict                             - fail where the default is to warn and use the classic schedule
-. -ts_swept_check <none,start,always>          - how closely to verify that the right-hand side works on boxes
+. -ts_swept_check <none,sampled,always>        - how closely to verify that the right-hand side works on boxes
 . -ts_swept_pure                               - declare that the right-hand side has no side effects
 . -ts_swept_timeout <seconds>                  - how long a rank that cannot go on alone waits for the others
 . -ts_swept_monitor_interval <steps>           - call monitors only this often

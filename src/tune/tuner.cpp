@@ -137,10 +137,10 @@ PetscErrorCode tune(Engine &engine, StageKernel &kernel, Equation &equation, con
       depthsToTry(preferences.guarded ? std::min({halo_limit, stored_depth, 32}) : 1, false));
   add(classic, Schedule::Classic, {1});
   add(halos, Schedule::Halo, depthsToTry(std::max(range.autoHalo(), 1), fixed));
-  // For each step that such a monitor sees, the guard evaluates the block twice more, and it is copied some six times.
-  const auto copied = static_cast<double>(6 * partition.home().volume() * engine.width() * sizeof(PetscScalar));
+  // For each step that such a monitor sees, the guard evaluates the block once more, and it is copied some eight times.
+  const auto copied = static_cast<double>(8 * partition.home().volume() * engine.width() * sizeof(PetscScalar));
   std::vector<Candidate> watching{
-      {{}, (2 * workTime(partition.home(), tuning.costs) + copied / memory_bytes_per_second) / levels}};
+      {{}, (workTime(partition.home(), tuning.costs) + copied / memory_bytes_per_second) / levels}};
   PetscCall(takeSlowestRank(engine.comm(), {&runs, &cones, &single_steps, &exact_runs, &classic, &halos, &watching}));
 
   if (!cones.empty() && (runs.empty() || fastest(cones).seconds < fastest(runs).seconds)) runs = cones;

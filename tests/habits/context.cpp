@@ -76,7 +76,7 @@ CASE(context, setsTheStepOnceTheSpeedHasGrown) {
   holdToPetsc(trial);
 }
 
-CASE(context, costsNothingIfPureOrIfOnlyPetscLooks) {
+CASE(context, costsOneCallPerStepThatTheProgramSees) {
   Trace trace;
   Trial trial = trace.trial();
   const auto callsWith = [&](const char *options) {
@@ -86,9 +86,10 @@ CASE(context, costsNothingIfPureOrIfOnlyPetscLooks) {
   };
   const double petscs = callsWith("-ts_monitor ascii:/dev/null");
   trial.monitor = [](Solver &) {};
-  const double pure = callsWith("-ts_swept_pure"), usual = callsWith("");
-  expectAtMost(pure, usual - 1.5 * trial.steps, "the calls of a pure callback");
-  expectAtMost(petscs, usual - 1.5 * trial.steps, "the calls under PETSc's monitor");
+  const double trusted = callsWith("-ts_swept_pure -ts_swept_passive_hooks"), usual = callsWith("");
+  expectAtMost(trusted, petscs + 0.2 * trial.steps, "the calls of a pure callback under a passive monitor");
+  expectAtMost(usual, petscs + 1.2 * trial.steps, "the calls under the program's monitor");
+  expectAtMost(petscs, usual - 0.8 * trial.steps, "the calls under PETSc's monitor");
 }
 
 // The monitor clips the solution, late and on one rank, in ways that PETSc's locks allow.

@@ -167,12 +167,13 @@ CASE(late, aboveSomeLevelOfTheState) {
   Trial trial = programWith(callback, INSERT_VALUES);
   trial.steps = 80;
   trial.monitor = [](Solver &solver) { solver.noteState(); };
-  expectMention(holdFallbackToPetsc(trial).why, "plain array");
+  holdFallbackToPetsc(trial);
   for (const char *rule : {"paper", "cone"})
     for (const char *depth : {"2", "3", "4", "5"}) {
       trial.options = std::string("-ts_rk_type 4 -ts_swept_rule ") + rule + " -ts_swept_depth " + depth;
       holdFallbackToPetsc(trial);
     }
+  expectMention(runSwept(trial, "-ts_swept_rule paper").why, "plain array");
 }
 
 // PETSc keeps the natural ordering with the DM, and counts the tags that it hands out.
@@ -201,7 +202,7 @@ CASE(late, underErrorControl) {
                       kick = t > from + 0.5 ? 3 : 0.01 * std::sin(3 * t);
       return pointwise(program.da, U, F, [&](Rows u, PetscInt i, PetscInt j) { return heat(u, i, j) + source + kick; });
     });
-    trial.options = "-ts_rk_type 3bs -ts_atol 1e-9 -ts_rtol 0 -ts_max_time 11";
+    trial.options = "-ts_rk_type 3bs -ts_atol 1e-9 -ts_rtol 0 -ts_max_time 11 -ts_swept_depth 3";
     trial.steps = 100000;
     const Outcome wanted = runPetsc(trial), actual = runSwept(trial);
     expectFallback(actual);

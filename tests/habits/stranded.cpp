@@ -21,7 +21,7 @@ CASE(stranded, collective) {
     return plainHeat(program, t, U, F);
   }));
   trial.drive = withIdleHook;
-  runSwept(trial, "-ts_swept_timeout 0.3");
+  runSwept(trial, "-ts_swept_timeout 0.3 -ts_swept_depth 2");
 }
 
 CASE(stranded, monitor) {

@@ -115,6 +115,7 @@ CASE(right, collectiveThatStartsLate) {
   Trial trial = withIdleCollective(0.7);
   expectCommunicationFound(trial, "MPI_Allreduce()");
   trial.drive = withIdleHook;
+  trial.options += " -ts_swept_depth 4"; // At a depth of 1, single steps are plain ones, and may do anything.
   expectCommunicationFound(trial, "MPI_Allreduce()");
 }
 

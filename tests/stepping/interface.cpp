@@ -112,7 +112,9 @@ CASE(interface, view) {
     solver.solve();
     const std::string view = solver.view();
     expectMention(view, "schedule: " + schedule);
-    for (const char *word : {"method", "depth", "exchanges", "messages", "bytes"}) expectMention(view, word);
+    for (const char *word : {"method", "depth", "exchanges"}) expectMention(view, word);
+    if (schedule != "classic") expectMention(view, "messages");
+    expectMention(view, schedule == "classic" ? "verified: no need" : " levels on boxes, against ordinary calls");
   }
 }
 

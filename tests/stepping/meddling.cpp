@@ -25,8 +25,8 @@ CASE(monitors, startAPulseThatEndsWithinTheRun) {
   trial.steps = 100;
   trial.monitor = [](Solver &solver) { solver.trial.model.source = solver.seen.step / 10 == 2 ? 1 : 0.2; };
   holdToPetsc(trial);
-  expectMention(refusalOf(trial, "-ts_swept_pure"), "-ts_swept_lookahead 1");
-  expectAgreement(runSwept(trial, "-ts_swept_pure -ts_swept_lookahead 1"), runPetsc(trial));
+  trial.options += " -ts_swept_pure";
+  holdToPetsc(trial);
 }
 
 CASE(monitors, lowerTheLargestStep) {

@@ -58,7 +58,8 @@ class Method(_Choice):
 class Check(_Choice):
     """How closely the right-hand side is verified."""
     NONE = 0
-    START = 1
+    SAMPLED = 1
+    START = SAMPLED
     ALWAYS = 2
 
 

@@ -1,0 +1,124 @@
+#include "callback/callback.hpp"
+
+#include "callback/capture.hpp"
+#include "callback/mpi_calls.hpp"
+#include "callback/runtime_calls.hpp"
+#include "petsc/census.hpp"
+#include "petsc/ts_fields.hpp"
+
+namespace tsswept {
+
+Callback::Callback(Workspace &workspace, const Registration &registration)
+    : reference(workspace.ts, workspace.grid, workspace.replicas), _workspace(workspace), _registration(registration),
+      _registered(workspace.replicas.size()) {
+  footprint.stencil = workspace.grid.partition.axes[0].reach;
+  census::add(workspace.grid.dm);
+}
+
+PetscErrorCode Callback::build(Finding &finding) {
+  const Grid &grid = _workspace.grid;
+  holdBackMpiCalls(); // The calls so far may have loaded a library.
+  followRuntimeCalls(_registration.callback());
+  for (const Replica &replica : _workspace.replicas)
+    if (replica.local) footprint.stencil = std::max<Index>(footprint.stencil, replica.grid.info.sw);
+  const Partition partition = footprint.applyTo(grid.partition);
+  const bool wider = footprint.reach() > grid.partition.axes[0].reach;
+  for (const Axis &axis : partition.axes)
+    if (wider && axis.narrowest() < 2 * axis.reach)
+      finding = Finding(Fault::TooNarrow, 0, std::to_string(axis.reach).c_str());
+  if (finding) return PETSC_SUCCESS;
+
+  if (_workspace.hasEngine()) PetscCall(dropOrphans(_workspace.engine(), _workspace.replicas, _registered));
+  PetscCall(_workspace.allocate(partition, grid.info.dof, Storage::Structs));
+  const auto rhs = std::make_shared<Rhs>(_workspace.ts, grid, _registration, footprint, _workspace.replicas, reference,
+                                         _workspace.engine().frame());
+  _workspace.equation = rhs;
+  _rhs = rhs.get();
+  return _rhs->mask.setUp();
+}
+
+PetscErrorCode Callback::tidy() {
+  bool kept_vecs = false;
+  return tidy(kept_vecs);
+}
+
+/// Gives true Vecs in place of stand-ins that the callback has kept.
+PetscErrorCode Callback::tidy(bool &kept_vecs) {
+  if (!_rhs) return PETSC_SUCCESS;
+  _rhs->wearMask(false);
+  Mask &mask = _rhs->mask;
+  PetscInt *const users = mask.communicatorUsers();
+  const std::size_t global = mask.keptVecs(false), local = mask.keptVecs(true);
+  std::vector<bool> same;
+  PetscCall(_workspace.engine().compare({global, local, static_cast<std::size_t>(users ? *users : 0)}, same));
+  // A call that was cut short has kept its claim to the communicator, so some ranks will never free that. Then none
+  // may.
+  if (users && !same[2]) ++*users;
+  PetscCheck(same[0], commOf(_workspace.ts), PETSC_ERR_SUP,
+             "TSSWEPT cannot go on: the right-hand side creates a Vec in mid-run and keeps it, but not on all ranks at "
+             "once. Create it before the solve, or use -ts_swept_schedule classic");
+  kept_vecs = global + local > 0 || !same[1];
+  return mask.releaseKeptVecs();
+}
+
+PetscErrorCode Callback::makeCountsDiffer(const Instant &now, Finding &finding) {
+  if (!_rhs) return PETSC_SUCCESS;
+  Engine &engine = _workspace.engine();
+  std::vector<bool> same;
+  PetscCall(engine.compare({static_cast<std::size_t>(Rhs::calls % INT32_MAX)}, same));
+  if (!same[0] || engine.partition().splitDirections() == 0) return PETSC_SUCCESS;
+  PetscCall(_workspace.load(nullptr));
+  PetscCall(engine.spread({engine.values()}, engine.partition().axes[0].reach));
+  const Equation::Session session(*_rhs);
+  View slope;
+  _rhs->finding = {};
+  if (engine.partition().rankAt({}) == 0)
+    (void)_rhs->evaluateCarefully(_workspace.grid.home(), now, engine.values(), slope);
+  PetscCallMPI(MPI_Bcast(&_rhs->finding, sizeof(Finding), MPI_BYTE, 0, engine.comm()));
+  if (losesAnswer(_rhs->finding.fault)) finding = _rhs->finding;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode Callback::widenFootprint(Fault fault, const Footprint &wish) {
+  const Mask::Needs &needs = _rhs->mask.needs();
+  std::vector<std::uint64_t> words;
+  for (const Index number :
+       {needs.stencil, needs.growth, wish.margin, wish.within_blocks ? wish.growth : 0, Index{needs.corners}})
+    words.push_back(number);
+  PetscCall(_workspace.engine().reduce(words, MPI_MAX));
+  const auto raise = [](Index &value, std::uint64_t least) { value = std::max(value, static_cast<Index>(least)); };
+  raise(footprint.stencil, words[0]);
+  raise(footprint.margin, words[2]);
+  raise(footprint.growth, std::max(words[1], words[3]));
+  footprint.within_blocks = words[1] == 0 && words[3] > 0;
+  footprint.corners = footprint.corners || words[4];
+  footprint.exchanges = footprint.exchanges || !footprint.homeInOneCall(_workspace.grid.partition);
+  footprint.changes_its_copy = footprint.changes_its_copy || fault == Fault::ChangesItsCopy;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode Callback::provide(Finding &finding, const std::optional<Footprint> &wish) {
+  const Footprint before = footprint;
+  std::vector<Replica> captured;
+  bool learnt = false;
+  PetscCall(tidy(learnt));
+  PetscCall(findUsedVecs(_workspace.grid, _workspace.engine(), _rhs->mask, _workspace.replicas,
+                         solutionOf(_workspace.ts), captured));
+  PetscCall(widenFootprint(finding.fault, wish.value_or(footprint)));
+  if (finding.fault == Fault::NewCoordinates && !std::exchange(_coordinates_completed, true)) {
+    for (DM dm : _rhs->mask.dms()) PetscCall(completeCoordinates(dm));
+    learnt = true;
+  }
+  // Under the paper's rule the samples will say what is wrong, if it is more than rounding.
+  if (finding.fault == Fault::ConesDiffer) _workspace.preferences.rule = TS_SWEPT_RULE_PAPER;
+  if (finding.fault == Fault::Exchanges) footprint.exchanges = true;
+  learnt = learnt || finding.fault == Fault::ConesDiffer || finding.fault == Fault::Exchanges;
+  if (!learnt && captured.empty() && footprint == before) return PETSC_SUCCESS;
+
+  _workspace.equation.reset(); // The mask points into the list of replicas.
+  _rhs = nullptr;
+  std::move(captured.begin(), captured.end(), std::back_inserter(_workspace.replicas));
+  return build(finding = {});
+}
+
+} // namespace tsswept

@@ -1,0 +1,43 @@
+// The program's callback as the equation of a workspace, which is built again whenever more is learnt of its needs.
+#pragma once
+
+#include "callback/rhs.hpp"
+#include "tune/workspace.hpp"
+
+namespace tsswept {
+
+/// All functions that return an error code are collective.
+class Callback {
+public:
+  /// The workspace must have been described.
+  Callback(Workspace &workspace, const Registration &registration);
+
+  /// Allocates the workspace for what is known. After a finding there is no Rhs.
+  PetscErrorCode build(Finding &finding);
+  /// Provides what the calls have been found to need, and clears the finding if there was anything. `wish` is a
+  /// footprint that has been seen to fit.
+  PetscErrorCode provide(Finding &finding, const std::optional<Footprint> &wish);
+  /// Makes up for what the calls on boxes have left behind, before ordinary calls take over.
+  PetscErrorCode tidy();
+
+  /// Sees to it that the ranks have not all made the same number of calls on boxes. A count that decides on a
+  /// collective is then found out by the CollectiveWatch, and does not go on in silence with a wrong value.
+  PetscErrorCode makeCountsDiffer(const Instant &now, Finding &finding);
+
+  Rhs &rhs() { return *_rhs; }
+
+  Footprint footprint;
+  Reference reference;
+
+private:
+  PetscErrorCode tidy(bool &kept_vecs);
+  PetscErrorCode widenFootprint(Fault fault, const Footprint &wish);
+
+  Workspace &_workspace;
+  Registration _registration;
+  std::size_t _registered; ///< This many of the replicas come from TSSweptAddCoefficient().
+  bool _coordinates_completed = false;
+  Rhs *_rhs = nullptr; ///< It is the workspace's equation.
+};
+
+} // namespace tsswept

@@ -1,0 +1,62 @@
+#include "callback/collective_watch.hpp"
+
+#include "engine/rendezvous.hpp"
+#include "petsc/attached.hpp"
+#include "petsc/scoped.hpp"
+
+#include <cstring>
+
+namespace tsswept {
+namespace {
+
+struct Watch {
+  static constexpr const char *key = "TSSweptCollectiveWatch";
+
+  const PetscReal &seconds;
+  int ranks = 0;
+  std::unique_ptr<Rendezvous> rendezvous = std::make_unique<Rendezvous>();
+  /// Counts that differ show at once, so after some meetings the ranks trust each other.
+  int meetings_left = 16;
+  int collectives = 0, collectives_before = 0; ///< The present call has made the first, and the one before the second.
+  PetscReal time = 0;
+};
+
+thread_local Watch *calling = nullptr;
+
+} // namespace
+
+PetscErrorCode CollectiveWatch::arm(TS ts, const PetscReal &seconds) {
+  Watch watch{seconds};
+  PetscCallMPI(MPI_Comm_size(commOf(ts), &watch.ranks));
+  if (watch.ranks == 1) return PETSC_SUCCESS;
+  PetscCall(watch.rendezvous->connect(commOf(ts)));
+  return give(ts, std::move(watch));
+}
+
+PetscErrorCode CollectiveWatch::disarm(TS ts) { return PetscObjectCompose(asObject(ts), Watch::key, nullptr); }
+
+CollectiveWatch::CollectiveWatch(TS ts) {
+  Watch *const watch = attachedTo<Watch>(ts);
+  if (!watch || watch->meetings_left == 0) return;
+  _interposed.emplace(ts, [watch](PetscReal time, Vec, const Interposed::Call &call) {
+    const Scoped inside(calling, watch);
+    watch->collectives_before = std::exchange(watch->collectives, 0);
+    watch->time = time;
+    return call();
+  });
+}
+
+bool CollectiveWatch::mayCollect(MPI_Comm comm) {
+  Watch *const watch = calling;
+  int ranks = 0;
+  if (!watch || PMPI_Comm_size(comm, &ranks) != MPI_SUCCESS || ranks != watch->ranks) return true;
+  if (watch->collectives++ != watch->collectives_before || watch->meetings_left == 0) return true;
+  watch->meetings_left--;
+  const double time = watch->time;
+  std::int64_t occasion = 0;
+  std::memcpy(&occasion, &time, sizeof occasion);
+  bool news = false, met = false;
+  return watch->rendezvous->call(occasion / 2, watch->seconds, news, met) == PETSC_SUCCESS && met;
+}
+
+} // namespace tsswept

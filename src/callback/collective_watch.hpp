@@ -1,0 +1,29 @@
+// Keeps the ordinary calls of a right-hand side from hanging after it has been called on boxes.
+//
+// The ranks have then made different numbers of calls. If a count of them decides when the callback makes a collective,
+// the ranks will come to that in different calls, and wait for each other for good. So before a collective that the
+// last call did not have, they meet.
+#pragma once
+
+#include "petsc/registration.hpp"
+
+#include <optional>
+
+namespace tsswept {
+
+/// While one exists, the calls that PETSc makes of the TS's right-hand side are watched.
+class CollectiveWatch {
+public:
+  /// This is collective, and comes before the first call on a box. A rank waits at most `seconds`, unless that is 0.
+  static PetscErrorCode arm(TS ts, const PetscReal &seconds);
+  static PetscErrorCode disarm(TS ts);
+  /// The callback is about to make a collective on this communicator. Returns false if the others will not come.
+  static bool mayCollect(MPI_Comm comm);
+
+  explicit CollectiveWatch(TS ts);
+
+private:
+  std::optional<Interposed> _interposed;
+};
+
+} // namespace tsswept

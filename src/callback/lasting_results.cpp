@@ -1,0 +1,81 @@
+#include "callback/lasting_results.hpp"
+
+#include "callback/trial.hpp"
+#include "petsc/scoped.hpp"
+#include "petsc/stand_in.hpp"
+
+#include <algorithm>
+#include <dlfcn.h>
+#include <map>
+#include <mutex>
+#include <unwind.h>
+
+namespace tsswept {
+namespace {
+
+/// A failure would leave the Vec locked, so the norm is taken and then forgotten. One that is `split` may only fetch
+/// what an earlier call has reduced.
+template <bool split> Call::Word takeNorm(Call &call) {
+  Trial *const trial = Trial::underway();
+  if (!trial) return call.make();
+  const int before = split ? 0 : trial->messages.held_back;
+  const Scoped followed(trial->messages.inside_followed_norm, true);
+  const Call::Word error = call.make();
+  if (trial->messages.held_back > before) touch(call.argument<Vec>(0));
+  return error;
+}
+
+/// PETSc may be built as one library for each of its packages.
+bool isPetscs(const void *function) {
+  const LoadedObject object = LoadedObject::holding(function);
+  const auto packages = {"PetscInitialize", "VecCreate",  "MatCreate", "DMCreate",
+                         "KSPCreate",       "SNESCreate", "TSCreate"};
+  return std::any_of(packages.begin(), packages.end(), [&](const char *name) { return object.definitionOf(name); });
+}
+
+enum class Frame { Other, SetUp, Norm, Solver, Step };
+
+/// This goes by PETSc's rules for names.
+Frame kindOf(const void *function) {
+  Dl_info symbol{};
+  if (!dladdr(function, &symbol) || !symbol.dli_sname || !isPetscs(function)) return Frame::Other;
+  const std::string_view name = symbol.dli_sname;
+  if (name.find("SetUp") != name.npos || name.find("Create") != name.npos) return Frame::SetUp;
+  for (const char *family : {"Mat", "KSP", "PC", "SNES"})
+    if (name.rfind(family, 0) == 0) return Frame::Solver;
+  return name == "VecNorm" || name == "VecNormEnd" ? Frame::Norm : name == "TSStep" ? Frame::Step : Frame::Other;
+}
+
+Frame rememberedKindOf(const void *function) {
+  static std::map<const void *, Frame> known;
+  static std::mutex mutex;
+  const std::lock_guard lock(mutex);
+  const auto [entry, is_new] = known.try_emplace(function);
+  if (is_new) entry->second = kindOf(function);
+  return entry->second;
+}
+
+} // namespace
+
+void followNorms(Redirections &redirections) {
+  follow(redirections, "VecNorm", takeNorm<false>, true);
+  follow(redirections, "VecNormEnd", takeNorm<true>, true);
+}
+
+/// A norm is not followed if PETSc calls it itself, and has been linked to do so directly.
+Keeping whatPetscKeeps() {
+  Keeping keeping = Keeping::Nothing;
+  _Unwind_Backtrace(
+      [](_Unwind_Context *frame, void *answer) {
+        const Frame kind = rememberedKindOf(reinterpret_cast<const void *>(_Unwind_GetRegionStart(frame)));
+        Keeping &kept = *static_cast<Keeping *>(answer);
+        if (kind == Frame::SetUp || (kind == Frame::Norm && !Trial::underway()->messages.inside_followed_norm))
+          kept = std::max(kept, Keeping::Result);
+        if (kind == Frame::Solver && kept == Keeping::Result) kept = Keeping::PartOfASolver;
+        return kind == Frame::Step ? _URC_END_OF_STACK : _URC_NO_REASON;
+      },
+      &keeping);
+  return keeping;
+}
+
+} // namespace tsswept

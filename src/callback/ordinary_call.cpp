@@ -1,0 +1,68 @@
+#include "callback/ordinary_call.hpp"
+
+#include "callback/collective_watch.hpp"
+#include "petsc/census.hpp"
+#include "petsc/ts_fields.hpp"
+
+namespace tsswept {
+namespace {
+
+/// Shows the TS as it is during a call. The call does not count among its evaluations.
+class Underway {
+public:
+  Underway(TS ts, const Instant &instant)
+      : _outer(std::exchange(innermost, this)), _ts(ts), _evaluations(evaluationsOf(ts)), _present(Clock::of(ts)),
+        _then(during(_present, instant)) {
+    _then.set(ts);
+  }
+  Underway(const Underway &) = delete;
+  ~Underway() {
+    _present.set(_ts);
+    countEvaluations(_ts, _evaluations - evaluationsOf(_ts));
+    innermost = _outer;
+  }
+
+  Fault fault() const {
+    return !(Clock::of(_ts) == _then) ? Fault::ChangesTS : _wants_stages ? Fault::ReadsSolution : Fault::None;
+  }
+  static void noteRequestForStages(TS ts) {
+    for (Underway *call = innermost; call; call = call->_outer) call->_wants_stages |= call->_ts == ts;
+  }
+
+private:
+  static inline Underway *innermost = nullptr;
+  Underway *_outer;
+  TS _ts;
+  PetscInt _evaluations;
+  Clock _present, _then;
+  bool _wants_stages = false;
+};
+
+} // namespace
+
+Clock during(Clock clock, const Instant &instant) {
+  clock.step = instant.step;
+  clock.time = instant.start;
+  clock.previous = instant.previous;
+  clock.dt = instant.dt;
+  return clock;
+}
+
+PetscErrorCode callOrdinarily(TS ts, const Instant &instant, Vec state, Vec slope, Finding &finding) {
+  const Underway call(ts, instant);
+  const CollectiveWatch watch(ts);
+  PetscCall(TSComputeRHSFunction(ts, instant.time, state, slope));
+  finding.merge(Finding(call.fault(), instant.step));
+  return PETSC_SUCCESS;
+}
+
+void noteRequestForStages(TS ts) { Underway::noteRequestForStages(ts); }
+
+PetscErrorCode provideWorkVec(TS ts, Owned<Vec> &vec) {
+  if (vec) return PETSC_SUCCESS;
+  PetscCall(VecDuplicate(solutionOf(ts), vec.out()));
+  census::claim(vec);
+  return PETSC_SUCCESS;
+}
+
+} // namespace tsswept

@@ -1,0 +1,60 @@
+// What a solve asks of the guard, and what it is told.
+#pragma once
+
+#include "petsc/owned.hpp"
+#include "plan/plan.hpp"
+
+#include <petsctsswept.h>
+
+#include <string>
+#include <vector>
+
+namespace tsswept {
+
+/// How far the user trusts the program. The manual pages in src/ts say what each means.
+struct Trust {
+  static constexpr PetscReal default_timeout = 5;
+
+  TSSweptCheck check = TS_SWEPT_CHECK_SAMPLED;
+  bool passive_hooks = false, pure = false;
+  PetscReal timeout = default_timeout;
+};
+
+/// Why there can be no more runs on boxes.
+struct Obstacle {
+  std::string reason;
+  bool needs_petsc = false; ///< The callback relies on how PETSc's stepper treats U, F or the TS.
+  bool in_doubt = false;    ///< The callback has failed. If an ordinary call fails too, its own error says why.
+  Owned<Vec> first_slope{}; ///< This comes of the call that PETSc would make next, if that has been made.
+
+  explicit operator bool() const { return !reason.empty(); }
+};
+
+/// The terms on which the next run may use boxes.
+struct Terms {
+  PetscInt most_steps = PETSC_INT_MAX;
+  bool in_order = false;   ///< Its calls must keep to the order of time.
+  bool remembers = false;  ///< The callback has a memory of its calls, so that no step can be taken twice.
+  bool confirmable = true; ///< Steps that are computed ahead of a monitor can be confirmed afterwards.
+};
+
+/// Steps count from the start of the run.
+struct Request {
+  Choice choice;
+  Vec first_slope = nullptr;  ///< It is needed if the scheme reuses the last slope.
+  bool consult = true;        ///< The run ends with a reduction. Otherwise the ranks meet only in trouble.
+  bool continues = false;     ///< The run starts where the last one ended.
+  std::vector<PetscInt> seen; ///< These steps are brought home.
+  PetscInt first_visit = 0;   ///< Unless this is 0, this step and all later ones are seen, and will be confirmed.
+};
+
+struct Verdict {
+  bool right = true;             ///< Otherwise the run is void, and the next terms say what follows.
+  PetscInt last_finite = 0;      ///< The steps at home up to this one hold no NaN or Inf.
+  std::vector<PetscReal> errors; ///< Under error control there is one for each step.
+  PetscInt good = 0;             ///< The steps up to this one meet the tolerance. It and its neighbours are at home.
+  std::string last;              ///< If this run is the last on boxes, this says why.
+  std::string irreversible;      ///< If its steps cannot be taken again, this says why.
+};
+
+} // namespace tsswept

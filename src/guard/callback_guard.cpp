@@ -1,0 +1,360 @@
+#include "guard/callback_guard.hpp"
+
+#include "callback/collective_watch.hpp"
+#include "callback/ordinary_call.hpp"
+#include "guard/closing.hpp"
+#include "guard/reasons.hpp"
+#include "guard/start_check.hpp"
+#include "petsc/events.hpp"
+#include "petsc/quiet_floats.hpp"
+#include "petsc/scoped.hpp"
+#include "petsc/stand_in.hpp"
+#include "petsc/time_loop.hpp"
+#include "petsc/ts_fields.hpp"
+
+namespace tsswept {
+namespace {
+
+/// What a rank brings to a run's closing reduction.
+enum Flag : std::size_t {
+  any_evidence,
+  remembered,
+  remembered_boxes,
+  repaired,
+  repaired_often,
+  disturbed,
+  cut_short,
+  flag_count
+};
+
+} // namespace
+
+CallbackGuard::CallbackGuard(Workspace &workspace, const Subject &subject, const Trust &trust, Meetings &meetings,
+                             Rounding &rounding)
+    : _workspace(workspace), _subject(subject), _trust(trust), _meetings(meetings), _rounding(rounding),
+      _callback(workspace, subject.rhs) {
+  Preferences &preferences = workspace.preferences;
+  preferences.guarded = verifies();
+  // A sweep that is asked for by name is sampled at every level instead.
+  if (trust.check == TS_SWEPT_CHECK_ALWAYS && preferences.schedule != TS_SWEPT_SCHEDULE_SWEPT)
+    preferences.schedule = TS_SWEPT_SCHEDULE_HALO;
+}
+
+/// Tells whether every call of such a run is on the home block, in the order of time, or proved equal to such a call.
+bool CallbackGuard::inOrder(const Choice &choice) const {
+  if (choice.schedule != Schedule::Swept && verifies()) return true;
+  return _workspace.grid.partition.splitDirections() == 0 && choice.tiling.size == Extents{};
+}
+
+PetscErrorCode CallbackGuard::giveUp(const Finding &finding) {
+  PetscCall(_callback.tidy()); // The program may catch the error, and go on.
+  return tsswept::giveUp(commOf(_workspace.ts), finding, dimension());
+}
+
+PetscErrorCode CallbackGuard::callFirst(const Instant &now, Finding &finding) {
+  _workspace.probed_points += _workspace.grid.home().volume();
+  return _callback.reference.callTogether(now, _workspace.grid.viewOf(solutionOf(_workspace.ts)), false, finding);
+}
+
+/// Provides what the callback needs, and clears the finding if that was possible.
+PetscErrorCode CallbackGuard::learn(Finding &finding) {
+  const std::optional<Footprint> wish = _checks ? _checks->evidence.tests.wish : std::nullopt;
+  const bool first = !_checks;
+  _checks.reset();
+  PetscCall(first ? _callback.build(finding) : _callback.provide(finding, wish));
+  const bool exact_halo =
+      _trust.check == TS_SWEPT_CHECK_ALWAYS && _workspace.preferences.schedule == TS_SWEPT_SCHEDULE_HALO;
+  if (!finding && exact_halo && !_callback.footprint.homeInOneCall(_workspace.grid.partition))
+    finding = Finding(Fault::Inexact);
+  if (!finding) _checks.emplace(_workspace, _callback, _rounding, _trust);
+  return PETSC_SUCCESS;
+}
+
+/// The first call is an ordinary one, in which the callback can set up what it keeps.
+PetscErrorCode CallbackGuard::setUp(const Instant &now) {
+  const Logged logged(Event::Check);
+  const Grid &grid = _workspace.grid;
+  Finding ordinary;
+  PetscCall(callFirst(now, ordinary));
+  PetscCall(provideWorkVec(_workspace.ts, _first_slope));
+  PetscCall(grid.store(_first_slope, grid.viewOf(_callback.reference.slope())));
+  PetscCall(learn(_pending));
+  if (_pending) return PETSC_SUCCESS;
+  PetscCall(agreeOn(_pending = ordinary, _workspace.engine()));
+  if (_pending) {
+    _first_slope.reset(); // PETSc must make that call itself.
+    return PETSC_SUCCESS;
+  }
+
+  PetscCall(CollectiveWatch::arm(_workspace.ts, _trust.timeout));
+  _has_used_boxes = true;
+  for (bool again = true; again; again = again && !_pending) {
+    PetscCall(checkStart(_checks->evidence, now, _first_slope, verifies(), _pending));
+    if ((again = isNeed(_pending.fault))) PetscCall(learn(_pending));
+  }
+  if (losesAnswer(_pending.fault)) return giveUp(_pending);
+  if (_pending) return PETSC_SUCCESS;
+  std::vector<std::uint64_t> anywhere{_callback.rhs().unwrittenOnWalls().value_or(0) > 0};
+  PetscCall(_workspace.engine().reduce(anywhere, MPI_MAX));
+  _callback.footprint.walls_unwritten = anywhere[0];
+  if (anywhere[0] && !_subject.slope_starts_as_zero) {
+    _pending = Finding(Fault::Unwritten, now.step);
+    return PETSC_SUCCESS;
+  }
+  _first_slope.reset();
+  PetscCall(_workspace.tuneAt(now));
+  planProbation(now);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode CallbackGuard::beginSolve(const Instant &now) {
+  if (!_checks) return PETSC_SUCCESS;
+  _checks->sampler.beginSolve();
+  _checks->sampler.forgetWitness();
+  _checks->halo.forgetGhosts();
+  _ghosts_keep = true;
+  _runs = 0;
+  planProbation(now);
+  // A callback may bring its coefficients up to date in its first call.
+  Finding shows_again;
+  return _workspace.replicas.empty() ? PETSC_SUCCESS : callFirst(now, shows_again);
+}
+
+/// A sweep goes back in time, which spoils a cursor into a table for good. So the first steps of the first long solve
+/// keep to the order of time, and a cursor that moves during them is found without harm.
+void CallbackGuard::planProbation(const Instant &now) {
+  const Preferences &preferences = _workspace.preferences;
+  const Choice &runs = _workspace.tuning.runs;
+  _probation = {};
+  if (_has_had_probation || inOrder(runs) || !verifies() || _trust.pure || _subject.error_control ||
+      preferences.schedule == TS_SWEPT_SCHEDULE_SWEPT || preferences.depthIsFixed())
+    return;
+  const QuietFloats quiet;
+  const auto per_step = static_cast<double>(_workspace.kernel().levelsPerStep());
+  const double steps = std::fmin(static_cast<double>(finalStep(_workspace.ts) - now.step),
+                                 (Clock::of(_workspace.ts).max_time - now.start) / now.dt);
+  const double levels = std::min(steps * per_step / (runs.tiling.size == Extents{} ? 8 : 64), 128.0);
+  if ((_has_had_probation = levels >= 32)) _probation = {now.step, now.step + static_cast<Index>(levels / per_step)};
+}
+
+/// At the start, the last call is an ordinary one again, which leaves the context as the first did.
+PetscErrorCode CallbackGuard::leaveBoxes(const Instant &now, Obstacle &obstacle) {
+  const Grid &grid = _workspace.grid;
+  if (_has_used_boxes) PetscCall(_callback.makeCountsDiffer(now, _pending));
+  if (losesAnswer(_pending.fault)) return giveUp(_pending);
+  PetscCall(_callback.tidy());
+  if (Finding shows_again; _first_slope) PetscCall(callFirst(now, shows_again));
+  if (_first_slope && (_pending.fault == Fault::KeptWorkSpace || _pending.fault == Fault::AcrossSeam)) {
+    std::vector<std::uint64_t> differs{
+        !sameBits(grid.viewOf(_first_slope), grid.viewOf(_callback.reference.slope()), grid.home())};
+    PetscCall(_workspace.engine().reduce(differs, MPI_MAX));
+    if (differs[0]) _pending.fault = Fault::Unrepeatable;
+  }
+  obstacle = obstacleOf(_pending, dimension());
+  obstacle.first_slope = std::move(_first_slope);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode CallbackGuard::permit(const Instant &now, Terms &terms, Obstacle &obstacle) {
+  if (isNeed(_pending.fault) && _checks) {
+    _suspicion = {};
+    PetscCall(learn(_pending));
+    if (!_pending) PetscCall(_workspace.tuneAt(now));
+  }
+  if (_pending) return leaveBoxes(now, obstacle);
+
+  terms.most_steps = std::exchange(_most_steps, PETSC_INT_MAX);
+  terms.remembers = _remembers;
+  terms.in_order = _remembers || _suspicion;
+  if (now.step < _probation.lo || now.step >= _probation.hi) return PETSC_SUCCESS;
+  // The first step goes alone, because a forcing that starts from zero would hide a cursor at the start.
+  const auto left = static_cast<PetscInt>(now.step == _probation.lo ? 1 : _probation.hi - now.step);
+  terms.most_steps = std::min(terms.most_steps, left);
+  terms.in_order = true;
+  return PETSC_SUCCESS;
+}
+
+/// The exchange that proves one step brings the ghost points for the next, in the hope that they will still be right.
+ExactHalo::Start CallbackGuard::startOf(const Request &request) {
+  using Start = ExactHalo::Start;
+  if (!request.continues || !_ghosts_keep || !_checks->halo.hasGhosts(request.choice.depth)) return Start::Home;
+  const Grid &grid = _workspace.grid;
+  const bool same = sameBits(_checks->evidence.solution(), _workspace.engine().values(), grid.home()) &&
+                    (!request.first_slope ||
+                     sameBits(grid.viewOf(request.first_slope), _workspace.kernel().lastSlope(), grid.home())) &&
+                    upToDate(_workspace.replicas);
+  return same ? Start::Ghosts : Start::Outdated;
+}
+
+PetscErrorCode CallbackGuard::compute(const Run &run, const Request &request, Recordings &visits) {
+  using Start = ExactHalo::Start;
+  Engine &engine = _workspace.engine();
+  StageKernel &kernel = _workspace.kernel();
+  Sampler &sampler = _checks->sampler;
+  ExactHalo &halo = _checks->halo;
+  Rhs &rhs = _callback.rhs();
+  const Choice &choice = request.choice;
+  const bool exact = verifies() && choice.schedule != Schedule::Swept, single = run.steps() == 1;
+  const bool always = _trust.check == TS_SWEPT_CHECK_ALWAYS, alone = !_callback.footprint.exchanges;
+
+  Start start = exact ? startOf(request) : Start::Home;
+  if (start != Start::Ghosts) PetscCall(_workspace.load(request.first_slope));
+  // A run of several steps has calls before its first exchange.
+  if (!exact || !single) PetscCall(_workspace.refreshIfStale());
+  else if (start == Start::Home && std::exchange(_workspace.stale, false)) start = Start::HomeAndReplicas;
+
+  const Scoped current(rhs.mask.solution_is_current, inOrder(choice) && single);
+  PetscCall(sampler.begin(run, choice, inOrder(choice), visits));
+  kernel.begin(run, choice, rhs, &sampler);
+  if (exact) {
+    const Scoped care(rhs.care, always ? Rhs::Care::All : Rhs::Care::OncePerStep);
+    const Scoped on_copies(rhs.reads_in_place, false);
+    std::optional<PetscInt> repairs_when_verified;
+    ExactHalo::Checks checks{!_trust.pure, {}, {}};
+    if (always && alone) {
+      sampler.sampleEachLevel();
+      checks.each_level = [&] { return sampler.verify(false); };
+    } else if (single && alone) {
+      checks.at_the_end = [&] { return repairs_when_verified = halo.repairs, sampler.verify(true); };
+    }
+    PetscCall(halo.run(run, choice.depth, start, checks));
+    return repairs_when_verified == halo.repairs ? PETSC_SUCCESS : sampler.verify(true);
+  }
+
+  halo.forgetGhosts();
+  kernel.open(_workspace.grid.home());
+  if (verifies() && (always || !inOrder(choice))) PetscCall(sampler.sweep());
+  else PetscCall(engine.run(0, run.steps() * kernel.levelsPerStep(), choice, kernel));
+  std::vector<Engine::Parcel> parcels = kernel.takeParcels(request.seen);
+  visits.addParcels(parcels);
+  if (choice.schedule == Schedule::Swept) PetscCall(sampler.bringHome(std::move(parcels)));
+  return !verifies() && _trust.pure ? PETSC_SUCCESS : sampler.verify(true);
+}
+
+/// Concludes a single step that is not to end with a collective.
+PetscErrorCode CallbackGuard::meetIfInDoubt(const Run &run, bool &met) {
+  using Presence = Meetings::Presence;
+  Evidence &evidence = _checks->evidence;
+  Finding finding = evidence.own();
+  if (evidence.remembers || _checks->halo.remembered)
+    return tsswept::giveUp(PETSC_COMM_SELF, Finding(Fault::Remembers), 0);
+  bool doubt = evidence.doubtful();
+  const Presence presence = !doubt ? Presence::Away : finding ? Presence::Waits : Presence::WaitsLonger;
+  PetscCall(_meetings.hold(2 * std::int64_t{run.first_step}, presence, doubt, met));
+  met = met && doubt;
+  if (met || !doubt) return PETSC_SUCCESS;
+
+  PetscCallMPI(MPI_Comm_rank(commOf(_workspace.ts), &finding.rank));
+  PetscCheck(finding && finding.fault != Fault::FailsAtHome, PETSC_COMM_SELF, PETSC_ERR_USER,
+             "The right-hand side has failed on %s, in step %" PetscInt_FMT "%s%s",
+             finding ? "this rank" : "another rank", run.first_step, finding ? ": " : "", finding.subject.data());
+  return tsswept::giveUp(PETSC_COMM_SELF, finding, dimension(),
+                         ", because the other ranks have gone on (if they are only slow, raise -ts_swept_timeout)");
+}
+
+/// `finding` makes the run void. What has done it no harm becomes pending.
+PetscErrorCode CallbackGuard::judge(const Run &run, const Request &request, const std::vector<std::uint64_t> &flags,
+                                    Finding &finding) {
+  Evidence &evidence = _checks->evidence;
+  ExactHalo &halo = _checks->halo;
+  const bool in_order = inOrder(request.choice);
+  PetscCall(evidence.conclude(finding));
+  _pending = std::exchange(halo.blame, {});
+  _pending.merge(evidence.needs());
+  PetscCall(halo.comparison.conclude(_workspace.engine(), evidence.solution(), _pending));
+  for (const Finding &found : {finding, _pending})
+    if (losesAnswer(found.fault)) return giveUp(found);
+
+  halo.remembered = false;
+  bool remembers = flags[remembered] || (flags[remembered_boxes] && finding.fault != Fault::ConesDiffer);
+  if (finding && run.steps() == 1 && in_order) { // The step is about to be taken again.
+    halo.testMemory();
+    std::vector<std::uint64_t> shown{std::exchange(halo.remembered, false)};
+    PetscCall(_workspace.engine().reduce(shown, MPI_MAX));
+    remembers = remembers || shown[0];
+  }
+  if (remembers && (finding || flags[repaired] || !in_order)) return giveUp(Finding(Fault::Remembers));
+  _remembers = _remembers || remembers;
+  // A Vec that is new to us explains a difference or a failure well enough to try again.
+  if (finding && _pending.fault == Fault::NewVec) finding.merge(_pending);
+  if (finding) _pending = {};
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode CallbackGuard::checkCut(const Run &run, PetscInt step, Finding &finding) {
+  Engine &engine = _workspace.engine();
+  const Instant next{run.first_step + step, 0, run.times[step], run.dt, run.times[step], run.times[step - 1]};
+  engine.clearHorizon();
+  PetscCall(_checks->sampler.checkState(next, _workspace.kernel().result(step)));
+  std::vector<std::uint64_t> anywhere{_checks->evidence.doubtful()};
+  PetscCall(engine.reduce(anywhere, MPI_MAX));
+  if (anywhere[0]) PetscCall(_checks->evidence.conclude(finding));
+  return losesAnswer(finding.fault) ? giveUp(finding) : PETSC_SUCCESS;
+}
+
+PetscErrorCode CallbackGuard::consult(const Run &run, const Request &request, Finding &finding, Verdict &verdict) {
+  const Evidence &evidence = _checks->evidence;
+  ExactHalo &halo = _checks->halo;
+  std::vector<std::uint64_t> flags(flag_count);
+  flags[remembered] = evidence.remembers || halo.remembered;
+  flags[remembered_boxes] = evidence.remembers_boxes;
+  flags[any_evidence] = evidence.doubtful() || evidence.needs() || flags[remembered] || flags[remembered_boxes] ||
+                        halo.blame || halo.comparison.first;
+  flags[repaired] = halo.repairs > 0;
+  flags[repaired_often] = std::exchange(halo.repairs, 0) * request.choice.depth > std::exchange(_unconsulted_steps, 0);
+  flags[disturbed] = !_callback.rhs().endedOrdinarily();
+  flags[cut_short] = _workspace.engine().horizon() < run.steps() * _workspace.kernel().levelsPerStep();
+  PetscCall(closeRun(_workspace, _meetings, run, flags, verdict));
+
+  if (flags[repaired]) halo.forgetGhosts();
+  _ghosts_keep = _ghosts_keep && !flags[repaired_often];
+  if (flags[any_evidence]) PetscCall(judge(run, request, flags, finding));
+  if (finding || verdict.last_finite < run.steps()) return PETSC_SUCCESS;
+  if (verdict.good == run.steps() || run.steps() == 1)
+    return flags[disturbed] && !_trust.pure ? _checks->sampler.repeatLastCall() : PETSC_SUCCESS;
+  _checks->sampler.forgetWitness();
+  return flags[cut_short] && verdict.good > 0 && verifies() ? checkCut(run, verdict.good, finding) : PETSC_SUCCESS;
+}
+
+PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recordings &visits, Verdict &verdict) {
+  Rhs &rhs = _callback.rhs();
+  const Equation::Session session(rhs);
+  PetscCall(compute(run, request, visits));
+  _unconsulted_steps += run.steps();
+
+  // The look after the third run finds a program that changes its solution at every step.
+  bool together = ++_runs == 3 || request.consult || _callback.footprint.exchanges ||
+                  _trust.check == TS_SWEPT_CHECK_ALWAYS || (verifies() && request.choice.schedule == Schedule::Swept);
+  if (!together) PetscCall(meetIfInDoubt(run, together));
+  if (!together) return rhs.endedOrdinarily() || _trust.pure ? PETSC_SUCCESS : _checks->sampler.repeatLastCall();
+
+  Finding finding;
+  const bool remembered_before = _remembers;
+  PetscCall(consult(run, request, finding, verdict));
+  const Finding suspicion = std::exchange(_suspicion, {});
+  const bool finite = verdict.last_finite == run.steps();
+  if (isFailure(finding.fault) && finding.step > run.first_step) { // PETSc might never get that far.
+    _most_steps = std::clamp<PetscInt>(finding.step - run.first_step, 1, std::max<PetscInt>(run.steps() - 1, 1));
+  } else if (finding) {
+    _pending = finding;
+  } else if (!finite && verifies() && !inOrder(request.choice)) {
+    finding = _suspicion = Finding(Fault::BlockArray, run.first_step);
+  } else if (finite && !_pending) {
+    _pending = suspicion;
+  }
+  verdict.right = !finding;
+  if (verdict.right && !isNeed(_pending.fault)) verdict.last = explain(_pending, dimension());
+  if (!verdict.right || !_remembers) return PETSC_SUCCESS;
+
+  // The calls of the run cannot be repeated, so its steps are confirmed against what the callback gives now.
+  verdict.irreversible = explain(Finding(Fault::Remembers), 0);
+  for (const Recording &visit : visits) {
+    View slope;
+    if (remembered_before) break;
+    PetscCall(rhs.evaluateAtHome(_workspace.grid.home(), visit.instant, visit.input.view(), slope));
+    copy(visit.slope.view(), slope, _workspace.grid.home());
+  }
+  return PETSC_SUCCESS;
+}
+
+} // namespace tsswept

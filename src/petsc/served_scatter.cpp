@@ -1,0 +1,55 @@
+#include "petsc/served_scatter.hpp"
+
+#include "petsc/stand_in.hpp"
+
+#include <petsc/private/dmimpl.h>
+
+#include <algorithm>
+#include <utility>
+
+namespace tsswept {
+
+ServedScatter::ServedScatter(DM dm, const Serve &serve)
+    : _older(std::exchange(_newest, this)), _dm(dm), _serve(serve),
+      _begin(std::exchange(dm->ops->globaltolocalbegin, begin)), _end(std::exchange(dm->ops->globaltolocalend, end)) {
+  for (const auto &pool : {&dm->localout, &dm->globalout})
+    std::copy_if(std::begin(*pool), std::end(*pool), std::back_inserter(_out), [](Vec vec) { return vec; });
+}
+
+ServedScatter::~ServedScatter() {
+  _dm->ops->globaltolocalbegin = _begin;
+  _dm->ops->globaltolocalend = _end;
+  _newest = _older;
+}
+
+ServedScatter &ServedScatter::of(DM dm) {
+  ServedScatter *served = _newest;
+  while (served->_dm != dm) served = served->_older;
+  return *served;
+}
+
+PetscErrorCode ServedScatter::begin(DM dm, Vec from, InsertMode mode, Vec to) {
+  ServedScatter &self = of(dm);
+  if (mode == INSERT_VALUES && self._serve(dm, from, to)) return PETSC_SUCCESS;
+  self._unfinished.push_back(to);
+  return self._begin(dm, from, mode, to);
+}
+
+PetscErrorCode ServedScatter::end(DM dm, Vec from, InsertMode mode, Vec to) {
+  ServedScatter &self = of(dm);
+  const auto begun = std::find(self._unfinished.begin(), self._unfinished.end(), to);
+  if (begun == self._unfinished.end()) return PETSC_SUCCESS;
+  self._unfinished.erase(begun);
+  return self._end(dm, from, mode, to);
+}
+
+void ServedScatter::takeBackVecs() const {
+  for (const bool local : {true, false})
+    for (Vec vec : local ? _dm->localout : _dm->globalout) {
+      if (!vec || std::count(_out.begin(), _out.end(), vec)) continue;
+      setLocks(vec, 0);
+      (void)(local ? DMRestoreLocalVector : DMRestoreGlobalVector)(_dm, &vec);
+    }
+}
+
+} // namespace tsswept

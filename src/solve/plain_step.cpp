@@ -1,0 +1,70 @@
+#include "solve/plain_step.hpp"
+
+#include "callback/ordinary_call.hpp"
+#include "petsc/stand_in.hpp"
+#include "petsc/step_control.hpp"
+#include "petsc/ts_fields.hpp"
+
+namespace tsswept {
+
+View PlainStep::viewOf(Vec vec) const { return vec ? View::packed(memoryOf(vec), _values, 1) : View{}; }
+
+PetscErrorCode PlainStep::allocate() {
+  _values = pointBox({}).with(0, {0, lengthOf(solutionOf(_ts))});
+  _slopes.resize(_stages_are_copies ? _scheme.levels.size() : 1);
+  for (Owned<Vec> &slope : _slopes) PetscCall(provideWorkVec(_ts, slope));
+  for (Owned<Vec> *vec : {&_stages[0], &_stages[1], &_copy, &_start}) PetscCall(provideWorkVec(_ts, *vec));
+  for (int r = 0; r < _scheme.registers; r++) _registers.push_back(_register_fields.emplace_back(_values, 1).view());
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode PlainStep::take(const Run &run, const Request &request, Verdict &verdict, Finding &finding) {
+  if (!_start) PetscCall(allocate());
+  copy(viewOf(_start), viewOf(solutionOf(_ts)), _values);
+  Vec input = _start;
+  const auto output = [&]() -> Vec { return _stages[input == _stages[0]]; };
+  const auto update = [&](const std::vector<Update> &updates, Vec slope) {
+    apply(updates, run.dt, {viewOf(input), viewOf(output()), viewOf(slope), _registers}, _values);
+    _result = input;
+    input = output();
+  };
+
+  if (_scheme.reusesLastSlope()) update(_scheme.opening, request.first_slope);
+  const auto levels = static_cast<int>(_scheme.levels.size());
+  for (int level = 0; level < levels; level++) {
+    const Vec state = _stages_are_copies && _scheme.needsInput(level) ? _copy : input;
+    // TSEULER's F holds the last result.
+    const Vec slope = _stages_are_copies ? _slopes[level] : levels == 1 ? output() : _slopes[0];
+    if (state != input) copy(viewOf(state), viewOf(input), _values);
+    for (Vec vec : {state, slope}) touch(vec);
+    PetscCall(callOrdinarily(_ts, run.instant(_scheme, level + 1), state, slope, finding));
+    if (finding) return PETSC_SUCCESS;
+    update(_scheme.levels[level].updates, slope);
+  }
+  if (!_scheme.reusesLastSlope()) _result = input;
+  PetscCall(PetscLogFlops(_scheme.flopsPerStep() * static_cast<double>(_values.volume())));
+
+  verdict = {};
+  verdict.last_finite = verdict.good = 1;
+  return request.consult ? judge(run, verdict) : PETSC_SUCCESS;
+}
+
+PetscErrorCode PlainStep::judge(const Run &run, Verdict &verdict) const {
+  std::array<std::uint64_t, 1 + ErrorNorm::words> words{!isFinite(viewOf(_result), _values)};
+  std::optional<Tolerance> tolerance = run.tolerance;
+  if (tolerance) {
+    const StepControl control = StepControl::of(_ts);
+    ErrorNorm error;
+    tolerance->absolute_field = viewOf(control.absolute_vec);
+    tolerance->relative_field = viewOf(control.relative_vec);
+    error.add(*tolerance, viewOf(_result), _registers[_scheme.embedded], _values);
+    error.store(&words[1]);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, words.data(), words.size(), MPI_UINT64_T,
+                             tolerance && !tolerance->maximum_norm ? MPI_SUM : MPI_MAX, commOf(_ts)));
+  verdict.last_finite = words[0] == 0;
+  if (tolerance) verdict.good = verdict.errors.emplace_back(ErrorNorm::value(*tolerance, &words[1])) <= 1;
+  return PETSC_SUCCESS;
+}
+
+} // namespace tsswept

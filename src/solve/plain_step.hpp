@@ -1,0 +1,44 @@
+// A step without boxes: the method's own updates around ordinary calls.
+//
+// It gives the bits of a sweep, so a solve may change between the two at any step. The callback gets the calls that
+// PETSc would make and no others, so it needs no guard, and the Vecs need no grid.
+#pragma once
+
+#include "equation/fault.hpp"
+#include "guard/answers.hpp"
+#include "method/stage_kernel.hpp"
+
+namespace tsswept {
+
+class PlainStep {
+public:
+  /// With `stages_are_copies`, as in TSRK, what a callback writes to U is lost, and each stage has an F of its own.
+  PlainStep(TS ts, Scheme scheme, bool stages_are_copies)
+      : _ts(ts), _scheme(std::move(scheme)), _stages_are_copies(stages_are_copies) {}
+
+  /// This is collective. Takes a run of one step from the TS's solution, which must be a standard Vec, and stays as it
+  /// is. After a finding, the step is one for PETSc's own stepper.
+  PetscErrorCode take(const Run &run, const Request &request, Verdict &verdict, Finding &finding);
+
+  Vec start() const { return _start; }
+  Vec result() const { return _result; }
+  Vec lastSlope() const { return _slopes.back(); }
+
+private:
+  PetscErrorCode allocate();
+  View viewOf(Vec vec) const;
+  PetscErrorCode judge(const Run &run, Verdict &verdict) const;
+
+  TS _ts;
+  Scheme _scheme;
+  bool _stages_are_copies;
+  Box _values; ///< They lie in one row.
+  Owned<Vec> _start, _copy;
+  std::array<Owned<Vec>, 2> _stages;
+  std::vector<Owned<Vec>> _slopes;
+  std::vector<Field> _register_fields;
+  std::vector<View> _registers;
+  Vec _result = nullptr;
+};
+
+} // namespace tsswept

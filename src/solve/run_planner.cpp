@@ -1,0 +1,161 @@
+#include "solve/run_planner.hpp"
+
+#include "petsc/step_control.hpp"
+#include "petsc/time_loop.hpp"
+
+#include <numeric>
+
+namespace tsswept {
+namespace {
+
+/// A run ends with a reduction, at which a NaN or an error on another rank is noticed. These keep that rare, yet soon.
+constexpr Index most_levels = 8192, most_value_updates = Index{1} << 31;
+constexpr Index most_kept_bytes = Index{32} << 20;
+/// The default gives the sweep up only in long solves.
+constexpr PetscInt64 levels_of_a_short_solve = 256;
+
+PetscInt mostKeptSteps(Workspace &workspace) {
+  const Engine &engine = workspace.engine();
+  const Index bytes = engine.partition().largestBlock() * engine.width() * static_cast<Index>(sizeof(PetscScalar));
+  return static_cast<PetscInt>(std::max<Index>(most_kept_bytes / bytes, 1));
+}
+
+} // namespace
+
+RunPlanner::RunPlanner(const SolveContext &context, const Scheme &scheme, Problem::Adaptor adaptor, bool in_solve)
+    : lookahead(Clock::of(context.ts).step), _context(context), _ts(context.ts),
+      _levels(static_cast<Index>(scheme.levels.size())), _adaptor(adaptor), _in_solve(in_solve) {}
+
+const char *RunPlanner::whySingleSteps() const {
+  if (!_in_solve)
+    return "the program calls TSStep() itself, and may change the problem after every step. Use TSSolve()";
+  if (const char *reason = _context.observers.needEveryStep()) return reason;
+  if (_adaptor == Problem::Adaptor::Filter) return "the dsp adaptor changes dt at every step. Use -ts_adapt_type basic";
+  if (_remembers && _context.observers.present())
+    return "the right-hand side remembers its earlier calls. Let it look the time up afresh in each call";
+  if (_watching_is_dear)
+    return "on this network single steps are faster than repeating the last call of each step for the monitors. "
+           "-ts_swept_monitor_interval n would sweep, but the monitors would then see only every n-th step";
+  if (!lookahead.distrusts()) return nullptr;
+  return "a monitor or a passive hook changes the solution or the right-hand side at nearly every step. "
+         "-ts_swept_monitor_interval n would sweep n steps at a time, and apply its changes only that often";
+}
+
+std::string RunPlanner::whyHalo(Workspace &workspace) const {
+  const Settings &settings = _context.settings;
+  if (settings.check == TS_SWEPT_CHECK_ALWAYS && workspace.preferences.guarded)
+    return "-ts_swept_check always needs the points along the edges computed twice. Leave it out to sweep";
+  if (const char *reason = whySingleSteps()) return reason;
+  if (_remembers) return "the right-hand side remembers its earlier calls. Let it look the time up afresh in each call";
+  if (lookahead.wasInterrupted())
+    return "a monitor changes dt or a limit at nearly every step. -ts_swept_monitor_interval n would sweep n steps at "
+           "a time, but dt would then follow the solution only every n-th step, so leave a margin for stability";
+  if (settings.lookahead == 1) return "-ts_swept_lookahead 1 asks for single steps. Raise it to sweep";
+  if (mostKeptSteps(workspace) == 1 && (errorControl() || _context.observers.present()))
+    return "the blocks are too large to hold steps for monitors or error control. Use more ranks";
+  if (errorControl()) return "error control has changed dt at every step so far. A longer solve would sweep";
+  return "the solve was too short: the first step is taken alone if monitors look. A longer solve would sweep";
+}
+
+/// It is then cheaper to end a run at each visit of the program's than to confirm all the steps after it.
+bool RunPlanner::visitsAreRare() const {
+  const PetscInt step = _context.observers.nextVisit(Clock::of(_ts).step);
+  return _context.observers.runProgram() && (_context.observers.nextVisit(step) - step) * _levels >= 128;
+}
+
+/// Each step after a visit of the program's is confirmed, and so is a stop.
+PetscInt RunPlanner::nextStop(PetscInt step, PetscInt first_step) const {
+  const Observers &observers = _context.observers;
+  return observers.runProgram() && step >= observers.nextVisit(first_step) ? step + 1 : observers.nextStop(step);
+}
+
+/// A run may always go as far as the observers' next visit, and further if they are trusted.
+PetscInt RunPlanner::mostUnseenSteps(const Terms &terms) const {
+  const PetscInt step = Clock::of(_ts).step, unseen = _context.observers.nextVisit(step) - step;
+  if (visitsAreRare() || (_context.observers.runProgram() && !terms.confirmable)) return unseen;
+  return std::max(unseen, std::min(lookahead.allowance(), _context.settings.lookahead));
+}
+
+PetscInt RunPlanner::mostFixedSteps(Workspace &workspace, PetscInt most) const {
+  const Engine &engine = workspace.engine();
+  const PetscInt first = Clock::of(_ts).step;
+  const Index cycle = 2 * Index{workspace.tuning.runs.depth}, whole_cycles = cycle / std::gcd(cycle, _levels);
+  const Index bound =
+      std::min(most_levels, most_value_updates / (engine.partition().largestBlock() * engine.width())) / _levels;
+  most = std::min({most, static_cast<PetscInt>(std::max(bound - bound % whole_cycles, whole_cycles)),
+                   _context.outputs.stepsUntilPoll(first)});
+
+  PetscInt stop = first;
+  for (PetscInt room = mostKeptSteps(workspace); room > 0 && stop - first < most && stop < PETSC_INT_MAX;) {
+    const PetscInt before = std::exchange(stop, nextStop(stop, first));
+    room -= std::min<PetscInt>(stop - before, 2);
+  }
+  return std::min(most, stop - first);
+}
+
+Run RunPlanner::plan(Workspace *workspace, const Terms &terms, PetscInt most_steps) {
+  const Settings &settings = _context.settings;
+  const Observers &observers = _context.observers;
+  _remembers = terms.remembers;
+  // This rests on timings, so it must not decide the steps.
+  _watching_is_dear = workspace && workspace->tuning.watching_is_dear && observers.runProgram() && !errorControl() &&
+                      settings.monitor_interval == 1 && !observers.hasHooks() &&
+                      (settings.schedule || workspace->swept_levels >= levels_of_a_short_solve);
+  if (!workspace || whySingleSteps()) most_steps = 1;
+  if (most_steps > 1) most_steps = std::min({most_steps, terms.most_steps, mostUnseenSteps(terms)});
+  if (most_steps > 1)
+    most_steps =
+        errorControl() ? std::min(most_steps, mostKeptSteps(*workspace)) : mostFixedSteps(*workspace, most_steps);
+
+  const Clock now = Clock::of(_ts);
+  Run run{now.step, now.dt, now.previous, {now.time}, {}, {}};
+  do run.times.push_back(run.times.back() + run.dt);
+  while (run.steps() < most_steps && !endsSolve(_ts, run.first_step + run.steps(), run.times.back()) &&
+         keepsTimeStep(_ts, run.times.back(), run.dt));
+
+  if (errorControl()) { // Any step may turn out to be the last good one.
+    const StepControl control = StepControl::of(_ts);
+    run.tolerance = {control.maximum_norm, control.absolute, control.relative, control.ignore_below, {}, {}};
+    run.kept.resize(run.steps());
+    std::iota(run.kept.begin(), run.kept.end(), 0);
+  } else if (workspace) {
+    const std::deque<PetscInt> stops = stopsWithin(run, run.steps());
+    run.kept.assign(stops.begin(), stops.end() - 1);
+  }
+  return run;
+}
+
+/// Each step that someone sees comes right after its predecessor, so that TSStep() records the right previous time and
+/// TSInterpolate() has both ends.
+std::deque<PetscInt> RunPlanner::stopsWithin(const Run &run, PetscInt steps) const {
+  const PetscInt first = run.first_step;
+  std::deque<PetscInt> stops;
+  const auto add = [&](std::initializer_list<PetscInt> more) {
+    for (const PetscInt step : more)
+      if (stops.empty() || stops.back() < step) stops.push_back(step);
+  };
+  for (PetscInt seen = nextStop(first, first); seen - first <= steps && seen < PETSC_INT_MAX;
+       seen = nextStop(seen, first))
+    add({seen - first - 1, seen - first});
+  if (steps == 1 || endsSolve(_ts, first + steps, run.times[steps])) add({steps - 1});
+  add({steps});
+  return stops;
+}
+
+Request RunPlanner::request(const Workspace &workspace, const Terms &terms, const Run &run, bool first) const {
+  const Tuning &tuning = workspace.tuning;
+  const bool stepwise = whySingleSteps();
+  const PetscInt steps = run.steps(), visit = _context.observers.nextVisit(run.first_step) - run.first_step;
+  const bool seen = stepwise || visit <= steps, single = steps == 1 && (seen || errorControl() || !first);
+
+  Request request;
+  request.choice = single ? tuning.single_step : tuning.runs;
+  if (terms.in_order && request.choice.schedule == Schedule::Swept) request.choice = tuning.exact_runs;
+  const std::deque<PetscInt> stops = stopsWithin(run, steps);
+  request.seen.assign(stops.begin(), stops.end());
+  const bool tried = lookahead.onTrial() && visit == steps && terms.confirmable && !visitsAreRare();
+  if (!stepwise && _context.observers.runProgram() && (visit < steps || tried)) request.first_visit = visit;
+  return request;
+}
+
+} // namespace tsswept

@@ -1,0 +1,45 @@
+// Decides how long the next run is, which of its steps anyone sees, and which schedule takes it.
+#pragma once
+
+#include "solve/context.hpp"
+#include "solve/lookahead.hpp"
+#include "solve/problem.hpp"
+
+#include <deque>
+
+namespace tsswept {
+
+/// Steps count from the start of the run.
+class RunPlanner {
+public:
+  RunPlanner(const SolveContext &context, const Scheme &scheme, Problem::Adaptor adaptor, bool in_solve);
+
+  bool errorControl() const { return _adaptor != Problem::Adaptor::Fixed; }
+  /// Why the program may change anything after every step; null if it may not.
+  const char *whySingleSteps() const;
+
+  /// Plans as many equal steps as PETSc would take, up to `most_steps`. Without a workspace, that is one.
+  Run plan(Workspace *workspace, const Terms &terms, PetscInt most_steps);
+  /// `first` tells whether it is the solve's first run.
+  Request request(const Workspace &workspace, const Terms &terms, const Run &run, bool first) const;
+  /// The steps up to `steps` that TSSolve() must be handed. 0 stands for the start.
+  std::deque<PetscInt> stopsWithin(const Run &run, PetscInt steps) const;
+  std::string whyHalo(Workspace &workspace) const;
+
+  Lookahead lookahead;
+
+private:
+  bool visitsAreRare() const;
+  PetscInt nextStop(PetscInt step, PetscInt first_step) const;
+  PetscInt mostUnseenSteps(const Terms &terms) const;
+  PetscInt mostFixedSteps(Workspace &workspace, PetscInt most) const;
+
+  SolveContext _context;
+  TS _ts;
+  Index _levels; ///< A step has this many.
+  Problem::Adaptor _adaptor;
+  bool _in_solve;
+  bool _remembers = false, _watching_is_dear = false; ///< These are decided between runs only.
+};
+
+} // namespace tsswept

@@ -1,0 +1,114 @@
+#include "solve/step_controller.hpp"
+
+#include "petsc/quiet_floats.hpp"
+#include "petsc/step_control.hpp"
+#include "petsc/time_loop.hpp"
+
+#include <cmath>
+
+namespace tsswept {
+namespace {
+
+constexpr PetscInt64 useful_per_wasted_step = 5;
+/// At the end of a hold, dt may have fallen behind by this factor.
+constexpr double lag = 1.15;
+/// An error that grows by more than this per step is taken for an instability.
+constexpr double unstable_growth = 1.03;
+constexpr PetscInt longest = 1 << 12;
+
+} // namespace
+
+PetscInt StepController::remaining() const {
+  const StepControl control = StepControl::of(_ts);
+  const PetscReal dt = Clock::of(_ts).dt;
+  return dt < control.least_dt || dt > control.most_dt ? 1 : std::max<PetscInt>(length() - _held, 1);
+}
+
+void StepController::interrupt() { startHold(1); }
+
+void StepController::startHold(PetscInt length) {
+  // Two steps are always allowed, or a short solve would never sweep.
+  _length =
+      static_cast<PetscInt>(std::clamp<PetscInt64>(length, 1, _credit < 0 ? 1 : _credit / useful_per_wasted_step + 2));
+  _held = 0;
+}
+
+/// This is what TSADAPTBASIC would choose if it might grow without bound.
+PetscReal StepController::proposal(PetscReal dt, PetscReal error) const {
+  const StepControl control = StepControl::of(_ts);
+  if (error == 0) return control.most_dt;
+  const auto order = static_cast<PetscReal>(_context.petsc.description().order);
+  return std::min(dt * std::max(control.safety * PetscPowReal(error, -1 / order), control.least_factor),
+                  control.most_dt);
+}
+
+void StepController::endHold(PetscReal dt) {
+  const QuietFloats quiet; // No ceiling and no limit on dt are the largest number.
+  const PetscReal wish = proposal(dt, _last_error);
+  // Below a true stability limit the error dies away within a few steps. If it has not, the ceiling was a mistake.
+  if (_held >= 12 && _last_error > PetscReal(0.05) && wish > lag * _ceiling) _relief = lag - 1;
+  if (_ceiling < PETSC_MAX_REAL) _ceiling = _ceiling > 4 * dt ? PETSC_MAX_REAL : _ceiling * (1 + _relief);
+  _relief = std::min<PetscReal>(PetscReal(1.5) * _relief, 1);
+
+  const PetscReal change = std::min(wish, _ceiling) / dt;
+  const double most = std::min(std::max(_length, 2 * _held), longest);
+  const double lagging = change > 1 ? static_cast<double>(_held) * std::log(lag) / std::log(change) : most;
+  startHold(static_cast<PetscInt>(std::min(most, lagging + 0.5)));
+}
+
+PetscErrorCode StepController::accept(const Run &run, const std::vector<PetscReal> &errors, PetscInt from, PetscInt to,
+                                      bool alone) {
+  const StepControl control = StepControl::of(_ts);
+  PetscBool accept = PETSC_TRUE;
+  _rejections = 0;
+  if (errors.empty()) return ask(run, to, {}, control.least_dt, control.most_dt, accept);
+  if (_chosen_dt) return TSSetTimeStep(_ts, *std::exchange(_chosen_dt, {}));
+
+  const bool holds = !alone && to - from < remaining() && keepsTimeStep(_ts, run.times[to], run.dt) &&
+                     !endsSolve(_ts, run.first_step + to, run.times[to]);
+  _held += to - from;
+  _last_error = errors[to - 1];
+  if (!alone) _credit += to - from;
+  if (holds) return ask(run, to, _last_error, run.dt, run.dt, accept);
+  if (alone) _ceiling = PETSC_MAX_REAL;
+  if (alone) startHold(1);
+  else endHold(run.dt);
+  return ask(run, to, _last_error, control.least_dt, std::clamp(_ceiling, control.least_dt, control.most_dt), accept);
+}
+
+PetscErrorCode StepController::reject(const Run &run, PetscInt step, PetscReal error, bool &passes) {
+  const StepControl control = StepControl::of(_ts);
+  // An unstable dt looks harmless for some steps, and so would be proposed again at once.
+  const bool unstable = _held > 0 && error > unstable_growth * _last_error;
+  const PetscReal ceiling = unstable ? PetscReal(0.95) * run.dt : _ceiling;
+  PetscBool accept = _rejections == 0 ? PETSC_TRUE : PETSC_FALSE; // It tells the adaptor how the last attempt went.
+  PetscCall(ask(run, step, error, control.least_dt, std::clamp(ceiling, control.least_dt, control.most_dt), accept));
+  if ((passes = accept)) {
+    _chosen_dt = Clock::of(_ts).dt;
+    startHold(1);
+    return TSSetTimeStep(_ts, run.dt);
+  }
+
+  _ceiling = ceiling;
+  if (unstable) _relief = PetscReal(0.002);
+  _credit -= useful_per_wasted_step * (length() - std::max<PetscInt>(_held, 1));
+  startHold(_held > 0 ? length() / 2 : 1);
+  countRejection(_ts);
+  const bool too_many = ++_rejections > control.most_rejections && control.most_rejections >= 0;
+  return too_many ? TSSetConvergedReason(_ts, TS_DIVERGED_STEP_REJECTED) : PETSC_SUCCESS;
+}
+
+/// Puts a step of the run before the adaptor, which sets the next dt within the given bounds, and meets final times.
+PetscErrorCode StepController::ask(const Run &run, PetscInt step, std::optional<PetscReal> error, PetscReal least_dt,
+                                   PetscReal most_dt, PetscBool &accept) {
+  const PetscStepper::Description &method = _context.petsc.description();
+  Clock clock = Clock::of(_ts);
+  clock.step = run.first_step + step - 1;
+  clock.time = run.times[step - 1];
+  clock.dt = run.dt;
+  clock.set(_ts);
+  const char *const tableau = _context.petsc.family() == TS_SWEPT_METHOD_RK ? method.name.c_str() : nullptr;
+  return askAdaptor(_ts, {tableau, method.order, method.stages, error}, least_dt, most_dt, accept);
+}
+
+} // namespace tsswept
