@@ -9,8 +9,8 @@
 namespace tsswept {
 
 Callback::Callback(Workspace &workspace, const Registration &registration)
-    : reference(workspace.ts, workspace.grid, workspace.replicas), _workspace(workspace), _registration(registration),
-      _registered(workspace.replicas.size()) {
+    : reference(workspace.ts, workspace.grid, workspace.replicas), latches(workspace.ts, registration),
+      _workspace(workspace), _registration(registration), _registered(workspace.replicas.size()) {
   footprint.stencil = workspace.grid.partition.axes[0].reach;
   census::add(workspace.grid.dm);
 }
@@ -61,19 +61,42 @@ PetscErrorCode Callback::tidy(bool &kept_vecs) {
   return mask.releaseKeptVecs();
 }
 
+PetscErrorCode Callback::loadSolution() {
+  Engine &engine = _workspace.engine();
+  _rhs->wearMask(false);
+  PetscCall(_workspace.load(nullptr));
+  return engine.spread({engine.values()}, engine.partition().axes[0].reach);
+}
+
+void Callback::callOnSolution(const Instant &now) {
+  const Equation::Session session(*_rhs);
+  View slope;
+  (void)_rhs->evaluateCarefully(_workspace.grid.home(), now, _workspace.engine().values(), slope);
+}
+
+PetscErrorCode Callback::checkLatches(const Instant &now, Finding &finding) {
+  std::vector<std::uint64_t> anywhere{0};
+  const std::vector<std::uint32_t> after = latches.read();
+  // The messages are part of the test, since a profiler in the program may count them.
+  PetscCall(loadSolution());
+  PetscCall(_workspace.engine().reduce(anywhere, MPI_MAX));
+  callOnSolution(now);
+  _rhs->finding = {};
+  anywhere[0] = latches.haveFlipped(after);
+  PetscCall(_workspace.engine().reduce(anywhere, MPI_MAX));
+  if (anywhere[0]) finding.fault = Fault::SetsUpPlainData;
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode Callback::makeCountsDiffer(const Instant &now, Finding &finding) {
   if (!_rhs) return PETSC_SUCCESS;
   Engine &engine = _workspace.engine();
   std::vector<bool> same;
   PetscCall(engine.compare({static_cast<std::size_t>(Rhs::calls % INT32_MAX)}, same));
   if (!same[0] || engine.partition().splitDirections() == 0) return PETSC_SUCCESS;
-  PetscCall(_workspace.load(nullptr));
-  PetscCall(engine.spread({engine.values()}, engine.partition().axes[0].reach));
-  const Equation::Session session(*_rhs);
-  View slope;
+  PetscCall(loadSolution());
   _rhs->finding = {};
-  if (engine.partition().rankAt({}) == 0)
-    (void)_rhs->evaluateCarefully(_workspace.grid.home(), now, engine.values(), slope);
+  if (engine.partition().rankAt({}) == 0) callOnSolution(now);
   PetscCallMPI(MPI_Bcast(&_rhs->finding, sizeof(Finding), MPI_BYTE, 0, engine.comm()));
   if (losesAnswer(_rhs->finding.fault)) finding = _rhs->finding;
   return PETSC_SUCCESS;

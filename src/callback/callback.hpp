@@ -1,6 +1,7 @@
 // The program's callback as the equation of a workspace, which is built again whenever more is learnt of its needs.
 #pragma once
 
+#include "callback/latches.hpp"
 #include "callback/rhs.hpp"
 #include "tune/workspace.hpp"
 
@@ -24,13 +25,19 @@ public:
   /// collective is then found out by the CollectiveWatch, and does not go on in silence with a wrong value.
   PetscErrorCode makeCountsDiffer(const Instant &now, Finding &finding);
 
+  /// Makes the finding say so if the callback has set something up since the `latches` were looked at.
+  PetscErrorCode checkLatches(const Instant &now, Finding &finding);
+
   Rhs &rhs() { return *_rhs; }
 
   Footprint footprint;
   Reference reference;
+  Latches latches;
 
 private:
   PetscErrorCode tidy(bool &kept_vecs);
+  PetscErrorCode loadSolution();
+  void callOnSolution(const Instant &now);
   PetscErrorCode widenFootprint(Fault fault, const Footprint &wish);
 
   Workspace &_workspace;

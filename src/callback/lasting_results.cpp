@@ -1,8 +1,10 @@
 #include "callback/lasting_results.hpp"
 
+#include "callback/mask.hpp"
+#include "callback/petsc_calls.hpp"
 #include "callback/trial.hpp"
-#include "petsc/scoped.hpp"
 #include "petsc/stand_in.hpp"
+#include "system/patterns.hpp"
 
 #include <algorithm>
 #include <dlfcn.h>
@@ -18,22 +20,18 @@ namespace {
 template <bool split> Call::Word takeNorm(Call &call) {
   Trial *const trial = Trial::underway();
   if (!trial) return call.make();
+  const Vec vec = call.argument<Vec>(0);
+  if (Mask::shapes(vec)) return makePetscCall(split ? "VecNormEnd" : "VecNorm", call);
   const int before = split ? 0 : trial->messages.held_back;
-  const Scoped followed(trial->messages.inside_followed_norm, true);
+  const bool outer = std::exchange(trial->messages.inside_followed_norm, true);
   const Call::Word error = call.make();
-  if (trial->messages.held_back > before) touch(call.argument<Vec>(0));
-  return error;
+  trial->messages.inside_followed_norm = outer;
+  if (trial->messages.held_back == before) return error;
+  touch(vec);
+  return isPetscs(call.caller) || trial->refuse({}) ? error : PETSC_ERR_SUP;
 }
 
-/// PETSc may be built as one library for each of its packages.
-bool isPetscs(const void *function) {
-  const LoadedObject object = LoadedObject::holding(function);
-  const auto packages = {"PetscInitialize", "VecCreate",  "MatCreate", "DMCreate",
-                         "KSPCreate",       "SNESCreate", "TSCreate"};
-  return std::any_of(packages.begin(), packages.end(), [&](const char *name) { return object.definitionOf(name); });
-}
-
-enum class Frame { Other, SetUp, Norm, Solver, Step };
+enum class Frame { Other, Operation, SetUp, Norm, Solver, Step };
 
 /// This goes by PETSc's rules for names.
 Frame kindOf(const void *function) {
@@ -43,7 +41,9 @@ Frame kindOf(const void *function) {
   if (name.find("SetUp") != name.npos || name.find("Create") != name.npos) return Frame::SetUp;
   for (const char *family : {"Mat", "KSP", "PC", "SNES"})
     if (name.rfind(family, 0) == 0) return Frame::Solver;
-  return name == "VecNorm" || name == "VecNormEnd" ? Frame::Norm : name == "TSStep" ? Frame::Step : Frame::Other;
+  if (name == "VecNorm" || name == "VecNormEnd") return Frame::Norm;
+  if (name == "TSStep") return Frame::Step;
+  return matches(symbol.dli_sname, {"MPIU_*", "PetscGlobal*", "TSComputeRHS*"}) ? Frame::Other : Frame::Operation;
 }
 
 Frame rememberedKindOf(const void *function) {
@@ -57,6 +57,14 @@ Frame rememberedKindOf(const void *function) {
 
 } // namespace
 
+/// PETSc may be built as one library for each of its packages.
+bool isPetscs(const void *function) {
+  const LoadedObject object = LoadedObject::holding(function);
+  const auto packages = {"PetscInitialize", "VecCreate",  "MatCreate", "DMCreate",
+                         "KSPCreate",       "SNESCreate", "TSCreate"};
+  return std::any_of(packages.begin(), packages.end(), [&](const char *name) { return object.definitionOf(name); });
+}
+
 void followNorms(Redirections &redirections) {
   follow(redirections, "VecNorm", takeNorm<false>, true);
   follow(redirections, "VecNormEnd", takeNorm<true>, true);
@@ -64,11 +72,12 @@ void followNorms(Redirections &redirections) {
 
 /// A norm is not followed if PETSc calls it itself, and has been linked to do so directly.
 Keeping whatPetscKeeps() {
-  Keeping keeping = Keeping::Nothing;
+  Keeping keeping = Keeping::NotItsCall;
   _Unwind_Backtrace(
       [](_Unwind_Context *frame, void *answer) {
         const Frame kind = rememberedKindOf(reinterpret_cast<const void *>(_Unwind_GetRegionStart(frame)));
         Keeping &kept = *static_cast<Keeping *>(answer);
+        if (kind != Frame::Other && kind != Frame::Step) kept = std::max(kept, Keeping::Nothing);
         if (kind == Frame::SetUp || (kind == Frame::Norm && !Trial::underway()->messages.inside_followed_norm))
           kept = std::max(kept, Keeping::Result);
         if (kind == Frame::Solver && kept == Keeping::Result) kept = Keeping::PartOfASolver;

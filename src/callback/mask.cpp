@@ -55,6 +55,19 @@ Mask::Covered *Mask::find(DM dm) {
   return found == _dms.end() ? nullptr : &*found;
 }
 
+bool Mask::shapes(const void *object) {
+  for (Mask *mask = _worn; mask; mask = mask->_outer) {
+    if (object == mask->_solution) mask->report(Fault::ReadsSolution);
+    const auto isIt = [&](const auto &known) { return known.vec == object; };
+    const auto watched = std::find_if(mask->_watched.begin(), mask->_watched.end(), isIt);
+    if (mask->covers(static_cast<DM>(const_cast<void *>(object))) ||
+        std::any_of(mask->_stand_ins.begin(), mask->_stand_ins.end(), isIt) ||
+        (watched != mask->_watched.end() && mask->covers(watched->dm)))
+      return true;
+  }
+  return false;
+}
+
 std::vector<DM> Mask::dms() const {
   std::vector<DM> list;
   for (const Covered &covered : _dms) list.push_back(covered.grid.dm);

@@ -26,6 +26,8 @@ public:
   /// The mask that is on, or null.
   static Mask *worn() { return _worn; }
   bool covers(DM dm) { return find(dm) != nullptr; }
+  /// Tells whether this is the address of a DM or a Vec that now has the shape of a box. It is about to be used.
+  static bool shapes(const void *object);
 
   struct ShownBox {
     Box box;         ///< It has true grid indices.
@@ -129,7 +131,7 @@ private:
   struct Operations;
   static const VecHooks hooks;
   static const MaskedDM::Operations dm_operations;
-  static void reportOperation(const char *name);
+  static bool reportOperation(const char *name);
   View viewOf(const StandIn &vec) const;
   View sourceOf(const StandIn &vec) const;
 

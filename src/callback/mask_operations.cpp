@@ -1,5 +1,7 @@
 // What PETSc's operations on DMDAs and Vecs do under the mask.
 #include "callback/mask.hpp"
+
+#include "callback/trial.hpp"
 #include "petsc/census.hpp"
 #include "petsc/guarded.hpp"
 
@@ -216,8 +218,9 @@ const MaskedDM::Operations Mask::dm_operations{Operations::create<false>,       
                                                Operations::scatterToLocal<false>, Operations::scatterToGlobal,
                                                Operations::scatterToLocal<true>,  Operations::createCoordinateDm};
 
-void Mask::reportOperation(const char *name) {
-  if (_worn) _worn->report(Fault::Reduction, name);
+bool Mask::reportOperation(const char *name) {
+  Trial *const trial = Trial::underway();
+  return !trial || trial->refuse(Finding(Fault::Unimitated, 0, name));
 }
 
 } // namespace tsswept

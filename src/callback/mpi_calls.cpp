@@ -3,8 +3,10 @@
 #include "callback/collective_watch.hpp"
 #include "callback/lasting_results.hpp"
 #include "callback/mpi_rules.hpp"
+#include "callback/petsc_calls.hpp"
 #include "callback/trial.hpp"
 #include "petsc/scoped.hpp"
+#include "petsc/stand_in.hpp"
 #include "system/loader.hpp"
 
 #include <algorithm>
@@ -36,6 +38,9 @@ bool isOnOneRank(const MpiRule &rule, const Call &call) {
     return ranks == 1;
   }
   const auto comm = rule.handle == MpiRule::Comm ? call.argument<MPI_Comm>(rule.comm) : *call.argument<MPI_Comm *>(0);
+  // A reduction over a box stands for one over the grid. A debug PETSc makes such to check its arguments.
+  if (rule.treatment == MpiRule::Alone && isCommunicatorOfBoxes(comm))
+    return PetscDefined(USE_DEBUG) && Trial::underway() && whatPetscKeeps() != Keeping::NotItsCall;
   PMPI_Comm_test_inter(comm, &joins_two_groups);
   PMPI_Comm_size(comm, &ranks);
   return ranks == 1 && !joins_two_groups;
@@ -109,8 +114,9 @@ Word holdBack(const MpiRule &rule, Call &call) {
   trial->note(Finding(rule.collective ? Fault::Collective : Fault::OwnExchange, 0, rule.name.c_str()));
   const Keeping keeping = goes_on ? whatPetscKeeps() : Keeping::Nothing;
   if (keeping == Keeping::PartOfASolver) trial->note(Finding(Fault::SetsUpSolver));
-  if (keeping != Keeping::Nothing && rule.treatment != MpiRule::End) return MPI_ERR_OTHER;
-  switch (goes_on ? rule.treatment : MpiRule::End) {
+  if (keeping > Keeping::Nothing && rule.treatment != MpiRule::End) return MPI_ERR_OTHER;
+  const bool imitated = goes_on && (keeping != Keeping::NotItsCall || trial->refuse({}));
+  switch (imitated ? rule.treatment : MpiRule::End) {
   case MpiRule::Alone: call.setArgument(rule.comm, MPI_COMM_SELF); return letThrough(*trial, call);
   case MpiRule::Skip:
     if (rule.starts_request) *call.argument<MPI_Request *>(rule.comm + 1) = MPI_REQUEST_NULL;
@@ -170,7 +176,8 @@ bool holdBackMpiCalls() {
   static bool possible = redirectLibrary(redirections);
   static unsigned long long loads = 0;
   if (const unsigned long long now = LoadedObject::countLoads(); std::exchange(loads, now) != now)
-    for (const LoadedObject &object : LoadedObject::all()) possible = object.redirectImports(redirections) && possible;
+    for (const LoadedObject &object : LoadedObject::all())
+      possible = watchPetscCalls(object, redirections) && object.redirectImports(redirections) && possible;
   return possible;
 }
 

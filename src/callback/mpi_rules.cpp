@@ -1,18 +1,12 @@
 #include "callback/mpi_rules.hpp"
 
-#include <algorithm>
+#include "system/patterns.hpp"
 #include <cctype>
-#include <fnmatch.h>
 #include <initializer_list>
 #include <map>
 
 namespace tsswept {
 namespace {
-
-bool matches(const std::string &name, std::initializer_list<const char *> patterns) {
-  return std::any_of(patterns.begin(), patterns.end(),
-                     [&](const char *pattern) { return fnmatch(pattern, name.c_str(), 0) == 0; });
-}
 
 bool isLocal(const std::string &name) {
   const bool waits_all_the_same = matches(name, {"Get_accumulate", "Request_get_status*"});

@@ -1,7 +1,8 @@
 // Says by its name what becomes of an MPI call that a right-hand side makes on a box.
 //
-// Two lists are kept: the calls that never wait for another rank, and those that can be left out in good order. Any
-// other call ends the box's call at once, so a function of a later standard needs no entry.
+// Two lists are kept: the calls that never wait for another rank, and those that can be left out in good order
+// where the box's call cannot end at once. Any other ends it even so, and a function of a later standard needs no
+// entry.
 #pragma once
 
 #include <optional>

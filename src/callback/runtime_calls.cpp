@@ -12,17 +12,31 @@ namespace {
 using Word = Call::Word;
 
 Word exitProgram(Call &call) {
-  if (Trial *const trial = Trial::underway()) {
-    Dl_info caller{};
-    const bool fortran = dladdr(call.caller, &caller) && std::strstr(caller.dli_fname, "libgfortran");
-    trial->abandon(fortran ? Trial::fortran_error : "it calls exit()");
-  }
+  if (Trial *const trial = Trial::underway()) trial->abandon("it calls exit()");
   return call.make();
 }
 
-template <int change> Word countTransfer(Call &call) {
-  if (Trial *const trial = Trial::underway()) trial->messages.open_transfers += change;
+/// Fortran's library would print the error, and abort at the next one.
+Word stopFortran(Call &call) {
+  if (Trial *const trial = Trial::underway()) trial->abandon("it stops, or fails a check of Fortran's");
   return call.make();
+}
+
+/// Follows a statement of Fortran's I/O, which holds the lock of its unit.
+void followTransfer(Redirections &redirections, const char *begin, const char *end) {
+  follow(redirections, begin, [finish = definitionOf(end)](Call &call) {
+    Trial *const trial = Trial::underway();
+    if (!trial) return call.make();
+    if (trial->isVoid() && trial->messages.open_transfers == 0) trial->abandon("it writes a wrong value");
+    trial->messages.open_transfers++;
+    Trial::noteLock({call.argument<void *>(0), {finish, call.caller, call.words}});
+    return call.make();
+  });
+  follow(redirections, end, [](Call &call) {
+    if (Trial *const trial = Trial::underway()) trial->messages.open_transfers--;
+    Trial::forgetLock(call.argument<void *>(0));
+    return call.make();
+  });
 }
 
 struct LockFunctions {
@@ -89,9 +103,12 @@ void followRuntimeCalls(const void *callback) {
   if (std::exchange(covered, now) == now) return;
 
   follow(everywhere, "exit", exitProgram);
-  for (const char *name : {"_gfortran_st_read", "_gfortran_st_write"}) follow(everywhere, name, countTransfer<1>);
-  for (const char *name : {"_gfortran_st_read_done", "_gfortran_st_write_done"})
-    follow(everywhere, name, countTransfer<-1>);
+  for (const char *name :
+       {"_gfortran_runtime_error", "_gfortran_runtime_error_at", "_gfortran_os_error_at", "_gfortran_error_stop_string",
+        "_gfortran_error_stop_numeric", "_gfortran_stop_string", "_gfortran_stop_numeric"})
+    follow(everywhere, name, stopFortran);
+  followTransfer(everywhere, "_gfortran_st_read", "_gfortran_st_read_done");
+  followTransfer(everywhere, "_gfortran_st_write", "_gfortran_st_write_done");
   for (const LockFunctions &lock : other_locks) followLock(everywhere, lock);
   for (const LockFunctions &lock : mutexes) followLock(near_callback, lock);
   for (const LoadedObject &object : LoadedObject::all()) {

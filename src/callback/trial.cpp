@@ -1,7 +1,11 @@
 #include "callback/trial.hpp"
 
+#include "petsc/python.hpp"
+#include "system/variables.hpp"
+
 #include <algorithm>
 #include <atomic>
+#include <cstring>
 #include <dlfcn.h>
 #include <unistd.h>
 #include <utility>
@@ -21,17 +25,21 @@ template <class Function> Function *lookUp(const char *name) {
   return reinterpret_cast<Function *>(dlsym(RTLD_DEFAULT, name));
 }
 
-bool pythonRuns() {
-  static const auto initialized = lookUp<int()>("Py_IsInitialized");
-  return initialized && initialized();
+bool isFortranProgram() {
+  static const bool is = [] {
+    const std::vector<const char *> names = LoadedObject::all().front().importedNames();
+    return std::any_of(names.begin(), names.end(), [](std::string_view name) { return name == "_gfortran_set_args"; });
+  }();
+  return is;
 }
 
-/// A petsc4py callback that fails leaves its exception pending.
-void clearPythonError() {
-  const int state = lookUp<int()>("PyGILState_Ensure")();
-  lookUp<void()>("PyErr_Clear")();
-  lookUp<void(int)>("PyGILState_Release")(state);
+/// Under -fcheck=recursion a procedure notes that it is running, and one that has been abandoned would stay so.
+void forgetRunningProcedures() {
+  static const std::vector<void *> notes = variablesNamed(LoadedObject::all().front(), "is_recursive.");
+  for (void *note : notes) *static_cast<char *>(note) = 0;
 }
+
+PetscErrorCode printNothing(FILE *, const char *, va_list) { return PETSC_SUCCESS; }
 
 /// Sets how deeply OpenMP regions may fork, and returns the old depth.
 int limitThreads(int depth) {
@@ -139,7 +147,7 @@ void Trial::onSignal(int signal) {
   if (trial->_attempting && trial->_thread == std::this_thread::get_id() && !amongThreads())
     siglongjmp(trial->_escape, signal);
   constexpr char message[] = "TSSWEPT: a thread of the right-hand side has crashed on a box. If it indexes an array of "
-                             "its rank's block, keep that in a Vec of the DMDA, or use -ts_type rk\n";
+                             "its rank's block, keep that in a Vec of the DMDA, or use -ts_swept_schedule classic\n";
   if (trial->_attempting) [[maybe_unused]]
     const auto written = write(STDERR_FILENO, message, sizeof message - 1);
   // There is no way back, so let it happen again, under the program's own handler.
@@ -147,6 +155,18 @@ void Trial::onSignal(int signal) {
   const auto index = std::find(signals.begin(), signals.end(), signal) - signals.begin();
   sigaction(signal, &trial->_actions[index], nullptr);
   if (signal == SIGABRT) (void)std::raise(signal);
+}
+
+void Trial::note(const Finding &finding) {
+  _finding.merge(finding);
+  if (!_print) _print = std::exchange(PetscVFPrintf, printNothing);
+}
+
+bool Trial::refuse(const Finding &finding) {
+  note(finding);
+  if (isFortranProgram() || amongThreads()) return true;
+  abandon("a call of its is refused");
+  return false;
 }
 
 void Trial::abandon(const char *why) {
@@ -192,6 +212,7 @@ Finding Trial::attempt(const std::function<PetscErrorCode()> &call, bool one_thr
   default: break;
   }
   setAttempting(false);
+  if (_print) PetscVFPrintf = std::exchange(_print, nullptr);
   if (one_thread) limitThreads(thread_depth);
   if (!_completed) recover();
   _open_arrays.clear(); // what is still open or locked, the callback means to keep
@@ -205,6 +226,7 @@ void Trial::recover() {
   for (const Rows &rows : _open_arrays) (void)true_free(rows.allocation, __LINE__, PETSC_FUNCTION_NAME, __FILE__);
   for (auto lock = _locks.rbegin(); lock != _locks.rend(); ++lock) lock->release.make();
   if (pythonRuns()) clearPythonError();
+  if (isFortranProgram()) forgetRunningProcedures();
 }
 
 } // namespace tsswept

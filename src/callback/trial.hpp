@@ -9,7 +9,6 @@
 #include <chrono>
 #include <csetjmp>
 #include <csignal>
-#include <cstring>
 #include <functional>
 #include <thread>
 #include <vector>
@@ -32,9 +31,6 @@ public:
 
   /// Tells whether the last call has returned without an error.
   bool completed() const { return _completed; }
-  /// Tells whether it has been abandoned at an error of Fortran's run-time library.
-  bool hadFortranError() const { return !_completed && std::strcmp(_finding.subject.data(), fortran_error) == 0; }
-  static constexpr const char *fortran_error = "it stops in Fortran's run-time library";
 
   /// Puts many null pointers around the rows of the arrays that a call opens, and not just one after them.
   bool pads_rows = false;
@@ -44,7 +40,13 @@ public:
   /// This is for any other thread. It waits for the end of the present attempt, if there is one, and tells whether
   /// that has come in time. If not, the call is most likely waiting for this thread.
   static bool outlast(std::chrono::seconds limit);
-  void note(const Finding &finding) { _finding.merge(finding); }
+  /// The call is void from here on, and PETSc prints nothing for it.
+  void note(const Finding &finding);
+  bool isVoid() const { return _print != nullptr; }
+  /// Notes that, and ends the call before it can use a wrong value. If that is not possible, it returns false for the
+  /// caller to give an error, or true for it to go on as best it can. That is for Fortran, whose saved arrays would
+  /// stay allocated, and which is ended at its next output.
+  bool refuse(const Finding &finding);
   /// What has become of the attempt's MPI calls.
   struct Messages {
     int held_back = 0;
@@ -91,6 +93,7 @@ private:
   };
   std::vector<Rows> _open_arrays;
   std::vector<Lock> _locks;
+  decltype(PetscVFPrintf) _print = nullptr; ///< This is PETSc's own, while the call is void.
 };
 
 } // namespace tsswept

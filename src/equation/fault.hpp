@@ -32,7 +32,7 @@ enum class Fault {
   ChangesTS,
   ChangesState,
   ReadsSolution,
-  Reduction,
+  Unimitated,
   OtherGrid,
   Collective,
   OwnExchange,
@@ -64,7 +64,7 @@ enum class Fault {
 
 inline bool losesAnswer(Fault fault) { return fault >= Fault::SetsUpOnBox && fault <= Fault::CountsCalls; }
 inline bool isRefusal(Fault fault) {
-  return fault == Fault::Reduction || fault == Fault::Collective || fault == Fault::OwnExchange;
+  return fault == Fault::Unimitated || fault == Fault::Collective || fault == Fault::OwnExchange;
 }
 inline bool isFailure(Fault fault) {
   return fault == Fault::FailsAtHome || fault == Fault::FailsOnBox || fault == Fault::Crashes;

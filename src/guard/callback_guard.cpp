@@ -110,7 +110,7 @@ PetscErrorCode CallbackGuard::setUp(const Instant &now) {
 PetscErrorCode CallbackGuard::beginSolve(const Instant &now) {
   if (!_checks) return PETSC_SUCCESS;
   _checks->sampler.beginSolve();
-  _checks->sampler.forgetWitness();
+  yield();
   _checks->halo.forgetGhosts();
   _ghosts_keep = true;
   _runs = 0;
@@ -118,6 +118,11 @@ PetscErrorCode CallbackGuard::beginSolve(const Instant &now) {
   // A callback may bring its coefficients up to date in its first call.
   Finding shows_again;
   return _workspace.replicas.empty() ? PETSC_SUCCESS : callFirst(now, shows_again);
+}
+
+void CallbackGuard::yield() {
+  _checks->sampler.forgetWitness();
+  _callback.latches.forget();
 }
 
 /// A sweep goes back in time, which spoils a cursor into a table for good. So the first steps of the first long solve
@@ -283,9 +288,8 @@ PetscErrorCode CallbackGuard::judge(const Run &run, const Request &request, cons
 
 PetscErrorCode CallbackGuard::checkCut(const Run &run, PetscInt step, Finding &finding) {
   Engine &engine = _workspace.engine();
-  const Instant next{run.first_step + step, 0, run.times[step], run.dt, run.times[step], run.times[step - 1]};
   engine.clearHorizon();
-  PetscCall(_checks->sampler.checkState(next, _workspace.kernel().result(step)));
+  PetscCall(_checks->sampler.checkState(run.after(step), _workspace.kernel().result(step)));
   std::vector<std::uint64_t> anywhere{_checks->evidence.doubtful()};
   PetscCall(engine.reduce(anywhere, MPI_MAX));
   if (anywhere[0]) PetscCall(_checks->evidence.conclude(finding));
@@ -319,6 +323,9 @@ PetscErrorCode CallbackGuard::consult(const Run &run, const Request &request, Fi
 PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recordings &visits, Verdict &verdict) {
   Rhs &rhs = _callback.rhs();
   const Equation::Session session(rhs);
+  const bool home_first = inOrder(request.choice) && _callback.footprint.homeInOneCall(_workspace.grid.partition);
+  if (home_first) _callback.latches.forget();
+  else _callback.latches.look();
   PetscCall(compute(run, request, visits));
   _unconsulted_steps += run.steps();
 
@@ -333,15 +340,14 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
   PetscCall(consult(run, request, finding, verdict));
   const Finding suspicion = std::exchange(_suspicion, {});
   const bool finite = verdict.last_finite == run.steps();
-  if (isFailure(finding.fault) && finding.step > run.first_step) { // PETSc might never get that far.
+  const bool suspect = !finding && !finite && verifies() && !inOrder(request.choice);
+  if (suspect) finding = Finding(Fault::BlockArray, run.first_step);
+  if (finding.fault >= Fault::FailsAtHome && !home_first) PetscCall(_callback.checkLatches(run.after(0), finding));
+  if (suspect) _suspicion = finding;
+  else if (isFailure(finding.fault) && finding.step > run.first_step) // PETSc might never get that far.
     _most_steps = std::clamp<PetscInt>(finding.step - run.first_step, 1, std::max<PetscInt>(run.steps() - 1, 1));
-  } else if (finding) {
-    _pending = finding;
-  } else if (!finite && verifies() && !inOrder(request.choice)) {
-    finding = _suspicion = Finding(Fault::BlockArray, run.first_step);
-  } else if (finite && !_pending) {
-    _pending = suspicion;
-  }
+  else if (finding || (finite && !_pending)) _pending = finding ? finding : suspicion;
+  if (losesAnswer(_pending.fault)) return giveUp(_pending);
   verdict.right = !finding;
   if (verdict.right && !isNeed(_pending.fault)) verdict.last = explain(_pending, dimension());
   if (!verdict.right || !_remembers) return PETSC_SUCCESS;

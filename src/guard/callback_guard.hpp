@@ -18,7 +18,7 @@ public:
   PetscErrorCode beginSolve(const Instant &now);
   PetscErrorCode permit(const Instant &now, Terms &terms, Obstacle &obstacle);
   PetscErrorCode take(const Run &run, const Request &request, Recordings &visits, Verdict &verdict);
-  void yield() { _checks->sampler.forgetWitness(); }
+  void yield();
 
 private:
   /// These are made anew with the workspace.

@@ -53,9 +53,9 @@ Words wordsFor(Fault fault) {
   case Fault::ReadsSolution:
     return {"the right-hand side reads the TS's solution or stages, and not just its argument U",
             "Compute what it needs of them in TSSetPreStep(), and leave that in the context"};
-  case Fault::Reduction:
-    return {"the right-hand side calls @, which needs the whole Vec",
-            "Move a reduction or output to TSSetPreStep() or a monitor, and get at single values through arrays"};
+  case Fault::Unimitated:
+    return {"the right-hand side calls @, which needs the whole Vec or the rank's own block",
+            "Move a reduction or output to a monitor, and find points by the DMDA's corners and values through arrays"};
   case Fault::OtherGrid:
     return {"the right-hand side works on @, whose points or ownership ranges are not the solution's",
             "Create it with DMDACreateCompatibleDMDA()"};

@@ -113,9 +113,7 @@ PetscErrorCode Sampler::begin(const Run &run, const Choice &choice, bool in_orde
   // A habit may have begun since the last sample, and end before the first of this run.
   const bool gap = _lent > std::exchange(_crossed_width, _lent);
   if (!verifies() || (in_order && run.steps() == 1)) _has_witness = false;
-  else if (!_has_witness || gap)
-    return takeWitness({run.first_step, 0, run.times[0], run.dt, run.times[0], run.previous}, _engine.values(),
-                       gap ? _lent : 0);
+  else if (!_has_witness || gap) return takeWitness(run.after(0), _engine.values(), gap ? _lent : 0);
   return PETSC_SUCCESS;
 }
 

@@ -21,6 +21,10 @@ struct Run {
   std::optional<Tolerance> tolerance;
 
   PetscInt steps() const { return static_cast<PetscInt>(times.size()) - 1; }
+  /// The first call of the step that follows this one.
+  Instant after(PetscInt step) const {
+    return {first_step + step, 0, times[step], dt, times[step], step > 0 ? times[step - 1] : previous};
+  }
   /// When a level of the run is evaluated. Levels count from 1.
   Instant instant(const Scheme &scheme, Index level) const;
 };

@@ -117,11 +117,21 @@ PetscErrorCode PetscStepper::registerNotes() {
   return PETSC_SUCCESS;
 }
 
+void PetscStepper::askForNote(TS ts) {
+  const std::array<Operation, 3> wrappers{destroyWithNote<TS_SWEPT_METHOD_RK>, destroyWithNote<TS_SWEPT_METHOD_SSP>,
+                                          destroyWithNote<TS_SWEPT_METHOD_EULER>};
+  const char *const type = asObject(ts)->type_name;
+  for (std::size_t family = 0; type && family < wrappers.size(); family++)
+    if (std::string_view(type) == type_names[family] && ts->ops->destroy != wrappers[family])
+      destroyers[family] = std::exchange(ts->ops->destroy, wrappers[family]);
+}
+
 PetscErrorCode PetscStepper::create(TSSweptMethod default_family) {
   PetscObject note = nullptr;
   PetscCall(attach(_ts, this));
   PetscCall(PetscObjectQuery(asObject(_ts), note_key, &note));
   if (!note) return become(default_family);
+  _named = true;
   int family = 0;
   PetscInt stages = 0;
   std::string name;
@@ -165,11 +175,12 @@ PetscErrorCode PetscStepper::destroy() {
 }
 
 PetscErrorCode PetscStepper::setFamily(TSSweptMethod family) {
-  _pinned = true;
+  _named = _pinned = true;
   return family == _family ? PETSC_SUCCESS : become(family);
 }
 
 template <class Argument> PetscErrorCode PetscStepper::callSetter(TSSweptMethod family, int which, Argument argument) {
+  _named = true;
   if (family != _family && _pinned) return PETSC_SUCCESS;
   if (family != _family) PetscCall(become(family));
   {

@@ -33,6 +33,9 @@ public:
   /// Wraps PETSc's three types, so that each leaves a note of its method when TSSetType() replaces it with ours.
   static PetscErrorCode registerNotes();
 
+  /// Does the same for a TS that has got its type before.
+  static void askForNote(TS ts);
+
   PetscStepper(TS ts, const TypeOperations &ours);
   ~PetscStepper();
   /// Takes the method in the note, or else the default one of `family`.
@@ -40,6 +43,8 @@ public:
   PetscErrorCode destroy();
 
   TSSweptMethod family() const { return _family; }
+  /// Tells whether neither the program nor the user has named a method, or a part of one.
+  bool isUnnamed() const { return !_named; }
   /// From then on the setters of the other families do nothing, as they do on a TS of PETSc's.
   PetscErrorCode setFamily(TSSweptMethod family);
   /// Calls PETSc's TSRKSetType(), TSSSPSetType() or TSSSPSetNumStages().
@@ -75,7 +80,7 @@ private:
   TS _ts;
   TypeOperations _ours;
   TSSweptMethod _family = TS_SWEPT_METHOD_RK;
-  bool _pinned = false, _set_up = false;
+  bool _named = false, _pinned = false, _set_up = false;
   int _revision = 0;
   std::unique_ptr<_TSOps> _operations; ///< These are PETSc's.
   std::array<void (*)(), 3> _setters{};

@@ -3,6 +3,7 @@
 #include <petsc/private/vecimpl.h>
 
 #include <algorithm>
+#include <array>
 #include <cstring>
 
 namespace tsswept {
@@ -24,19 +25,43 @@ template <class Pointer> PetscInt &lockCount(Pointer, long) {
 
 // PETSc's operations take no context.
 _VecOps plain_operations, stand_in_operations;
-MPI_Comm sequential = MPI_COMM_NULL;
-void (*report_operation)(const char *) = nullptr;
+bool (*report_operation)(const char *) = nullptr;
 
-/// The operation still gives its result on the box, so that the callback can return in good order.
+/// It has one rank. The stand-ins are on it, so that a reduction over them can be told from one over a sequential Vec.
+MPI_Comm boxes = MPI_COMM_NULL;
+
+PetscErrorCode createCommunicatorOfBoxes() {
+  MPI_Comm own = MPI_COMM_NULL;
+  PetscCallMPI(MPI_Comm_dup(MPI_COMM_SELF, &own));
+  PetscCall(PetscCommDuplicate(own, &boxes, nullptr));
+  PetscCallMPI(MPI_Comm_free(&own));
+  return PetscRegisterFinalize([] { return PetscCommDestroy(&boxes); });
+}
+
+PetscErrorCode refused() {
+  report_operation("an operation on a Vec");
+  return PETSC_ERR_SUP;
+}
+
+/// A call that must go on is given the result on the box.
 template <auto operation, const char *name, class... Arguments> PetscErrorCode reported(Arguments... arguments) {
-  report_operation(name);
+  if (!report_operation(name)) return PETSC_ERR_SUP;
   return plain_operations.*operation ? (plain_operations.*operation)(arguments...) : PETSC_SUCCESS;
 }
 
 template <const char *name, class... Arguments> PetscErrorCode skipped(Arguments...) {
-  report_operation(name);
-  return PETSC_SUCCESS;
+  return report_operation(name) ? PETSC_SUCCESS : PETSC_ERR_SUP;
 }
+
+/// Where the plain table has no operation, PETSc goes through the arrays.
+void refuseAll(_VecOps &table) {
+  std::array<PetscErrorCode (*)(), sizeof table / sizeof table.norm> slots{};
+  std::memcpy(slots.data(), &table, sizeof table);
+  for (auto &slot : slots) slot = slot ? refused : nullptr;
+  std::memcpy(&table, slots.data(), sizeof table);
+}
+
+template <auto... operations> void allow(_VecOps &table) { ((table.*operations = plain_operations.*operations), ...); }
 
 template <const char *name, auto... operations> void reportAs(_VecOps &table) {
   ((table.*operations = reported<operations, name>), ...);
@@ -67,7 +92,7 @@ void SharedLayout::resize(PetscInt size) {
 PetscInt SharedLayout::size() const { return _layout->n; }
 bool SharedLayout::shapes(Vec vec) const { return vec->map == _layout; }
 
-PetscErrorCode SharedLayout::createVec(const VecHooks &hooks, void (*report)(const char *), Vec *vec) const {
+PetscErrorCode SharedLayout::createVec(const VecHooks &hooks, bool (*report)(const char *), Vec *vec) const {
   // A callback that writes all rows of a wall closure, however thin the box, lands before the array.
   const std::size_t room_before = (std::min<std::size_t>(_capacity, 1 << 20) + 7) / 8 * 8;
   PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, 0, nullptr, vec));
@@ -79,6 +104,15 @@ PetscErrorCode SharedLayout::createVec(const VecHooks &hooks, void (*report)(con
   plain_operations = table;
   report_operation = report;
   using Ops = _VecOps;
+  refuseAll(table);
+  allow<&Ops::destroy, &Ops::destroyvecs, &Ops::getlocalsize, &Ops::setoption, &Ops::assemblybegin, &Ops::assemblyend,
+        &Ops::set, &Ops::copy, &Ops::swap, &Ops::scale, &Ops::shift, &Ops::axpy, &Ops::aypx, &Ops::axpby,
+        &Ops::axpbypcz, &Ops::waxpy, &Ops::maxpy, &Ops::pointwisemult, &Ops::pointwisedivide, &Ops::pointwisemax,
+        &Ops::pointwisemaxabs, &Ops::pointwisemin, &Ops::reciprocal, &Ops::conjugate, &Ops::sqrt, &Ops::abs, &Ops::exp,
+        &Ops::log, &Ops::stridegather, &Ops::stridescatter, &Ops::stridesubsetgather, &Ops::stridesubsetscatter>(table);
+#if PETSC_VERSION_GE(3, 20, 0)
+  allow<&Ops::maxpby>(table);
+#endif
   reportAs<dot, &Ops::dot, &Ops::mdot, &Ops::tdot, &Ops::mtdot, &Ops::dotnorm2, &Ops::dot_local, &Ops::tdot_local,
            &Ops::mdot_local, &Ops::mtdot_local>(table);
   reportAs<norm, &Ops::norm, &Ops::norm_local>(table);
@@ -96,7 +130,9 @@ PetscErrorCode SharedLayout::createVec(const VecHooks &hooks, void (*report)(con
   table.getarrayread = hooks.open_to_read;
   table.duplicate = hooks.duplicate;
   stand_in_operations = table;
-  sequential = commOf(*vec);
+  if (boxes == MPI_COMM_NULL) PetscCall(createCommunicatorOfBoxes());
+  PetscCall(PetscCommDestroy(&(*vec)->hdr.comm));
+  PetscCall(PetscCommDuplicate(boxes, &(*vec)->hdr.comm, nullptr));
   return PetscLayoutReference(_layout, &(*vec)->map);
 }
 
@@ -115,7 +151,7 @@ Disguise::Disguise(Vec vec, const SharedLayout *layout)
   if (!layout) return;
   *vec->ops = stand_in_operations;
   vec->map = layout->_layout;
-  vec->hdr.comm = sequential;
+  vec->hdr.comm = boxes;
   vec->hdr.type_name = type;
 }
 
@@ -137,6 +173,8 @@ PetscErrorCode copyValues(Vec source, Vec target) {
   PetscCall(VecRestoreArrayWrite(target, &to));
   return VecRestoreArrayRead(source, &from);
 }
+
+bool isCommunicatorOfBoxes(MPI_Comm comm) { return comm == boxes; }
 
 bool isStandard(Vec vec) {
   const char *type = vec->hdr.type_name;

@@ -28,8 +28,9 @@ public:
   void resize(PetscInt size);
   PetscInt size() const;
   bool shapes(Vec vec) const;
-  /// The values of the new Vec are not set. It calls `report` with the name of any operation that needs the whole Vec.
-  PetscErrorCode createVec(const VecHooks &hooks, void (*report)(const char *), Vec *vec) const;
+  /// The values of the new Vec are not set. It calls `report` with the name of any operation that is not known to work
+  /// on each value by itself, and fails unless that returns true.
+  PetscErrorCode createVec(const VecHooks &hooks, bool (*report)(const char *), Vec *vec) const;
 
 private:
   friend class Disguise;
@@ -53,6 +54,9 @@ private:
 
 /// VecCopy() would object to values that a callback has set and not assembled.
 PetscErrorCode copyValues(Vec source, Vec target);
+
+/// Tells whether it is the communicator of the stand-ins.
+bool isCommunicatorOfBoxes(MPI_Comm comm);
 
 bool isStandard(Vec vec);
 /// The array of a standard Vec, without locks, hooks or a change of state.

@@ -49,6 +49,25 @@ bool stepIsInSolve(TS ts) {
   return search.found;
 }
 
+const void *framesOfProgram(TS ts) {
+  static const void *const solve = libraryOf(ts).definitionOf("TSSolve"), *const step =
+                                                                              libraryOf(ts).definitionOf("TSStep");
+  struct Search {
+    bool above_step = false;
+    _Unwind_Word found = 0;
+  } search;
+  _Unwind_Backtrace(
+      [](_Unwind_Context *frame, void *context) {
+        Search &state = *static_cast<Search *>(context);
+        const auto *const function = reinterpret_cast<const void *>(_Unwind_GetRegionStart(frame));
+        if (state.above_step && function != solve) state.found = _Unwind_GetCFA(frame);
+        state.above_step = state.above_step || function == step;
+        return state.found ? _URC_END_OF_STACK : _URC_NO_REASON;
+      },
+      &search);
+  return reinterpret_cast<const void *>(search.found);
+}
+
 PetscInt finalStep(TS ts) {
 #if PETSC_VERSION_GE(3, 24, 0)
   if (ts->run_steps < ts->max_steps - ts->start_step) return ts->start_step + ts->run_steps;

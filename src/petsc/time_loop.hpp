@@ -7,6 +7,9 @@ namespace tsswept {
 
 /// Tells whether the TSStep() that we are in was called by TSSolve(), and not by a loop of the program's.
 bool stepIsInSolve(TS ts);
+/// The lowest address of the stack that belongs to the caller of that TSSolve() or TSStep(), or null.
+const void *framesOfProgram(TS ts);
+
 /// Tells whether a monitor is one of PETSc's own, which know nothing of the program's context.
 bool isPetscsMonitor(TS ts, const void *monitor);
 

@@ -130,6 +130,52 @@ std::vector<LoadedObject::Export> LoadedObject::exportedFunctions() const {
   return exports;
 }
 
+const void *LoadedObject::end() const {
+  Address last = 0;
+  for (const ElfW(Phdr) & one : _segments) last = std::max(last, one.p_vaddr + one.p_memsz);
+  return address(last);
+}
+
+std::vector<Memory> LoadedObject::ownVariables() const {
+  std::map<Address, Address> foreign; // Each is a start and an end.
+  if (const ElfW(Phdr) *sealed = segment(PT_GNU_RELRO)) foreign[sealed->p_vaddr] = sealed->p_vaddr + sealed->p_memsz;
+  const auto *symbols = table<const ElfW(Sym)>(DT_SYMTAB);
+  for (const bool linkage_table : {true, false}) {
+    const auto *relocations = table<const ElfW(Rela)>(linkage_table ? DT_JMPREL : DT_RELA);
+    const Address count = dynamicEntry(linkage_table ? DT_PLTRELSZ : DT_RELASZ) / sizeof(ElfW(Rela));
+    for (const ElfW(Rela) *relocation = relocations; relocation != relocations + count; relocation++) {
+      const ElfW(Sym) &symbol = symbols[ELF64_R_SYM(relocation->r_info)];
+      const Address place = relocation->r_offset;
+      if (linkage_table || symbol.st_value == place)
+        foreign[place] = place + (linkage_table ? sizeof place : symbol.st_size);
+    }
+  }
+
+  std::vector<Memory> own;
+  for (const ElfW(Phdr) & one : _segments) {
+    if (one.p_type != PT_LOAD || !(one.p_flags & PF_W)) continue;
+    Address first = one.p_vaddr;
+    const auto addUpTo = [&](Address last) {
+      if (last > first) own.push_back({static_cast<char *>(address(first)), static_cast<char *>(address(last))});
+    };
+    for (const auto &[start, stop] : foreign) {
+      addUpTo(std::min(start, one.p_vaddr + one.p_memsz));
+      first = std::max(first, stop);
+    }
+    addUpTo(one.p_vaddr + one.p_memsz);
+  }
+  return own;
+}
+
+std::vector<const char *> LoadedObject::importedNames() const {
+  std::vector<const char *> imports;
+  const auto *symbols = table<const ElfW(Sym)>(DT_SYMTAB);
+  const char *names = table<const char>(DT_STRTAB);
+  for (std::size_t s = 1, count = countSymbols(); s < count; s++)
+    if (symbols[s].st_shndx == SHN_UNDEF) imports.push_back(names + symbols[s].st_name);
+  return imports;
+}
+
 void *LoadedObject::definitionOf(const char *name) const {
   if (isProgram()) {
     for (const Export &function : exportedFunctions())

@@ -18,6 +18,10 @@ struct Redirection {
 /// The key is the name of the function.
 using Redirections = std::unordered_map<std::string_view, Redirection>;
 
+struct Memory {
+  const char *first = nullptr, *last = nullptr; ///< The last is not a part of it.
+};
+
 /// The program or one of its libraries.
 class LoadedObject {
 public:
@@ -31,12 +35,21 @@ public:
   bool holds(const void *address) const;
   bool isProgram() const { return !_segments.empty() && *_path == '\0'; }
 
+  const char *path() const { return _path; }
+  /// Takes an address of the object's file.
+  void *address(ElfW(Addr) in_file) const { return reinterpret_cast<void *>(_base + in_file); }
+  const void *end() const;
+  /// Its writable memory, without the loader's tables and the variables that other objects define.
+  std::vector<Memory> ownVariables() const;
+
   struct Export {
     const char *name;
     void *address;
   };
   /// The names last as long as the object stays loaded.
   std::vector<Export> exportedFunctions() const;
+  /// The functions and variables that it takes from other objects.
+  std::vector<const char *> importedNames() const;
   /// Returns null unless the object itself has a function of this name.
   void *definitionOf(const char *name) const;
 

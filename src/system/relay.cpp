@@ -10,8 +10,8 @@ using Word = Call::Word;
 template <std::size_t> using WordAt = Word;
 using Places = std::make_index_sequence<std::tuple_size_v<decltype(Call::words)>>;
 
-/// MPICH 5 needs about 400, and twice that under a profiler that wraps all of MPI.
-constexpr std::size_t capacity = 1024;
+/// MPICH 5 needs about 400, and twice that under a profiler that wraps all of MPI. petsc4py needs 300 more.
+constexpr std::size_t capacity = 1536;
 
 struct Relay {
   void *function;
@@ -29,10 +29,11 @@ std::size_t used = 0;
 
 template <class> struct Signature;
 template <std::size_t... places> struct Signature<std::index_sequence<places...>> {
-  using Function = Word (*)(WordAt<places>...);
+  using Function = Word (*)(WordAt<places>..., double, double, double, double, double, double);
 
-  template <std::size_t number> static Word enter(WordAt<places>... words) {
-    Call call{nullptr, __builtin_return_address(0), {words...}};
+  template <std::size_t number>
+  static Word enter(WordAt<places>... words, double a, double b, double c, double d, double e, double f) {
+    Call call{nullptr, __builtin_return_address(0), {words...}, {a, b, c, d, e, f}};
     return handle(number, call);
   }
   template <std::size_t... numbers> static constexpr auto entries(std::index_sequence<numbers...>) {
@@ -44,7 +45,9 @@ constexpr auto entries = Signature<Places>::entries(std::make_index_sequence<cap
 
 } // namespace
 
-Word Call::make() const { return std::apply(reinterpret_cast<Signature<Places>::Function>(function), words); }
+Word Call::make() const {
+  return std::apply(reinterpret_cast<Signature<Places>::Function>(function), std::tuple_cat(words, reals));
+}
 
 void *relay(void *function, std::function<Word(Call &)> handler) {
   if (used == capacity) return nullptr;

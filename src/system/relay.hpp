@@ -1,7 +1,8 @@
 // Stands in for C functions whose signatures it does not know.
 //
-// On 64-bit Linux, an integer or a pointer travels as one word whatever its type, and a function ignores any words
-// beyond its own. So one kind of entry point serves all functions that take and return nothing else.
+// On 64-bit Linux, an integer or a pointer travels as one word whatever its type, the first real numbers travel in
+// registers of their own, and a function ignores any beyond its arguments. So one kind of entry point serves all
+// functions that return no more than a word.
 #pragma once
 
 #include "system/loader.hpp"
@@ -18,7 +19,8 @@ struct Call {
 
   void *function;
   const void *caller;
-  std::array<Word, 16> words; ///< Those beyond the function's arguments mean nothing.
+  std::array<Word, 20> words; ///< Those beyond the function's arguments mean nothing.
+  std::array<double, 6> reals{};
 
   template <class Value> Value argument(int place) const {
     if constexpr (std::is_pointer_v<Value>) return reinterpret_cast<Value>(words[place]);

@@ -22,6 +22,7 @@ inline PetscErrorCode requirePositive(TS ts, PetscInt value, const char *option)
 template <class Body> PetscErrorCode onAnyType(TS ts, Body &&body) {
   PetscCheck(ts, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The TS is NULL");
   PetscCall(checkObject(asObject(ts), TS_CLASSID, 1));
+  PetscStepper::askForNote(ts);
   return guarded(body);
 }
 

@@ -7,6 +7,7 @@
 #include "petsc/census.hpp"
 #include "petsc/events.hpp"
 #include "petsc/guarded.hpp"
+#include "petsc/python.hpp"
 #include "petsc/ts_fields.hpp"
 #include "ts/data.hpp"
 
@@ -31,11 +32,36 @@ template <class... Arguments, PetscErrorCode (*function)(TS, TS_Swept &, Argumen
   }
 };
 
+/// Lists the swept TSs that exist.
+std::vector<TS> &instances() {
+  static auto *const list = new std::vector<TS>; // Python destroys its last TS after the static objects.
+  return *list;
+}
+
+PetscErrorCode warnOfDefaultMethod(TS ts, const TS_Swept &swept) {
+  static bool warned = false;
+  if (!swept.chosen_by_option || !swept.petsc.isUnnamed() || std::exchange(warned, true)) return PETSC_SUCCESS;
+  return PetscFPrintf(commOf(ts), PETSC_STDERR,
+                      "Warning: TSSWEPT has been given no method, and takes TSRK's default, which is 3bs with error "
+                      "control. PETSc's own default is Euler: for that, add -ts_swept_method euler.\n");
+}
+
+PetscErrorCode releaseDroppedSolvers(TS ts) {
+  static std::size_t after_last = 0;
+  bool due = instances().size() >= 2 * after_last + 16;
+  if (!pythonRuns() || Mask::worn()) return PETSC_SUCCESS;
+  PetscCall(collectDroppedObjects(commOf(ts), due));
+  after_last = due ? instances().size() : std::min(after_last, instances().size());
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode setUp(TS ts, TS_Swept &swept) {
   static PetscBool cited = PETSC_FALSE;
   PetscCall(PetscCitationsRegister(citation, &cited));
+  PetscCall(releaseDroppedSolvers(ts));
   Problem problem;
   PetscCall(problem.read(ts, swept.settings, swept.petsc));
+  PetscCall(warnOfDefaultMethod(ts, swept));
   if (problem.multirate) PetscCall(swept.petsc.setUp());
   swept.observers.removeFilters();
   PetscCall(swept.outputs.setUp(ts));
@@ -124,12 +150,6 @@ PetscErrorCode reset(TS ts, TS_Swept &swept) {
   PetscCall(CollectiveWatch::disarm(ts));
   PetscCall(swept.outputs.reset(ts));
   return swept.petsc.reset();
-}
-
-/// Lists the swept TSs that exist.
-std::vector<TS> &instances() {
-  static auto *const list = new std::vector<TS>; // Python destroys its last TS after the static objects.
-  return *list;
 }
 
 PetscErrorCode destroy(TS ts, TS_Swept &swept) {

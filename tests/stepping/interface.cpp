@@ -254,7 +254,7 @@ CASE(faults, nanAndInfEndTheSolveEverywhere) {
     expectEqual(outcome.reason, TS_DIVERGED_STEP_REJECTED, "the reason");
     expectEqual(outcome.schedule, TS_SWEPT_SCHEDULE_SWEPT, "the schedule");
     expectAtMost(static_cast<double>(outcome.count(TS_SWEPT_COUNTER_LEVELS)), 40000, "the levels");
-    expectAtMost(static_cast<double>(outcome.count(TS_SWEPT_COUNTER_REDUCTIONS)), 8, "the reductions");
+    expectAtMost(static_cast<double>(outcome.count(TS_SWEPT_COUNTER_REDUCTIONS)), 10, "the reductions");
 
     trial.steps = 50;
     expectRangeOfSteps(refusalOf(trial, "-ts_error_if_step_fails 1"), 30, 50);

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace harness {
 namespace {
@@ -70,25 +71,37 @@ void chooseSsp(Solver &solver) {
 void chooseEuler(Solver &solver) { ok(TSSetType(solver.ts, TSEULER)); }
 void chooseImplicit(Solver &solver) { ok(TSSetType(solver.ts, TSBEULER)); }
 
-CASE(methods, choiceByOptionThenCodeThenDefault) {
+CASE(methods, choiceByOptionThenCode) {
   struct Choice {
     Action inCode;
     const char *options, *reference;
   };
-  const std::array<Choice, 10> choices{{{chooseRk, "", "rk"},
-                                        {chooseSsp, "", "ssp"},
-                                        {chooseEuler, "", "euler"},
-                                        {chooseRk, "-ts_rk_type 2b", "rk"},
-                                        {chooseSsp, "-ts_rk_type 4", "rk"},
-                                        {chooseRk, "-ts_ssp_type rk104", "ssp"},
-                                        {chooseRk, "-ts_swept_method ssp", "ssp"},
-                                        {chooseSsp, "-ts_swept_method euler -ts_rk_type 4", "euler"},
-                                        {chooseImplicit, "-ts_adapt_type none", "rk"},
-                                        {nullptr, "-ts_adapt_type none", "rk"}}};
+  const std::array<Choice, 8> choices{{{chooseRk, "", "rk"},
+                                       {chooseSsp, "", "ssp"},
+                                       {chooseEuler, "", "euler"},
+                                       {chooseRk, "-ts_rk_type 2b", "rk"},
+                                       {chooseSsp, "-ts_rk_type 4", "rk"},
+                                       {chooseRk, "-ts_ssp_type rk104", "ssp"},
+                                       {chooseRk, "-ts_swept_method ssp", "ssp"},
+                                       {chooseSsp, "-ts_swept_method euler -ts_rk_type 4", "euler"}}};
   for (const Choice &choice : choices) {
     Trial trial = withMethod(choice.options, choice.reference);
     trial.prepare = choice.inCode;
     holdMethodToPetsc(trial);
+  }
+}
+
+// No other case may leave the method unnamed, since the warning comes once.
+CASE(methods, defaultComesWithOneWarning) {
+  bool first = true;
+  for (const Action &inCode : {Action(), Action(chooseImplicit)}) {
+    Trial trial = withMethod("-ts_adapt_type none", "rk");
+    trial.prepare = inCode;
+    const Outcome outcome = runSwept(trial, "-ts_swept_strict");
+    expectAgreement(outcome, runPetsc(trial));
+    expectEqual(outcome.schedule, TS_SWEPT_SCHEDULE_SWEPT, "the schedule");
+    if (std::exchange(first, false) && worldRank() == 0) expectMention(outcome.warnings, "-ts_swept_method euler");
+    else expect(outcome.warnings.empty(), "no second warning");
   }
 }
 
@@ -182,7 +195,7 @@ Trial adaptive(const std::string &options) {
   trial.grid = Grid(2, 8);
   trial.grid.dof = 2;
   trial.steps = 100000;
-  trial.options = "-ts_max_time 20 " + options;
+  trial.options = "-ts_max_time 20 -ts_swept_method rk " + options;
   return trial;
 }
 

@@ -1,0 +1,39 @@
+// Finds out whether a callback has set something up while it was called on boxes.
+//
+// Plain data that it fills at their first use then describe a box, and are wrong for good. No later call can tell them
+// from data of the rank's block. But such a set-up is done under a flag or a null pointer of the program's, and that
+// can be seen to have flipped.
+#pragma once
+
+#include "petsc/registration.hpp"
+#include "system/variables.hpp"
+
+#include <cstdint>
+
+namespace tsswept {
+
+/// Looks at the static variables of the program and of the callback's library, at the program's stack, and at the
+/// contexts of the callback, the TS and the DM. In Python it looks at what the callback refers to.
+class Latches {
+public:
+  Latches(TS ts, const Registration &registration);
+
+  /// This comes before calls on boxes, within TSStep(). It does nothing unless the last look has been forgotten.
+  void look();
+  /// The program has had its turn, or calls on the home block have.
+  void forget() { _before.clear(); }
+
+  std::vector<std::uint32_t> read() const;
+  /// Tells whether a flag has flipped between that look and `after`. The callback must have been called once more since
+  /// then, for what that has changed is a counter or work space.
+  bool haveFlipped(const std::vector<std::uint32_t> &after) const;
+
+private:
+  TS _ts;
+  void *_context;
+  bool _in_python;
+  std::vector<Memory> _static, _watched;
+  std::vector<std::uint32_t> _before;
+};
+
+} // namespace tsswept

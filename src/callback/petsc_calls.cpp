@@ -1,0 +1,100 @@
+#include "callback/petsc_calls.hpp"
+
+#include "callback/lasting_results.hpp"
+#include "callback/mask.hpp"
+#include "callback/trial.hpp"
+#include "system/patterns.hpp"
+
+#include <map>
+
+namespace tsswept {
+namespace {
+
+bool isImitated(const std::string &name) {
+  // clang-format off
+  return matches(name, {
+      // These reach the values, or work on each of them by itself.
+      "Vec*Array", "Vec*Array[1-4RWP][dera]*", "Vec*AndMemType", "VecSet", "VecZeroEntries", "VecCopy", "VecSwap",
+      "VecScale", "VecShift", "Vec*AXP*", "VecAYPX", "VecPointwise*", "VecAbs", "VecExp", "VecLog", "VecSqrtAbs",
+      "VecReciprocal", "VecConjugate", "VecPow", "Vec*Part", "VecChop", "VecFilter", "VecMedian", "VecFlag", "VecSetInf",
+      "VecStrideS[ecu]*", "VecStrideGather*", "VecAssembly*", "VecLock*", "DMDAVec*", "DMDA*Array",
+      // These make, find and move Vecs.
+      "VecDuplicate*", "VecDestroy*", "Vec?etDM", "DM*GlobalVector", "DM*LocalVector", "DM*To[GL]*al", "DM*To[GL]*alBegin",
+      "DM*To[GL]*alEnd", "DMGetCoordinates", "DMGetCoordinatesLocal", "DMGetCoordinatesLocal[NS]*", "DMGetCoordinateD*",
+      "DMGetAuxiliaryVec", "DM*WorkArray", "DMDestroy",
+      // These describe the box.
+      "VecGetLocalSize", "DMDAGetLocalInfo", "DMDAGetCorners", "DMDAGetGhostCorners",
+      // These have the same answer on a box as on the block.
+      "VecGetSize", "*GetBlockSize", "VecGetState", "VecSetOption", "VecSetUp", "VecB*ToCPU", "*GetOptionsPrefix",
+      "DMDAGetInfo", "DMDAGetDof", "DMDAGetStencil*", "DMDAGetBoundaryType", "DMDAGet*Name", "DMDAGet*Names",
+      "DMDAGetOverlap", "DMDAGetInterpolationType", "DMDAGetRefinementFactor", "DMDAGetOwnershipRanges",
+      "DMDAGetNeighbors", "DMDAGetScatter", "DMGetDimension", "DMGetApplicationContext", "DMGet*Type", "DMGetPeriodicity",
+      "DMGet*Level", "DMGetCoarseDM", "DMGetFineDM", "DMGetNumFields", "DMGetOutputSequenceNumber", "DMTSGet*"}) &&
+      !matches(name, {"VecPlaceArray", "VecReplaceArray", "VecResetArray", "*Natural*"});
+  // clang-format on
+}
+
+/// The other kinds of DM refuse a DMDA by themselves, and a function that makes one from nothing takes none.
+bool takesVecOrDmda(const std::string &name) {
+  return matches(name, {"Vec[A-Z]*", "DM[A-Z]*"}) &&
+         !matches(name,
+                  {"*_*", "VecCreate", "VecCreate[!L]*", "DMDACreate?d", "VecTagger*", "DMPlex*", "DMSwarm*", "DMStag*",
+                   "DMNetwork*", "DMForest*", "DMLabel*", "DMField*", "DMComposite*", "DMShell*", "DMInterpolation*"});
+}
+
+/// Returns the functions to watch, by their names in C and in Fortran.
+const std::map<std::string, std::string, std::less<>> &watchedFunctions() {
+  static const auto functions = [] {
+    std::map<std::string, std::string, std::less<>> names;
+    for (const char *member : {"VecCreate", "DMCreate"})
+      for (const LoadedObject::Export &exported : LoadedObject::holding(definitionOf(member)).exportedFunctions()) {
+        std::string name = exported.name;
+        if (!takesVecOrDmda(name) || isImitated(name)) continue;
+        names[name] = name;
+        std::transform(name.begin(), name.end(), name.begin(),
+                       [](unsigned char letter) { return std::tolower(letter); });
+        names[name + '_'] = exported.name;
+      }
+    return names;
+  }();
+  return functions;
+}
+
+Call::Word make(const std::string &name, const Call &call, bool from_fortran) {
+  Trial *const trial = Trial::underway();
+  if (!trial) return call.make();
+  const auto *const first = call.argument<const void *const *>(0);
+  if (Mask::shapes(from_fortran && first ? *first : first)) {
+    const Finding finding(Fault::Unimitated, 0, (name + "()").c_str());
+    if (!trial->refuse(finding)) return PETSC_ERR_SUP;
+    if (!matches(name, {"Vec*", "*Get*", "*Restore*"})) trial->abandon("it changes its DMDA");
+    return call.make();
+  }
+
+  // Messages that were held back have left this function with a result that only one rank has had a part in.
+  const int held_back = trial->messages.held_back;
+  const Call::Word error = call.make();
+  const bool made_up = trial->messages.held_back > held_back && !matches(name, {"*Begin"}) && !isPetscs(call.caller);
+  return made_up && !trial->refuse({}) ? PETSC_ERR_SUP : error;
+}
+
+} // namespace
+
+Call::Word makePetscCall(const std::string &name, const Call &call) { return make(name, call, false); }
+
+bool watchPetscCalls(const LoadedObject &object, Redirections &redirections) {
+  for (const char *imported : object.importedNames()) {
+    const auto found = watchedFunctions().find(std::string_view(imported));
+    if (found == watchedFunctions().end() || redirections.count(imported)) continue;
+    const auto &[symbol, name] = *found;
+    void *const function = definitionOf(symbol.c_str());
+    if (!function) continue;
+    void *const entry = relay(
+        function, [&name = name, from_fortran = symbol != name](Call &call) { return make(name, call, from_fortran); });
+    if (!entry) return false;
+    redirections[symbol] = {function, entry};
+  }
+  return true;
+}
+
+} // namespace tsswept

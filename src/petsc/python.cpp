@@ -1,0 +1,87 @@
+#include "petsc/python.hpp"
+
+#include <petsc/private/garbagecollector.h>
+
+#include <algorithm>
+#include <array>
+#include <dlfcn.h>
+#include <unordered_set>
+#include <utility>
+
+namespace tsswept {
+namespace {
+
+template <class Function> Function *lookUp(const char *name) {
+  return reinterpret_cast<Function *>(dlsym(RTLD_DEFAULT, name));
+}
+
+class InterpreterLock {
+public:
+  InterpreterLock() = default;
+  InterpreterLock(const InterpreterLock &) = delete;
+  ~InterpreterLock() { lookUp<void(int)>("PyGILState_Release")(_state); }
+
+private:
+  int _state = lookUp<int()>("PyGILState_Ensure")();
+};
+
+void callPython(const char *function) {
+  const InterpreterLock lock;
+  lookUp<void()>(function)();
+}
+
+/// Appends what the object refers to, as the garbage collector sees it. Classes and modules would lead everywhere.
+void addReferents(void *object, std::vector<void *> &referents) {
+  using Visit = int(void *, void *);
+  constexpr int traverse_slot = 71; // The numbers are those of Python's stable interface.
+  constexpr unsigned long is_collected = 1UL << 14, is_class = 1UL << 31;
+  static const auto typeOf = lookUp<void *(void *)>("PyObject_Type");
+  static const auto release = lookUp<void(void *)>("Py_DecRef");
+  static const auto flagsOf = lookUp<unsigned long(void *)>("PyType_GetFlags");
+  static const auto slotOf = lookUp<void *(void *, int)>("PyType_GetSlot");
+  static const void *const module = lookUp<void>("PyModule_Type");
+  void *const type = typeOf(object);
+  release(type);
+  if (type == module || (flagsOf(type) & (is_collected | is_class)) != is_collected) return;
+  const auto traverse = reinterpret_cast<int (*)(void *, Visit *, void *)>(slotOf(type, traverse_slot));
+  if (!traverse) return clearPythonError(); // Python before 3.10 does not tell.
+  traverse(
+      object,
+      [](void *referent, void *list) { return static_cast<std::vector<void *> *>(list)->push_back(referent), 0; },
+      &referents);
+}
+
+} // namespace
+
+bool pythonRuns() {
+  static const auto initialized = lookUp<int()>("Py_IsInitialized");
+  return initialized && initialized();
+}
+
+void clearPythonError() { callPython("PyErr_Clear"); }
+
+std::vector<std::uint32_t> countPythonFlags(void *object) {
+  constexpr std::size_t most_steps = 6, most_objects = 20000;
+  static const std::array flags{lookUp<void>("_Py_NoneStruct"), lookUp<void>("_Py_TrueStruct"),
+                                lookUp<void>("_Py_FalseStruct")};
+  const InterpreterLock lock;
+  std::vector<std::uint32_t> counts(flags.size());
+  std::unordered_set<void *> seen;
+  std::vector<void *> objects{object};
+  for (std::size_t step = 0; object && step < most_steps && objects.size() < most_objects; step++) {
+    for (void *one : std::exchange(objects, {}))
+      if (seen.insert(one).second) addReferents(one, objects);
+    for (std::size_t f = 0; f < flags.size(); f++) counts[f] += std::count(objects.begin(), objects.end(), flags[f]);
+  }
+  return counts;
+}
+
+PetscErrorCode collectDroppedObjects(MPI_Comm comm, bool &due) {
+  int anywhere = due;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &anywhere, 1, MPI_INT, MPI_MAX, comm));
+  if (!(due = anywhere)) return PETSC_SUCCESS;
+  callPython("PyGC_Collect");
+  return PetscGarbageCleanup(comm);
+}
+
+} // namespace tsswept

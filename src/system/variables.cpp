@@ -1,0 +1,60 @@
+#include "system/variables.hpp"
+
+#include <algorithm>
+#include <cstdint>
+#include <cstring>
+#include <dlfcn.h>
+#include <fstream>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+namespace tsswept {
+namespace {
+
+template <class Entry> std::vector<Entry> readEntries(std::ifstream &file, std::size_t offset, std::size_t bytes) {
+  std::vector<Entry> entries(bytes / sizeof(Entry));
+  file.seekg(static_cast<std::streamoff>(offset));
+  file.read(reinterpret_cast<char *>(entries.data()), static_cast<std::streamsize>(entries.size() * sizeof(Entry)));
+  return file ? entries : std::vector<Entry>{};
+}
+
+} // namespace
+
+std::vector<void *> variablesNamed(const LoadedObject &object, std::string_view prefix) {
+  std::ifstream file(object.isProgram() ? "/proc/self/exe" : object.path(), std::ios::binary);
+  std::vector<void *> found;
+  for (const auto &header : readEntries<ElfW(Ehdr)>(file, 0, sizeof(ElfW(Ehdr)))) {
+    const auto sections = readEntries<ElfW(Shdr)>(file, header.e_shoff, header.e_shnum * sizeof(ElfW(Shdr)));
+    for (const ElfW(Shdr) & section : sections) {
+      if (section.sh_type != SHT_SYMTAB || section.sh_link >= sections.size()) continue;
+      const auto names =
+          readEntries<char>(file, sections[section.sh_link].sh_offset, sections[section.sh_link].sh_size);
+      for (const auto &symbol : readEntries<ElfW(Sym)>(file, section.sh_offset, section.sh_size))
+        if (ELF64_ST_TYPE(symbol.st_info) == STT_OBJECT && symbol.st_name + prefix.size() < names.size() &&
+            std::string_view(&names[symbol.st_name], prefix.size()) == prefix)
+          found.push_back(object.address(symbol.st_value));
+    }
+  }
+  return found;
+}
+
+Memory stackAbove(const void *frame) {
+  static const auto *const top = static_cast<const char *const *>(dlsym(RTLD_DEFAULT, "__libc_stack_end"));
+  const auto *const first = static_cast<const char *>(frame);
+  return top && first && first < *top && syscall(SYS_gettid) == getpid() ? Memory{first, *top} : Memory{};
+}
+
+/// This is how the GNU allocator notes the size of a block, in the word before it.
+Memory heapBlockAt(const void *address) {
+  constexpr std::size_t alignment = 2 * sizeof(std::size_t), largest = 1 << 16;
+  static const auto *const start = static_cast<const char *>(LoadedObject::all().front().end());
+  const auto *const first = static_cast<const char *>(address), *const end = static_cast<const char *>(sbrk(0));
+  if (first <= start || first >= end || reinterpret_cast<std::uintptr_t>(first) % alignment != 0) return {};
+  std::size_t size = 0;
+  std::memcpy(&size, first - sizeof size, sizeof size);
+  size -= size % sizeof size;
+  if (size < 2 * alignment || size > largest || size % alignment != 0) return {};
+  return {first, std::min(first + size - sizeof size, end)};
+}
+
+} // namespace tsswept

@@ -1,0 +1,15 @@
+// Where a program keeps its variables.
+#pragma once
+
+#include "system/loader.hpp"
+
+namespace tsswept {
+
+/// The static variables of an object whose names begin so. There are none if its file has been stripped.
+std::vector<void *> variablesNamed(const LoadedObject &object, std::string_view prefix);
+
+/// Both give nothing if they cannot tell.
+Memory stackAbove(const void *frame);
+Memory heapBlockAt(const void *address);
+
+} // namespace tsswept
