@@ -3,6 +3,7 @@
 //   TSSWEPT_TRY_RECORDS  the folder for the records
 //   TSSWEPT_TRY_SWEEP    set if the program's explicit TSs are to be swept
 //   TSSWEPT_TRY_DEPTH    the depth for a swept TS that would otherwise choose one
+//   TSSWEPT_TRY_EXACT    set if every level of a sweep is to be verified
 //   TSSWEPT_TRY_REPLAY   the records of a swept run, whose steps are to replace those of error control
 //   TSSWEPT_TRY_DELAY    whole microseconds to add to each step, which shows the printed numbers that come from a clock
 #include "hooks.h"
@@ -31,7 +32,7 @@ struct Watched {
 
 struct Run {
   const std::string records = setting("TSSWEPT_TRY_RECORDS"), replay = setting("TSSWEPT_TRY_REPLAY");
-  const bool sweeps = !setting("TSSWEPT_TRY_SWEEP").empty();
+  const bool sweeps = !setting("TSSWEPT_TRY_SWEEP").empty(), exact = !setting("TSSWEPT_TRY_EXACT").empty();
   const double delay = std::atof(setting("TSSWEPT_TRY_DELAY").c_str());
   const PetscInt depth = std::atoi(setting("TSSWEPT_TRY_DEPTH").c_str());
   TryFunctions petsc{};
@@ -121,6 +122,8 @@ PetscErrorCode chooseStepper(TS ts, Advice &advice) {
   PetscCall(typeOf(ts, type));
   if (type != TSSWEPT) return PETSC_SUCCESS;
   if (!run.sweeps) return TSSweptSetSchedule(ts, TS_SWEPT_SCHEDULE_CLASSIC);
+  if (run.exact) PetscCall(TSSweptSetSchedule(ts, TS_SWEPT_SCHEDULE_SWEPT));
+  if (run.exact) PetscCall(TSSweptSetCheck(ts, TS_SWEPT_CHECK_ALWAYS));
   PetscInt depth = 0;
   PetscCall(TSSweptGetDepth(ts, &depth));
   return run.depth > 0 && depth < 1 ? TSSweptSetDepth(ts, run.depth) : PETSC_SUCCESS;

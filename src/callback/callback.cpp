@@ -76,7 +76,7 @@ void Callback::callOnSolution(const Instant &now) {
 
 PetscErrorCode Callback::checkLatches(const Instant &now, Finding &finding) {
   std::vector<std::uint64_t> anywhere{0};
-  const std::vector<std::uint32_t> after = latches.read();
+  const std::vector<std::uint64_t> after = latches.read();
   // The messages are part of the test, since a profiler in the program may count them.
   PetscCall(loadSolution());
   PetscCall(_workspace.engine().reduce(anywhere, MPI_MAX));

@@ -23,17 +23,17 @@ public:
   /// The program has had its turn, or calls on the home block have.
   void forget() { _before.clear(); }
 
-  std::vector<std::uint32_t> read() const;
+  std::vector<std::uint64_t> read() const;
   /// Tells whether a flag has flipped between that look and `after`. The callback must have been called once more since
   /// then, for what that has changed is a counter or work space.
-  bool haveFlipped(const std::vector<std::uint32_t> &after) const;
+  bool haveFlipped(const std::vector<std::uint64_t> &after) const;
 
 private:
   TS _ts;
   void *_context;
   bool _in_python;
   std::vector<Memory> _static, _watched;
-  std::vector<std::uint32_t> _before;
+  std::vector<std::uint64_t> _before;
 };
 
 } // namespace tsswept

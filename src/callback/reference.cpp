@@ -10,13 +10,8 @@ namespace tsswept {
 
 void Reference::load(const View &values) {
   copy(_grid.viewOf(_state), values, _grid.home());
-  std::fill_n(memoryOf(_slope), lengthOf(_slope), 0);
   touch(_state);
   touch(_slope);
-}
-
-Finding Reference::changeOfState(const Instant &instant, const View &values) const {
-  return sameBits(_grid.viewOf(_state), values, _grid.home()) ? Finding() : Finding(Fault::ChangesState, instant.step);
 }
 
 PetscErrorCode Reference::callTogether(const Instant &instant, const View &values, bool ghosted, Finding &finding) {
@@ -30,7 +25,7 @@ PetscErrorCode Reference::callTogether(const Instant &instant, const View &value
   };
   const ServedScatter scatter(_grid.dm, serving);
   PetscCall(callOrdinarily(_ts, instant, _state, _slope, finding));
-  finding.merge(changeOfState(instant, values));
+  if (!sameBits(_grid.viewOf(_state), values, _grid.home())) finding.merge(Finding(Fault::ChangesState, instant.step));
   return PETSC_SUCCESS;
 }
 
@@ -73,7 +68,6 @@ Finding Reference::callAlone(Trial &trial, const Registration &registration, con
     for (Vec vec : {_state.get(), _slope.get()}) setLocks(vec, 0);
   }
   if (!(Clock::of(_ts) == clock)) found.merge(Finding(Fault::ChangesTS));
-  found.merge(changeOfState(instant, values));
   while (!scatters.empty()) scatters.pop_front();
   return found;
 }

@@ -27,7 +27,6 @@ public:
 
 private:
   void load(const View &values);
-  Finding changeOfState(const Instant &instant, const View &values) const;
   bool serve(DM dm, Vec from, Vec to, const View &values) const;
 
   TS _ts;

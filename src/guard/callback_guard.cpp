@@ -102,7 +102,7 @@ PetscErrorCode CallbackGuard::setUp(const Instant &now) {
     return PETSC_SUCCESS;
   }
   _first_slope.reset();
-  PetscCall(_workspace.tuneAt(now));
+  PetscCall(tune(now));
   planProbation(now);
   return PETSC_SUCCESS;
 }
@@ -118,6 +118,14 @@ PetscErrorCode CallbackGuard::beginSolve(const Instant &now) {
   // A callback may bring its coefficients up to date in its first call.
   Finding shows_again;
   return _workspace.replicas.empty() ? PETSC_SUCCESS : callFirst(now, shows_again);
+}
+
+/// Where every level is a sample, a whole cycle of them must fit in the memory.
+PetscErrorCode CallbackGuard::tune(const Instant &now) {
+  PetscCall(_workspace.tuneAt(now));
+  Choice &runs = _workspace.tuning.runs;
+  if (_trust.check == TS_SWEPT_CHECK_ALWAYS && runs.schedule == Schedule::Swept) runs.depth = std::min(runs.depth, 4);
+  return PETSC_SUCCESS;
 }
 
 void CallbackGuard::yield() {
@@ -164,7 +172,7 @@ PetscErrorCode CallbackGuard::permit(const Instant &now, Terms &terms, Obstacle 
   if (isNeed(_pending.fault) && _checks) {
     _suspicion = {};
     PetscCall(learn(_pending));
-    if (!_pending) PetscCall(_workspace.tuneAt(now));
+    if (!_pending) PetscCall(tune(now));
   }
   if (_pending) return leaveBoxes(now, obstacle);
 
@@ -200,7 +208,7 @@ PetscErrorCode CallbackGuard::compute(const Run &run, const Request &request, Re
   Rhs &rhs = _callback.rhs();
   const Choice &choice = request.choice;
   const bool exact = verifies() && choice.schedule != Schedule::Swept, single = run.steps() == 1;
-  const bool always = _trust.check == TS_SWEPT_CHECK_ALWAYS, alone = !_callback.footprint.exchanges;
+  const bool always = _trust.check == TS_SWEPT_CHECK_ALWAYS;
 
   Start start = exact ? startOf(request) : Start::Home;
   if (start != Start::Ghosts) PetscCall(_workspace.load(request.first_slope));
@@ -214,21 +222,12 @@ PetscErrorCode CallbackGuard::compute(const Run &run, const Request &request, Re
   if (exact) {
     const Scoped care(rhs.care, always ? Rhs::Care::All : Rhs::Care::OncePerStep);
     const Scoped on_copies(rhs.reads_in_place, false);
-    std::optional<PetscInt> repairs_when_verified;
-    ExactHalo::Checks checks{!_trust.pure, {}, {}};
-    if (always && alone) {
-      sampler.sampleEachLevel();
-      checks.each_level = [&] { return sampler.verify(false); };
-    } else if (single && alone) {
-      checks.at_the_end = [&] { return repairs_when_verified = halo.repairs, sampler.verify(true); };
-    }
-    PetscCall(halo.run(run, choice.depth, start, checks));
-    return repairs_when_verified == halo.repairs ? PETSC_SUCCESS : sampler.verify(true);
+    return halo.run(run, choice.depth, start);
   }
 
   halo.forgetGhosts();
   kernel.open(_workspace.grid.home());
-  if (verifies() && (always || !inOrder(choice))) PetscCall(sampler.sweep());
+  if (verifies()) PetscCall(sampler.sweep());
   else PetscCall(engine.run(0, run.steps() * kernel.levelsPerStep(), choice, kernel));
   std::vector<Engine::Parcel> parcels = kernel.takeParcels(request.seen);
   visits.addParcels(parcels);

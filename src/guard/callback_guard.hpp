@@ -24,8 +24,7 @@ private:
   /// These are made anew with the workspace.
   struct Checks {
     Checks(Workspace &workspace, Callback &callback, Rounding &rounding, const Trust &trust)
-        : evidence(workspace, callback, rounding), sampler(evidence, trust), halo(workspace, callback.rhs(), rounding) {
-    }
+        : evidence(workspace, callback, rounding), sampler(evidence, trust), halo(evidence, sampler, trust) {}
 
     Evidence evidence;
     Sampler sampler;
@@ -40,6 +39,7 @@ private:
   PetscErrorCode learn(Finding &finding);
   PetscErrorCode callFirst(const Instant &now, Finding &finding);
   PetscErrorCode leaveBoxes(const Instant &now, Obstacle &obstacle);
+  PetscErrorCode tune(const Instant &now);
   void planProbation(const Instant &now);
 
   ExactHalo::Start startOf(const Request &request);

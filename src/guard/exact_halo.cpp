@@ -1,6 +1,7 @@
 #include "guard/exact_halo.hpp"
 
 #include "petsc/events.hpp"
+#include "plan/samples.hpp"
 
 namespace tsswept {
 namespace {
@@ -10,9 +11,10 @@ constexpr Index broken_word = 1, first_digest = 2;
 
 } // namespace
 
-ExactHalo::ExactHalo(Workspace &workspace, Rhs &rhs, Rounding &rounding)
-    : comparison(rounding), _engine(workspace.engine()), _kernel(workspace.kernel()), _rhs(rhs),
-      _replicas(workspace.replicas), _neighbours(_engine.partition().neighbours()), _values(1) {}
+ExactHalo::ExactHalo(Evidence &evidence, Sampler &sampler, const Trust &trust)
+    : comparison(evidence.rounding), _engine(evidence.workspace.engine()), _kernel(evidence.workspace.kernel()),
+      _rhs(evidence.rhs), _footprint(evidence.callback.footprint), _sampler(sampler), _trust(trust),
+      _replicas(evidence.workspace.replicas), _neighbours(_engine.partition().neighbours()), _values(1) {}
 
 PanelExchange &ExactHalo::transfer() {
   if (const auto known = _transfers.find(_depth); known != _transfers.end()) return known->second;
@@ -41,9 +43,7 @@ Box ExactHalo::wing(const Extents &offset, int level, bool outside) const {
 
 bool ExactHalo::compute(int level, const Box &box) {
   const Box share = box & _engine.partition().home();
-  if (!_engine.perform({_burst.done + level, box, share, _engine.values(), _engine.scratch()}, _kernel)) return false;
-  return share.empty() || !_checks->each_level || _burst.done + level > _engine.horizon() ||
-         _checks->each_level() == PETSC_SUCCESS;
+  return _engine.perform({_burst.done + level, box, share, _engine.values(), _engine.scratch()}, _kernel);
 }
 
 void ExactHalo::save() {
@@ -68,7 +68,7 @@ bool ExactHalo::attempt() {
   const Box home = _engine.partition().home();
   for (int level = 1; level <= _burst.levels && _burst.done + level <= _engine.horizon(); level++) {
     if (!compute(level, home)) return false;
-    if (level == 1 && _checks->memory && _depth > 1) _first_call.emplace(_engine.scratch(), home);
+    if (level == 1 && !_trust.pure && _depth > 1) _first_call.emplace(_engine.scratch(), home);
     for (const PanelExchange::Note &note : transfer().notesOut()) {
       if (level == _burst.levels) break;
       if (!compute(level, wing(note.offset, level, true))) return false;
@@ -165,13 +165,27 @@ PetscErrorCode ExactHalo::exchangeFirst(bool with_replicas) {
                           meanwhile);
 }
 
-PetscErrorCode ExactHalo::run(const Run &run, int depth, Start start, const Checks &checks) {
+PetscErrorCode ExactHalo::concludeBurst(bool broken, bool outdated_replicas, bool sampled) {
+  const Meanwhile verify = [&] { return _sampler.verify(_burst.last); };
+  const bool exchanges = _depth > 1 || !_burst.last, early = sampled && exchanges && !broken && !_footprint.exchanges;
+  const Index my_horizon = _engine.horizon();
+  if (exchanges) {
+    const Logged logged(Event::Wait);
+    for (const PanelExchange::Note &note : transfer().notesOut()) note.words[broken_word] = broken;
+    PetscCall(_engine.exchange(transfer(), arraysAfter(_burst.done + _burst.levels), _engine.work.schedule,
+                               early ? verify : Meanwhile{}));
+  }
+  const std::vector<int> peers = _depth > 1 ? disputes(my_horizon, broken) : std::vector<int>{};
+  if (!peers.empty()) PetscCall(repair(peers, outdated_replicas));
+  return sampled && (!early || !peers.empty()) ? verify() : PETSC_SUCCESS;
+}
+
+PetscErrorCode ExactHalo::run(const Run &run, int depth, Start start) {
   const Partition &partition = _engine.partition();
   const Index levels = run.steps() * _kernel.levelsPerStep();
   const bool has_wings = depth > 1 && !_neighbours.empty(), continued = start >= Start::Ghosts;
   _run = &run;
   _depth = has_wings ? depth : 1;
-  _checks = &checks;
   if (!has_wings) _kernel.open(partition.home());
   if (!continued) PetscCall(exchangeFirst(start == Start::HomeAndReplicas));
   if (has_wings) _kernel.open(partition.extended(depth * partition.axes[0].reach));
@@ -179,24 +193,15 @@ PetscErrorCode ExactHalo::run(const Run &run, int depth, Start start, const Chec
   for (Index done = 0; done < levels; done += _depth) {
     _burst = {done, static_cast<int>(std::min<Index>(_depth, levels - done)), done + _depth >= levels};
     _first_call.reset();
+    const bool sampled = _burst.last || (done + _depth) / least_span > done / least_span;
+    if (sampled) _sampler.sampleOnly(done + _burst.levels);
     if (has_wings) save();
     // Wings that have failed once are not tried again.
     const bool outdated = (done == 0 && start == Start::Outdated) || std::exchange(_ghosts_sent_are_wrong, false);
     const bool broken = outdated || (has_wings && blame) || !attempt();
     if (broken && !has_wings) _engine.haltAfter(Engine::void_horizon);
     if (broken && has_wings && _engine.horizon() != Engine::void_horizon) _rhs.finding = {}; // the repair will tell
-    if (_burst.last && !has_wings) break;
-
-    const Index my_horizon = _engine.horizon();
-    for (const PanelExchange::Note &note : transfer().notesOut()) note.words[broken_word] = broken;
-    {
-      const Logged logged(Event::Wait);
-      PetscCall(_engine.exchange(transfer(), arraysAfter(done + _burst.levels), _engine.work.schedule,
-                                 _burst.last && !broken ? checks.at_the_end : Meanwhile{}));
-    }
-    if (!has_wings) continue;
-    if (const std::vector<int> peers = disputes(my_horizon, broken); !peers.empty())
-      PetscCall(repair(peers, done == 0 && continued));
+    PetscCall(concludeBurst(broken, done == 0 && continued, sampled));
   }
   _engine.work.levels += levels;
   _ghost_depth = _depth;

@@ -4,19 +4,17 @@
 // The owners compute those points too, and digests of both versions ride on the exchange after each burst of levels.
 // If they agree, then by induction no value depends on who has computed it. If they do not, both ranks of that pair
 // know it, and take the burst again with one exchange per level. Nobody else has to be told, so the result is right
-// when it is handed out, without a collective.
+// when it is handed out, without a collective. The calls on the block are sampled, while the exchange travels.
 #pragma once
 
-#include "callback/rhs.hpp"
-#include "guard/comparison.hpp"
 #include "guard/digest.hpp"
-#include "method/stage_kernel.hpp"
+#include "guard/sampler.hpp"
 
 namespace tsswept {
 
 class ExactHalo {
 public:
-  ExactHalo(Workspace &workspace, Rhs &rhs, Rounding &rounding);
+  ExactHalo(Evidence &evidence, Sampler &sampler, const Trust &trust);
 
   /// Tells whether the last exchange of the run before has left the ghost points that a run of this depth starts from.
   bool hasGhosts(int depth) const { return depth > 1 && _ghost_depth == depth; }
@@ -29,13 +27,8 @@ public:
     Ghosts,          ///< The neighbours' are too, unless they say otherwise.
     Outdated         ///< They are, but this rank has changed its values or a coefficient since it sent them.
   };
-  struct Checks {
-    bool memory;          ///< The callback may have one.
-    Meanwhile each_level; ///< This follows each call on the home block, unless it is empty.
-    Meanwhile at_the_end; ///< This may be called while the last exchange travels.
-  };
-  /// This communicates with the neighbours only. The kernel must have begun the run.
-  PetscErrorCode run(const Run &run, int depth, Start start, const Checks &checks);
+  /// This communicates with the neighbours only, unless the sampler does more. The kernel must have begun the run.
+  PetscErrorCode run(const Run &run, int depth, Start start);
 
   /// How the wings have failed, although the result is right.
   Finding blame;
@@ -65,11 +58,15 @@ private:
   std::vector<int> disputes(Index my_horizon, bool broken);
   PetscErrorCode exchangeWith(const std::vector<int> &peers, int level);
   PetscErrorCode repairLevel(const std::vector<int> &peers, int level);
+  PetscErrorCode concludeBurst(bool broken, bool outdated_replicas, bool sampled);
   PetscErrorCode repair(const std::vector<int> &peers, bool outdated_replicas);
 
   Engine &_engine;
   StageKernel &_kernel;
   Rhs &_rhs;
+  const Footprint &_footprint;
+  Sampler &_sampler;
+  const Trust &_trust;
   std::vector<Replica> &_replicas;
   std::vector<Extents> _neighbours;
   std::map<int, PanelExchange> _transfers; ///< There is one for each depth.
@@ -80,7 +77,6 @@ private:
   // The following describe the present run and burst.
   const Run *_run = nullptr;
   int _depth = 1;
-  const Checks *_checks = nullptr;
   Burst _burst{};
   std::vector<Field> _saved; ///< These are the values and the state at its start.
   std::vector<ErrorNorm> _saved_errors;

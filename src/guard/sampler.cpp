@@ -52,15 +52,11 @@ Sampler::Sampler(Evidence &evidence, const Trust &trust)
 }
 
 Recorder::Wish Sampler::wish(Index level) const {
-  if (_rolling || _samples.find(level)) return verifies() ? Wish::Sample : Wish::Record;
+  if (_samples.find(level)) return verifies() ? Wish::Sample : Wish::Record;
   return _visits->wish(level);
 }
 
 void Sampler::record(const Task &task, const View &slope) {
-  if (_rolling && !task.share.empty()) {
-    _samples.clear();
-    _samples.add(task.level, _run->instant(_evidence.workspace.kernel().scheme(), task.level), 0, false);
-  }
   _samples.record(task, slope);
   _visits->record(task, slope);
 }
@@ -97,6 +93,11 @@ PetscErrorCode Sampler::takeWitness(const Instant &instant, const View &state, I
   return PETSC_SUCCESS;
 }
 
+void Sampler::sampleOnly(Index level) {
+  _samples.clear();
+  _samples.add(level, _run->instant(_evidence.workspace.kernel().scheme(), level), 0, false);
+}
+
 PetscErrorCode Sampler::begin(const Run &run, const Choice &choice, bool in_order, Recordings &visits) {
   const StageKernel &kernel = _evidence.workspace.kernel();
   const Partition &partition = _engine.partition();
@@ -105,10 +106,9 @@ PetscErrorCode Sampler::begin(const Run &run, const Choice &choice, bool in_orde
   _run = &run;
   _choice = choice;
   _visits = &visits;
-  _rolling = false;
   _lent = lends ? std::min<Index>(choice.depth, levels / 2) * partition.axes[0].reach : 0;
-  _samples.clear();
-  _samples.add(levels, run.instant(kernel.scheme(), levels), 0, false);
+  if (lends && _trust.check == TS_SWEPT_CHECK_ALWAYS) _lent = _engine.extension() - partition.axes[0].reach;
+  sampleOnly(levels);
 
   // A habit may have begun since the last sample, and end before the first of this run.
   const bool gap = _lent > std::exchange(_crossed_width, _lent);
@@ -227,7 +227,8 @@ PetscErrorCode Sampler::verify(bool run_ends) {
   const bool together = _evidence.callback.footprint.exchanges;
   const bool swaps = run_ends && verifies() && !_rhs.mask.solution_is_current;
   SwappedSolution swapped(_evidence.solution(), _engine.values(), _home, swaps);
-  if (run_ends || !_rolling) testWitness(swapped);
+  const bool keeps_witness = !run_ends && _choice.schedule != Schedule::Swept; // A halo stays in the order of time.
+  if (!keeps_witness) testWitness(swapped);
   if (!std::exchange(_spared_agree, true)) _rhs.finding.merge(Finding(Fault::ConesDiffer));
   const Recording *suspect = tryBoxes();
   if (suspect && _rhs.finding) _evidence.tests.diagnose(suspect->specimen());
@@ -248,7 +249,7 @@ PetscErrorCode Sampler::verify(bool run_ends) {
   }
   if (wanted && !_rhs.finding) diagnose(*suspect, wanted.view(), swapped);
   if (_rhs.finding) _engine.haltAfter(Engine::void_horizon);
-  if (!run_ends && _rolling) return PETSC_SUCCESS;
+  if (keeps_witness) return PETSC_SUCCESS;
 
   const Recording &last = _samples.back();
   _has_witness = verifies() && !suspect && last.level <= _engine.horizon() && !_rhs.mask.solution_is_current;
@@ -265,7 +266,7 @@ PetscErrorCode Sampler::checkState(const Instant &instant, const View &state) {
   Recording &sample = _samples.add(0, instant, 0, false);
   std::swap(sample.input, _witness.input);
   std::swap(sample.slope, _witness.slope);
-  _has_witness = _rolling = false;
+  _has_witness = false;
   _lent = 0;
   return verify(false);
 }

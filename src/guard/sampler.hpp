@@ -30,8 +30,8 @@ public:
   /// Makes that call, and compares nothing.
   PetscErrorCode repeatLastCall();
 
-  /// From now on, each level of this run takes the place of the last as the only sample.
-  void sampleEachLevel() { _rolling = true; }
+  /// This is for a halo, whose levels lie at home. Makes this level the only sample.
+  void sampleOnly(Index level);
   /// Verifies a state at which a run was cut short, and which therefore no sample follows.
   PetscErrorCode checkState(const Instant &instant, const View &state);
 
@@ -68,7 +68,6 @@ private:
   Choice _choice;
   Recordings *_visits = nullptr;
   Index _lent = 0;
-  bool _rolling = false;
 };
 
 } // namespace tsswept

@@ -60,12 +60,12 @@ bool pythonRuns() {
 
 void clearPythonError() { callPython("PyErr_Clear"); }
 
-std::vector<std::uint32_t> countPythonFlags(void *object) {
+std::vector<std::uint64_t> countPythonFlags(void *object) {
   constexpr std::size_t most_steps = 6, most_objects = 20000;
   static const std::array flags{lookUp<void>("_Py_NoneStruct"), lookUp<void>("_Py_TrueStruct"),
                                 lookUp<void>("_Py_FalseStruct")};
   const InterpreterLock lock;
-  std::vector<std::uint32_t> counts(flags.size());
+  std::vector<std::uint64_t> counts(flags.size());
   std::unordered_set<void *> seen;
   std::vector<void *> objects{object};
   for (std::size_t step = 0; object && step < most_steps && objects.size() < most_objects; step++) {

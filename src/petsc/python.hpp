@@ -14,7 +14,7 @@ bool pythonRuns();
 void clearPythonError();
 
 /// Counts the references to None, to True and to False that are a few steps away from this object.
-std::vector<std::uint32_t> countPythonFlags(void *object);
+std::vector<std::uint64_t> countPythonFlags(void *object);
 
 /// This is collective. Destroys the objects that a Python program has dropped, if any rank finds that `due`. Python is
 /// slow to find them, since it cannot see their memory, and in parallel petsc4py only puts them aside.

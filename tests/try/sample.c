@@ -13,6 +13,7 @@ typedef struct {
   PetscReal outflow, amplitude;
   PetscInt calls;
   PetscBool remembers, reduces, smooth;
+  PetscInt shot, shot_step; /* The point is this rank's to fire at for one step, unless it is negative. */
 } Model;
 
 static PetscBool Has(const char *option) {
@@ -27,6 +28,8 @@ static PetscErrorCode Diffuse(DMDALocalInfo *g, PetscReal t, void *in, void *out
   Model *model = ctx;
   for (PetscInt i = g->xs; i < g->xs + g->xm; i++)
     f[i] = u[i - 1] - 2 * u[i] + u[i + 1] + (model->smooth ? 0 : PetscSinReal(t + i));
+  if (g->xs <= model->shot && model->shot < g->xs + g->xm && PetscAbsReal(10 * t - model->shot_step) < 0.5)
+    f[model->shot] += 1;
   if (g->xs == 0) model->outflow += PetscRealPart(u[0]);
   if (model->reduces) PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
   if (model->reduces && model->remembers) f[g->xs] += 1e-3 * (PetscReal)model->calls++;
@@ -89,7 +92,9 @@ int main(int argc, char **argv) {
   PetscMPIInt rank;
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  Model model = {0, 1, 0, Has("-remembers"), Has("-reduces"), Has("-smooth")};
+  Model model = {0, 1, 0, Has("-remembers"), Has("-reduces"), Has("-smooth"), -1, 0};
+  if (rank == 1) PetscCall(PetscOptionsGetInt(NULL, NULL, "-shot", &model.shot, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-shot_step", &model.shot_step, NULL));
   const double start = MPI_Wtime();
   PetscCall(PetscOptionsGetString(NULL, NULL, "-read", path, sizeof path, &given));
   if (given) PetscCall(ReadAmplitude(path, &model));

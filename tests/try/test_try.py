@@ -105,6 +105,11 @@ class Findings(Try):
     def test_a_solution_that_differs(self):
         self.attempt(f"{SAMPLE} -reduces -remembers", 1, "solutions DIFFER the solution: field 0 differs")
 
+    def test_a_habit_of_a_single_step(self):
+        for point, step in (33, 1), (45, 30), (40, 59):
+            self.attempt(f"{SAMPLE} -shot {point} -shot_step {step}", 1, rf"habit .* step {step} .* point \({point}\)",
+                         "may DISAGREE", "-ts_swept_check always")
+
     def test_a_failure_under_swept(self):
         self.attempt(f"{SAMPLE} -insists", 1, "DISAGREE", "An unwelcome type")
 

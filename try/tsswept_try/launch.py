@@ -75,14 +75,16 @@ class Launcher:
         self._stdin = scratch / "stdin"
         self._stdin.write_bytes(sys.stdin.buffer.read() if sys.stdin and stat.S_ISREG(os.fstat(0).st_mode) else b"")
 
-    def run(self, name: str, sweep: bool = False, depth: int = 0, replay: Run | None = None, delay_us: int = 0) -> Run:
+    def run(self, name: str, sweep: bool = False, depth: int = 0, exact: bool = False, replay: Run | None = None,
+            delay_us: int = 0) -> Run:
         """All runs have the same working folder, in case they print it. Its files then move to the run's own."""
         folder, root = self._scratch / name, self._scratch / "root"
         records, printed = folder / "records", folder / "printed"
         records.mkdir(parents=True)
         printed.mkdir()
         settings = {"RECORDER": HERE / "libtsswept_recorder.so", "RECORDS": records, "SWEEP": "1" if sweep else "",
-                    "DEPTH": depth, "REPLAY": replay.folder / "records" if replay else "", "DELAY": delay_us}
+                    "DEPTH": depth, "EXACT": "1" if exact else "",
+                    "REPLAY": replay.folder / "records" if replay else "", "DELAY": delay_us}
         work = self._inputs.lay_out(root)
         # A script may change to its own folder, which must then be the copy.
         program = os.path.normpath(work / self._program) if (work / self._program).exists() else \

@@ -82,6 +82,24 @@ def run_own(launcher: Launcher, name: str, purpose: str, replay: Run | None = No
     return run
 
 
+def habits_in_mid_run(run: Run) -> list[str]:
+    """Gives the reasons of the fallbacks that values have caused, which samples find only if they meet them."""
+    return [reason for record in report.first_ranks(run) for name, _, reason in record.schedules
+            if name == "classic" and re.search(r"seen in step [1-9]\d* on rank \d+, at point", reason)]
+
+
+def look_for_short_habits(launcher: Launcher, swept: Run) -> list[str]:
+    if habits_in_mid_run(swept) or not gain.depth(swept):
+        return habits_in_mid_run(swept)
+    print("Running under swept, with every stage verified ...", flush=True)
+    exact = launcher.run("swept-exact", sweep=True, exact=True)
+    if not has_stepped(exact):
+        return [f"the program fails, with status {exact.status}:\n{exact.last_words()}"]
+    return [reason for record, sampled in zip(report.first_ranks(exact), report.first_ranks(swept))
+            for name, _, reason in record.schedules
+            if name == "classic" and all(name != "classic" for name, _, _ in sampled.schedules)]
+
+
 def try_program(options: argparse.Namespace, library: Path, scratch: Path) -> int:
     launcher = Launcher(shlex.split(options.mpiexec), options.ranks, options.command, Inputs(options.input, scratch),
                         scratch)
@@ -99,6 +117,8 @@ def try_program(options: argparse.Namespace, library: Path, scratch: Path) -> in
     if not has_stepped(last := swept_runs[-1]):
         print(f"\nThe runs DISAGREE. Under swept the program fails, with status {last.status}:\n{last.last_words()}")
         return DISAGREE
+
+    habits = look_for_short_habits(launcher, swept)
 
     adaptive = any(theirs.adaptive and theirs.type != ours.type
                    for ours, theirs in zip(report.first_ranks(own), report.first_ranks(swept)))
@@ -122,8 +142,11 @@ def try_program(options: argparse.Namespace, library: Path, scratch: Path) -> in
     report.show_schedules(own, swept)
     report.show_comparison(found, swept, adaptive)
     report.show_gain(own, swept_runs, options.ranks, options.latency)
-    report.show_verdict(found, swept, library)
-    return AGREE if found.agrees() else DISAGREE
+    if habits:
+        report.show_habits(habits)
+    else:
+        report.show_verdict(found, swept, library)
+    return AGREE if found.agrees() and not habits else DISAGREE
 
 
 def main(library: Path, mpiexec: str) -> int:
