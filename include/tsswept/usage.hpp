@@ -58,6 +58,28 @@ template <class AtPoint>
   unrolled<AtPoint::fields>([&](auto c) { sources[c] = found[c]; });
 }
 
+/// The compiler is told that this has no effect, so it drops the call together with whatever needs its value.
+[[gnu::const, gnu::noinline]] inline int leaveMark(volatile bool *mark) { return (*mark = true), 0; }
+
+#if defined(__clang__)
+  #define TSSWEPT_KEEP_ARGUMENTS
+#else
+  #define TSSWEPT_KEEP_ARGUMENTS [[gnu::noclone]]
+#endif
+template <class AtPoint>
+[[gnu::flatten, gnu::noinline]] TSSWEPT_KEEP_ARGUMENTS int callInVain(const void *kernel, const Job &job, int token) {
+  static_cast<void>(AtPoint(kernel, job)(0, 0, 0));
+  return token;
+}
+#undef TSSWEPT_KEEP_ARGUMENTS
+
+/// Whether the kernel may do more than give its results, as one with an assertion does. If not, no call is left here.
+template <class AtPoint> bool mayHaveEffects(const void *kernel, const Job &job) {
+  volatile bool called = false;
+  callInVain<AtPoint>(kernel, job, leaveMark(&called));
+  return called;
+}
+
 template <class AtPoint> Usage analyse(void *kernel, const Job &job) {
   Usage unknown{~FieldSet{0}, ~FieldSet{0}, {}};
   std::fill_n(unknown.sources, most_fields, -1);
@@ -65,6 +87,7 @@ template <class AtPoint> Usage analyse(void *kernel, const Job &job) {
     try {
       Usage usage = unknown;
       findSources<AtPoint>(kernel, job, usage.sources);
+      if (mayHaveEffects<AtPoint>(kernel, job)) return usage; // They may depend on any field.
       FieldSet computed = 0;
       for (int c = 0; c < AtPoint::fields; c++) computed |= FieldSet{usage.sources[c] < 0} << c;
       usage.around = usage.centre = 0;

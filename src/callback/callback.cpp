@@ -2,6 +2,7 @@
 
 #include "callback/capture.hpp"
 #include "callback/mpi_calls.hpp"
+#include "callback/rehearsal.hpp"
 #include "callback/runtime_calls.hpp"
 #include "petsc/census.hpp"
 #include "petsc/ts_fields.hpp"
@@ -74,16 +75,24 @@ void Callback::callOnSolution(const Instant &now) {
   (void)_rhs->evaluateCarefully(_workspace.grid.home(), now, _workspace.engine().values(), slope);
 }
 
-PetscErrorCode Callback::checkLatches(const Instant &now, Finding &finding) {
+PetscErrorCode Callback::checkLatches(const Run &run, Finding &finding) {
+  Engine &engine = _workspace.engine();
   std::vector<std::uint64_t> anywhere{0};
-  const std::vector<std::uint64_t> after = latches.read();
+  PetscErrorCode error = PETSC_SUCCESS;
   // The messages are part of the test, since a profiler in the program may count them.
-  PetscCall(loadSolution());
-  PetscCall(_workspace.engine().reduce(anywhere, MPI_MAX));
-  callOnSolution(now);
+  const std::vector<Latches::Change> changes = latches.lastingChanges(true, [&] {
+    if ((error = loadSolution()) == PETSC_SUCCESS) error = engine.reduce(anywhere, MPI_MAX);
+    callOnSolution(run.after(0));
+  });
+  PetscCall(error);
+  if (!changes.empty()) {
+    const Equation::Session session(*_rhs);
+    const StageKernel &kernel = _workspace.kernel();
+    const std::vector<Instant> instants = run.instants(kernel.scheme(), run.steps() * kernel.levelsPerStep());
+    anywhere[0] = matterForF(changes, *_rhs, _workspace.grid.home(), instants, engine.values()).value_or(true);
+  }
   _rhs->finding = {};
-  anywhere[0] = latches.haveFlipped(after);
-  PetscCall(_workspace.engine().reduce(anywhere, MPI_MAX));
+  PetscCall(engine.reduce(anywhere, MPI_MAX));
   if (anywhere[0]) finding.fault = Fault::SetsUpPlainData;
   return PETSC_SUCCESS;
 }

@@ -25,8 +25,8 @@ public:
   /// collective is then found out by the CollectiveWatch, and does not go on in silence with a wrong value.
   PetscErrorCode makeCountsDiffer(const Instant &now, Finding &finding);
 
-  /// Makes the finding say so if the callback has set something up since the `latches` were looked at.
-  PetscErrorCode checkLatches(const Instant &now, Finding &finding);
+  /// Makes the finding say so if the callback has set something up in this run, unless that is harmless.
+  PetscErrorCode checkLatches(const Run &run, Finding &finding);
 
   Rhs &rhs() { return *_rhs; }
 

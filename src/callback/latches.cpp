@@ -31,6 +31,12 @@ bool isFlip(std::uint64_t before, std::uint64_t after) {
   return false;
 }
 
+/// They are volatile, since a memory checker would object to a memcpy() that crosses from one variable to the next.
+std::pair<volatile std::uint64_t *, std::size_t> wordsOf(const Memory &memory) {
+  return {reinterpret_cast<volatile std::uint64_t *>(const_cast<char *>(memory.first)),
+          std::max<std::ptrdiff_t>(memory.last - memory.first, 0) / sizeof(std::uint64_t)};
+}
+
 } // namespace
 
 Latches::Latches(TS ts, const Registration &registration)
@@ -58,21 +64,43 @@ void Latches::look() {
 std::vector<std::uint64_t> Latches::read() const {
   if (_in_python) return countPythonFlags(_context);
   std::vector<std::uint64_t> words;
-  // A memory checker would object to a call of memcpy() that crosses from one variable to the next.
-  for (const auto &[first, last] : _watched) {
-    const auto *const from = reinterpret_cast<const volatile std::uint64_t *>(first);
-    const std::size_t count = std::max<std::ptrdiff_t>(last - first, 0) / sizeof(std::uint64_t), known = words.size();
+  for (const Memory &memory : _watched) {
+    const auto [from, count] = wordsOf(memory);
+    const std::size_t known = words.size();
     words.resize(known + count);
     for (std::size_t w = 0; w < count; w++) words[known + w] = from[w];
   }
   return words;
 }
 
-bool Latches::haveFlipped(const std::vector<std::uint64_t> &after) const {
-  const std::vector<std::uint64_t> later = read();
-  for (std::size_t w = 0; w < std::min(_before.size(), after.size()); w++)
-    if (after[w] == later[w] && (_in_python ? _before[w] != after[w] : isFlip(_before[w], after[w]))) return true;
-  return false;
+std::vector<Latches::Change> Latches::lastingChanges(bool suspicion, const std::function<void()> &call) {
+  std::vector<Change> changes;
+  const auto anyFlips = [&] {
+    return std::any_of(changes.begin(), changes.end(), [](const Change &change) { return change.flips; });
+  };
+  if (_before.empty() || (!suspicion && (_in_python || _patience == 0))) return call(), changes;
+  if (_in_python) {
+    const std::vector<std::uint64_t> after = read(), later = (call(), read());
+    for (std::size_t c = 0; c < after.size(); c++)
+      if (after[c] != _before[c] && after[c] == later[c]) changes.push_back({nullptr, _before[c], after[c], true});
+    return changes;
+  }
+
+  const std::uint64_t *before = _before.data();
+  for (const Memory &memory : _watched) {
+    const auto [from, count] = wordsOf(memory);
+    for (std::size_t w = 0; w < count; w++, before++)
+      if (const std::uint64_t now = from[w]; now != *before)
+        changes.push_back({from + w, *before, now, isFlip(*before, now) && (suspicion || !_reported.count(from + w))});
+  }
+  call();
+  const auto passes = [](const Change &change) { return *change.word != change.after; };
+  changes.erase(std::remove_if(changes.begin(), changes.end(), passes), changes.end());
+  if (!anyFlips()) return {};
+  for (const Change &change : changes)
+    if (change.flips) _reported.insert(change.word);
+  _patience -= _patience > 0;
+  return changes;
 }
 
 } // namespace tsswept

@@ -9,6 +9,8 @@
 #include "system/variables.hpp"
 
 #include <cstdint>
+#include <functional>
+#include <set>
 
 namespace tsswept {
 
@@ -23,17 +25,25 @@ public:
   /// The program has had its turn, or calls on the home block have.
   void forget() { _before.clear(); }
 
-  std::vector<std::uint64_t> read() const;
-  /// Tells whether a flag has flipped between that look and `after`. The callback must have been called once more since
-  /// then, for what that has changed is a counter or work space.
-  bool haveFlipped(const std::vector<std::uint64_t> &after) const;
+  struct Change {
+    volatile std::uint64_t *word; ///< In Python there is none, and the numbers are counts.
+    std::uint64_t before, after;
+    bool flips;
+  };
+  /// What has changed since that look, apart from what `call` changes again: that is a counter or work space. There is
+  /// nothing unless a flag is among it. Without a `suspicion`, each flag is reported only once, and none in Python.
+  std::vector<Change> lastingChanges(bool suspicion, const std::function<void()> &call);
 
 private:
+  std::vector<std::uint64_t> read() const;
+
   TS _ts;
   void *_context;
   bool _in_python;
   std::vector<Memory> _static, _watched;
   std::vector<std::uint64_t> _before;
+  std::set<const volatile void *> _reported;
+  int _patience = 16; ///< Work space can look like a new latch in every run.
 };
 
 } // namespace tsswept

@@ -37,9 +37,9 @@ PetscErrorCode Mask::cover(DM dm) {
   census::add(dm);
   Covered &covered = _dms.emplace_back();
   const auto capacity = static_cast<PetscInt>(grid.home().grown(grid.widths(grid.info.sw)).volume() * grid.info.dof);
-  PetscCall(
-      covered.global.setUp(grid.info.dof, capacity, static_cast<PetscInt>(grid.whole().volume() * grid.info.dof)));
-  PetscCall(covered.local.setUp(grid.info.dof, capacity, PETSC_DECIDE));
+  const auto whole = static_cast<PetscInt>(grid.whole().volume() * grid.info.dof);
+  PetscCall(covered.global.setUp(grid.info.dof, capacity, whole, false));
+  PetscCall(covered.local.setUp(grid.info.dof, capacity, whole, true));
   covered.grid = std::move(grid);
   covered.masked = std::make_unique<MaskedDM>(dm, dm_operations);
   return PETSC_SUCCESS;
@@ -133,8 +133,8 @@ void Mask::show(const ShownBox &showing) {
   }
   for (StandIn &vec : _stand_ins) {
     if (vec.replica) vec.memory = memoryOf(vec.vec) = showing.home ? vec.replica->masked_memory : vec.own_memory;
-    vec.filled = vec.replica && showing.home;
-    vec.opened = vec.written = false;
+    vec.filled = vec.replica ? showing.home : vec.is_new; // One that is new has been kept for the repeat.
+    vec.opened = vec.written = vec.scattered_to = false;
     vec.growth = 0;
     touch(vec.vec);
   }
@@ -149,12 +149,16 @@ void Mask::noteChanges() {
   };
   if (_stand_ins[0].filled && differs(_stand_ins[0])) report(Fault::ChangesState);
   for (StandIn &vec : _stand_ins) {
-    if (!vec.replica || vec.replica->work_space || _shown.home) continue;
-    const bool changed = vec.written && differs(vec), before = std::exchange(vec.was_changed, changed && !_repeating);
-    if (before && changed) vec.replica->work_space = true;
-    else if (before) report(Fault::SetsUpOnBox, givenName(asObject(vec.vec.get())));
-    _repeat_needed = _repeat_needed || vec.was_changed;
-    _changed_a_vec = _changed_a_vec || changed;
+    if (!vec.replica || _shown.home) continue;
+    if (!vec.replica->work_space) {
+      const bool changed = vec.written && differs(vec), before = std::exchange(vec.was_changed, changed && !_repeating);
+      if (before && changed) vec.replica->work_space = true;
+      else if (before) report(Fault::SetsUpOnBox, givenName(asObject(vec.vec.get())));
+      _repeat_needed = _repeat_needed || vec.was_changed;
+      _changed_a_vec = _changed_a_vec || changed;
+    }
+    // If later calls read what this one has left, they then differ from ordinary calls, whose Vec lacks it.
+    if (vec.replica->work_space && vec.written && !vec.scattered_to) copy(sourceOf(vec), viewOf(vec), _shown.box);
   }
 }
 

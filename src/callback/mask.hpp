@@ -65,7 +65,7 @@ public:
     Index stencil = 0, growth = 0;
     std::vector<Owned<Vec>> vecs; ///< They used these, which have no replica.
     bool corners = false;
-    std::string other_grid; ///< They used this DMDA, which is not compatible.
+    Finding other_grid; ///< They used this DMDA, of which a box cannot offer all.
   };
   const Needs &needs() const { return _needs; }
   std::vector<DM> dms() const;
@@ -100,7 +100,7 @@ private:
     bool is_new = false, was_changed = false;
 
     // The following hold during one call.
-    bool filled = false, opened = false, written = false;
+    bool filled = false, opened = false, written = false, scattered_to = false;
     Index growth = 0; ///< The values are wrong this far from the edge of the box.
   };
 

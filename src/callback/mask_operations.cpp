@@ -28,6 +28,10 @@ struct Mask::Operations {
     return name.empty() ? "a second DMDA" : "the DMDA \"" + name + '"';
   }
 
+  static void suspectWalls(Mask &mask, const Covered &dm) {
+    if (!mask._needs.other_grid) mask._needs.other_grid = Finding(Fault::OtherWalls, 0, nameOf(dm.grid.dm).c_str());
+  }
+
   /// With nested solvers, an object may belong to an outer mask.
   static Mask &maskOf(DM dm) {
     Mask *mask = _worn;
@@ -65,7 +69,7 @@ struct Mask::Operations {
     for (const Watched &watched : mask._watched) {
       if (watched.vec != vec) continue;
       if (Covered *dm = mask.find(watched.dm)) return &admit(mask, vec, *dm, watched.local);
-      mask._needs.other_grid = nameOf(watched.dm);
+      mask._needs.other_grid = Finding(Fault::OtherGrid, 0, nameOf(watched.dm).c_str());
     }
     return nullptr;
   }
@@ -97,6 +101,7 @@ struct Mask::Operations {
     *array = memoryOf(vec);
     return withVec(vec, [&](Mask &mask, StandIn &known) {
       fill(mask, known);
+      if (known.replica && known.replica->loses_wall_values) suspectWalls(mask, *known.dm);
       known.opened = true;
       known.written = known.written || write;
       mask._growth = std::max(mask._growth, known.growth);
@@ -152,7 +157,7 @@ struct Mask::Operations {
       if (!source || !target) return refuse(mask, Fault::ForeignScatter, givenName(asObject(source ? to : from)));
       PetscCall(body(mask, dm, *source, *target));
       if (target->opened) mask._growth = std::max(mask._growth, target->growth); // it may be open still
-      target->filled = target->written = true;
+      target->filled = target->written = target->scattered_to = true;
       touch(to);
       return PETSC_SUCCESS;
     });
@@ -163,7 +168,7 @@ struct Mask::Operations {
   static PetscErrorCode toLocal(Mask &mask, const Covered &dm, StandIn &source, StandIn &target) {
     const Index stencil = dm.grid.info.sw;
     if (dm.grid.walls.areIn(dm.local_shape)) fill(mask, target); // A scatter leaves the points beyond a wall alone.
-    if (dm.grid.crossesWall(dm.local_shape)) mask._needs.other_grid = nameOf(dm.grid.dm);
+    if (dm.grid.crossesWall(dm.local_shape)) suspectWalls(mask, dm);
 
     const bool is_state = &source == &mask._stand_ins[0];
     if (is_state || (source.replica && !source.written && !source.replica->work_space)) {

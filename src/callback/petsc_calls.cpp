@@ -13,24 +13,28 @@ namespace {
 bool isImitated(const std::string &name) {
   // clang-format off
   return matches(name, {
-      // These reach the values, or work on each of them by itself.
-      "Vec*Array", "Vec*Array[1-4RWP][dera]*", "Vec*AndMemType", "VecSet", "VecZeroEntries", "VecCopy", "VecSwap",
-      "VecScale", "VecShift", "Vec*AXP*", "VecAYPX", "VecPointwise*", "VecAbs", "VecExp", "VecLog", "VecSqrtAbs",
-      "VecReciprocal", "VecConjugate", "VecPow", "Vec*Part", "VecChop", "VecFilter", "VecMedian", "VecFlag", "VecSetInf",
-      "VecStrideS[ecu]*", "VecStrideGather*", "VecAssembly*", "VecLock*", "DMDAVec*", "DMDA*Array",
-      // These make, find and move Vecs.
-      "VecDuplicate*", "VecDestroy*", "Vec?etDM", "DM*GlobalVector", "DM*LocalVector", "DM*To[GL]*al", "DM*To[GL]*alBegin",
-      "DM*To[GL]*alEnd", "DMGetCoordinates", "DMGetCoordinatesLocal", "DMGetCoordinatesLocal[NS]*", "DMGetCoordinateD*",
-      "DMGetAuxiliaryVec", "DM*WorkArray", "DMDestroy",
+      // These reach the values.
+      "VecGetArray*", "VecRestoreArray*", "DMDAVec*", "DMDAGetCoordinateArray", "DMDARestoreCoordinateArray",
+      "VecCreateLocalVector", "VecGetLocalVector*", "VecRestoreLocalVector*", "VecLock*", "VecAssembly*",
+      // These work on each value by itself.
+      "VecSet", "VecZeroEntries", "VecCopy", "VecSwap", "VecScale", "VecShift", "VecAXPY", "VecAYPX", "VecAXPBY",
+      "VecAXPBYPCZ", "VecWAXPY", "VecMAXPY", "VecMAXPBY", "VecPointwise*", "VecAbs", "VecExp", "VecLog", "VecSqrtAbs",
+      "VecReciprocal", "VecConjugate", "VecPow", "VecRealPart", "VecImaginaryPart", "VecChop", "VecFilter", "VecMedian",
+      "VecStrideSet", "VecStrideScale*", "VecStrideGather*", "VecStrideScatter*", "VecStrideSubSet*",
+      // These make, find and move Vecs and work space.
+      "VecDuplicate*", "VecDestroy*", "VecGetDM", "VecSetDM", "DMCreate*alVector", "DMGet*alVector", "DMHas*alVector",
+      "DMRestore*alVector", "DMGlobalToLocal", "DMGlobalToLocal[BE]*", "DMLocalToGlobal", "DMLocalToGlobal[BE]*",
+      "DMLocalToLocal[BE]*", "DMGetCoordinates", "DMGetCoordinatesLocal", "DMGetCoordinatesLocal[NS]*",
+      "DMGetCoordinateDM", "DMGetAuxiliaryVec", "DMDAGetArray", "DMDARestoreArray", "DM*WorkArray", "DMDestroy",
       // These describe the box.
       "VecGetLocalSize", "DMDAGetLocalInfo", "DMDAGetCorners", "DMDAGetGhostCorners",
       // These have the same answer on a box as on the block.
-      "VecGetSize", "*GetBlockSize", "VecGetState", "VecSetOption", "VecSetUp", "VecB*ToCPU", "*GetOptionsPrefix",
-      "DMDAGetInfo", "DMDAGetDof", "DMDAGetStencil*", "DMDAGetBoundaryType", "DMDAGet*Name", "DMDAGet*Names",
+      "VecGetSize", "*GetBlockSize", "*GetOptionsPrefix", "VecSetOption", "VecSetUp", "VecB*ToCPU", "DMDAGetInfo",
+      "DMDAGetDof", "DMDAGetStencil*", "DMDAGetBoundaryType", "DMDAGetFieldName*", "DMDAGetCoordinateName",
       "DMDAGetOverlap", "DMDAGetInterpolationType", "DMDAGetRefinementFactor", "DMDAGetOwnershipRanges",
-      "DMDAGetNeighbors", "DMDAGetScatter", "DMGetDimension", "DMGetApplicationContext", "DMGet*Type", "DMGetPeriodicity",
-      "DMGet*Level", "DMGetCoarseDM", "DMGetFineDM", "DMGetNumFields", "DMGetOutputSequenceNumber", "DMTSGet*"}) &&
-      !matches(name, {"VecPlaceArray", "VecReplaceArray", "VecResetArray", "*Natural*"});
+      "DMDAGetNeighbors", "DMDAGetScatter", "DMGetDimension", "DMGetCoordinateDim", "DMGetApplicationContext",
+      "DMGetType", "DMGetVecType", "DMGetPeriodicity", "DMGetCoarsenLevel", "DMGetRefineLevel", "DMGetCoarseDM",
+      "DMGetFineDM", "DMGetNumFields", "DMGetOutputSequenceNumber", "DMTSGet*"});
   // clang-format on
 }
 

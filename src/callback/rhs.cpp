@@ -32,7 +32,7 @@ template <class Attempt> Finding confirmRefusal(Finding found, const Attempt &ag
 Rhs::Rhs(TS ts, const Grid &grid, const Registration &registration, const Footprint &footprint,
          std::vector<Replica> &replicas, Reference &reference, const Box &frame)
     : mask(grid, footprint, replicas), _ts(ts), _grid(grid), _registration(registration), _footprint(footprint),
-      _reference(reference), _frame(frame), _input_rows(grid.home().grown(grid.partition.reach())),
+      _reference(reference), _frame(frame), _input_rows(grid.home().grown(grid.partition.reach()), grid.whole()),
       _slope_rows(_input_rows) {}
 
 void Rhs::enter() {
@@ -180,7 +180,10 @@ Finding Rhs::attempt(bool careful, const Mask::ShownBox &showing, const Instant 
     if (isLocal()) return callLocal(showing, instant);
     return _registration.function(_ts, instant.time, mask.state(), mask.slope(), _registration.context);
   };
-  Finding found = _trial->attempt(std::cref(body), lent || _trial->pads_rows);
+  // A loop over the block's own rows must meet a null pointer first.
+  const int slowest = _grid.info.dim - 1;
+  _trial->row_padding = std::abs(showing.box[slowest].lo - _grid.home()[slowest].lo) + (_expects_crashes ? 64 : 2);
+  Finding found = _trial->attempt(std::cref(body), lent || _expects_crashes);
   found.merge(mask.tidy(_trial->completed()));
   if (!(Clock::of(_ts) == clock)) found.merge(Finding(Fault::ChangesTS));
   if (careful && reads_in_place && !instant.values_spent) {

@@ -36,8 +36,8 @@ public:
   bool isLocal() const { return _registration.local && _registration.mode == INSERT_VALUES; }
   /// How many values on the walls of the home block the callback leaves unwritten, once that is known.
   std::optional<Index> unwrittenOnWalls() const { return _unwritten_on_walls; }
-  /// Keeps the callback to one thread and fences its arrays, for boxes that it may not be made for. It needs a session.
-  void expectCrashes(bool expect) { _trial->pads_rows = expect; }
+  /// Keeps the callback to one thread and fences its arrays well, for boxes that it may not be made for.
+  void expectCrashes(bool expect) { _expects_crashes = expect; }
 
   /// A value that F holds before a careful call, and that no callback is likely to compute.
   static constexpr PetscReal unwritten = 0.7310585786300049;
@@ -77,7 +77,7 @@ private:
   // The following hold during a session.
   Clock _clock{};
   std::optional<Trial> _trial;
-  bool _masked = false;
+  bool _masked = false, _expects_crashes = false;
 };
 
 } // namespace tsswept

@@ -34,9 +34,10 @@ bool isFortranProgram() {
 }
 
 /// Under -fcheck=recursion a procedure notes that it is running, and one that has been abandoned would stay so.
-void forgetRunningProcedures() {
-  static const std::vector<void *> notes = variablesNamed(LoadedObject::all().front(), "is_recursive.");
-  for (void *note : notes) *static_cast<char *>(note) = 0;
+const std::vector<void *> &notesOfProcedures() {
+  static const auto notes =
+      isFortranProgram() ? variablesNamed(LoadedObject::all().front(), "is_recursive.") : std::vector<void *>{};
+  return notes;
 }
 
 PetscErrorCode printNothing(FILE *, const char *, va_list) { return PETSC_SUCCESS; }
@@ -60,6 +61,7 @@ bool amongThreads() { return omp_in_parallel && omp_in_parallel(); }
 Trial::Trial() : _outer(innermost.exchange(this)) {
   (void)PetscPushErrorHandler(onError, this);
   std::fegetenv(&_floating_point);
+  for (const void *note : notesOfProcedures()) _running.push_back(*static_cast<const char *>(note));
   if (_outer) return;
   attempting_thread = _thread;
   true_malloc = std::exchange(PetscTrMalloc, allocate);
@@ -109,9 +111,9 @@ PetscErrorCode Trial::allocate(size_t size, PetscBool clear, int line, const cha
   if (!trial._attempting || std::strncmp(function, "VecGetArray", std::strlen("VecGetArray")) != 0)
     return true_malloc(size, clear, line, function, file, memory);
   // Null pointers beside the rows turn a write through garbage into a clean fault.
-  const std::size_t before = trial.pads_rows ? 64 * sizeof(void *) : 0;
+  const std::size_t before = (trial.row_padding + 1) / 2 * 2 * sizeof(void *);
   void *allocation = nullptr;
-  PetscCall(true_malloc(2 * before + size + sizeof(void *), PETSC_TRUE, line, function, file, &allocation));
+  PetscCall(true_malloc(2 * before + size, PETSC_TRUE, line, function, file, &allocation));
   *memory = static_cast<char *>(allocation) + before;
   return guarded([&] {
     trial._open_arrays.push_back({*memory, allocation});
@@ -226,7 +228,7 @@ void Trial::recover() {
   for (const Rows &rows : _open_arrays) (void)true_free(rows.allocation, __LINE__, PETSC_FUNCTION_NAME, __FILE__);
   for (auto lock = _locks.rbegin(); lock != _locks.rend(); ++lock) lock->release.make();
   if (pythonRuns()) clearPythonError();
-  if (isFortranProgram()) forgetRunningProcedures();
+  for (std::size_t n = 0; n < _running.size(); n++) *static_cast<char *>(notesOfProcedures()[n]) = _running[n];
 }
 
 } // namespace tsswept

@@ -32,8 +32,8 @@ public:
   /// Tells whether the last call has returned without an error.
   bool completed() const { return _completed; }
 
-  /// Puts many null pointers around the rows of the arrays that a call opens, and not just one after them.
-  bool pads_rows = false;
+  /// This many null pointers lie before and after the rows of each array that a call opens.
+  std::size_t row_padding = 1;
 
   /// The trial in whose attempt() this thread is, or null.
   static Trial *underway();
@@ -83,6 +83,7 @@ private:
   bool _catches_crashes = false;
   std::fenv_t _floating_point{};
   StackMark _stack;
+  std::vector<char> _running; ///< These are the notes of Fortran's procedures at the start.
 
   // The following describe the present attempt.
   bool _attempting = false, _completed = false;

@@ -34,6 +34,7 @@ enum class Fault {
   ReadsSolution,
   Unimitated,
   OtherGrid,
+  OtherWalls,
   Collective,
   OwnExchange,
   ForeignScatter,

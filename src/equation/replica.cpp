@@ -8,6 +8,20 @@ namespace {
 
 bool isWall(Ghosts rule) { return rule != Ghosts::None && rule != Ghosts::Wrap; }
 
+bool losesWallValues(const Replica &replica) {
+  const Grid &grid = replica.grid;
+  const View values = replica.contents();
+  bool loses = false;
+  for (int d = 0; d < directions && replica.local; d++) {
+    if (grid.walls.rules[d] != Ghosts::Zero || isWall(replica.stored.rules[d])) continue;
+    const Box slab = grid.home().with(d, grid.ghosted(grid.home())[d]);
+    for (const Box &beyond : shell(slab, slab & grid.whole()))
+      forEachValue(beyond, values.width,
+                   [&](const Extents &p, Index c) { loses |= values.at(p)[c] != PetscScalar(0); });
+  }
+  return loses;
+}
+
 } // namespace
 
 PetscErrorCode Replica::describe(const Grid &main, Vec source, DM its_dm) {
@@ -69,6 +83,7 @@ PetscErrorCode refresh(Engine &engine, std::vector<Replica> &replicas, const std
     if (!replica.field) replica.field = engine.newField(replica.grid.info.dof);
     views.push_back(replica.field.view());
     copy(views.back(), replica.contents(), replica.owned());
+    replica.loses_wall_values = losesWallValues(replica);
   }
   const Exchange exchange = spread(partition, engine.extension(), partition.axes[0].reach);
   PetscCall(engine.exchange(peers ? restrictedTo(exchange, partition, *peers) : exchange, views));

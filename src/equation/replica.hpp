@@ -15,6 +15,8 @@ struct Replica {
   bool work_space = false;
   /// A local Vec's values beyond a wall are its own. Otherwise they are zeros, or the mirror image.
   bool own_wall_values = true;
+  /// Some of them are not zero and lie at the solution's seam, where the field holds the other end of the grid.
+  bool loses_wall_values = false;
   Field field;
   PetscScalar *masked_memory = nullptr; ///< The Vec's values are here while it stands in for a box.
 

@@ -4,7 +4,7 @@ namespace tsswept {
 
 Substeps::Substeps(const Grid &grid, std::vector<Substep> substeps, const std::vector<Replica> &coefficients)
     : _grid(grid), _substeps(std::move(substeps)), _coefficients(coefficients),
-      _tables(coefficients.size() + 2, RowTable(grid.home().grown(grid.partition.reach()))),
+      _tables(coefficients.size() + 2, RowTable(grid.home().grown(grid.partition.reach()), grid.whole())),
       _arrays(coefficients.size()) {
   for (const Replica &coefficient : coefficients) _dofs.push_back(coefficient.grid.info.dof);
 }

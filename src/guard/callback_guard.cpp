@@ -341,7 +341,7 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
   const bool finite = verdict.last_finite == run.steps();
   const bool suspect = !finding && !finite && verifies() && !inOrder(request.choice);
   if (suspect) finding = Finding(Fault::BlockArray, run.first_step);
-  if (finding.fault >= Fault::FailsAtHome && !home_first) PetscCall(_callback.checkLatches(run.after(0), finding));
+  if (finding.fault >= Fault::FailsAtHome && !home_first) PetscCall(_callback.checkLatches(run, finding));
   if (suspect) _suspicion = finding;
   else if (isFailure(finding.fault) && finding.step > run.first_step) // PETSc might never get that far.
     _most_steps = std::clamp<PetscInt>(finding.step - run.first_step, 1, std::max<PetscInt>(run.steps() - 1, 1));

@@ -22,7 +22,8 @@ public:
   Digest(const View &values, const Box &box) : _width(values.width), _words(digestSize(_width)) {
     digest(values, box, _words.data());
   }
-  bool agrees(const Digest &other) const { return digestsAgree(_words.data(), other._words.data(), _width); }
+  bool agrees(const PetscReal *other) const { return digestsAgree(_words.data(), other, _width); }
+  bool agrees(const Digest &other) const { return agrees(other._words.data()); }
 
 private:
   Index _width = 0;

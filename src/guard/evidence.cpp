@@ -9,15 +9,15 @@ View Evidence::solution() const { return workspace.grid.viewOf(solutionOf(worksp
 Finding Evidence::own() const {
   Finding finding = rhs.finding;
   finding.merge(comparison.first);
-  // An exchange or a failure may come of a second DMDA with other points.
-  const std::string &other_grid = rhs.mask.needs().other_grid;
-  if (!other_grid.empty() && (finding.fault == Fault::OwnExchange || finding.fault >= Fault::FailsAtHome))
-    return Finding(Fault::OtherGrid, finding.step, other_grid.c_str());
-  return finding;
+  // An exchange or a failure may come of a second DMDA with other points or walls.
+  Finding other_grid = rhs.mask.needs().other_grid;
+  other_grid.step = finding.step;
+  return other_grid && (finding.fault == Fault::OwnExchange || finding.fault >= Fault::FailsAtHome) ? other_grid
+                                                                                                    : finding;
 }
 
 PetscErrorCode Evidence::conclude(Finding &finding) {
-  finding = own().fault == Fault::OtherGrid ? own() : rhs.finding;
+  finding = own().fault == rhs.mask.needs().other_grid.fault ? own() : rhs.finding;
   rhs.finding = {};
   remembers = remembers_boxes = false;
   return comparison.conclude(workspace.engine(), solution(), finding);

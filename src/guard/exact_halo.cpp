@@ -83,12 +83,14 @@ bool ExactHalo::attempt() {
 /// The ranks with which the burst must be taken again. Each of them has the same notes, and finds the same.
 std::vector<int> ExactHalo::disputes(Index my_horizon, bool broken) {
   std::vector<int> peers;
+  _replays = !_trust.pure;
   const std::vector<PanelExchange::Note> &sent = transfer().notesOut();
   for (const PanelExchange::Note &theirs : transfer().notesIn()) {
     PetscReal *const mine =
         std::find_if(sent.begin(), sent.end(), [&](const auto &note) { return note.offset == theirs.offset; })->words;
     const Index horizon = std::min(my_horizon, static_cast<Index>(theirs.words[0]));
     bool agreed = !broken && theirs.words[broken_word] == 0;
+    _replays = _replays && agreed;
     for (int level = 1; agreed && level < _burst.levels && _burst.done + level <= horizon; level++)
       for (const bool own : {false, true})
         agreed =
@@ -122,6 +124,11 @@ PetscErrorCode ExactHalo::exchangeWith(const std::vector<int> &peers, int level)
 PetscErrorCode ExactHalo::repairLevel(const std::vector<int> &peers, int level) {
   const Partition &partition = _engine.partition();
   if (!compute(level, partition.home())) _engine.haltAfter(Engine::void_horizon);
+  _replays = _replays && level < _burst.levels && _burst.done + level <= _engine.horizon();
+  for (const PanelExchange::Note &note : transfer().notesOut())
+    if (_replays) // What the callback does only once is gone now.
+      remembered |=
+          !Digest(_engine.scratch(), wing(note.offset, level, false)).agrees(digestIn(note.words, level, true));
   std::vector<Box> guessed;
   for (const Extents &offset : _neighbours) {
     const Box box = wing(offset, level, true);
@@ -138,8 +145,11 @@ PetscErrorCode ExactHalo::repairLevel(const std::vector<int> &peers, int level) 
   for (const Box &box : guessed) copy(_guess.view(), _engine.values(), box);
   PetscCall(exchangeWith(peers, level));
   const Specimen owners{_run->instant(_kernel.scheme(), _burst.done + level), _engine.scratch(), _engine.values()};
-  for (const Box &box : guessed)
+  _replays = _replays && !blame && !comparison.first;
+  for (const Box &box : guessed) {
+    _replays = _replays && sameBits(_guess.view(), _engine.values(), box);
     if (_burst.done + level <= _engine.horizon()) comparison.valuesDiffer(_guess.view(), owners, box);
+  }
   return PETSC_SUCCESS;
 }
 

@@ -81,7 +81,8 @@ private:
   std::vector<Field> _saved; ///< These are the values and the state at its start.
   std::vector<ErrorNorm> _saved_errors;
   std::optional<Digest> _first_call;
-  Field _guess; ///< It holds a wing as this rank has computed it.
+  bool _replays = false; ///< So far a repair has repeated the very calls of the first attempt.
+  Field _guess;          ///< It holds a wing as this rank has computed it.
 };
 
 } // namespace tsswept

@@ -38,8 +38,8 @@ Words wordsFor(Fault fault) {
     return {"the right-hand side builds a parallel matrix or sets a solver up, which a call on a box cannot complete",
             "Do that before the solve or in a pre-step hook, or use -ts_swept_schedule classic"};
   case Fault::SetsUpPlainData:
-    return {"the right-hand side has set up data of its own at their first use, which was on a box",
-            "Set them up before the solve, or use -ts_swept_schedule classic"};
+    return {"the right-hand side has set a latch, or data of its own at their first use, in a call on a box",
+            "Do that before the solve or in a pre-step hook, or use -ts_swept_schedule classic"};
   case Fault::CountsCalls:
     return {"a counter or a latch decides when the right-hand side calls @, and the calls on boxes have moved it",
             "Make that call in a monitor, or use -ts_swept_schedule classic"};
@@ -59,6 +59,9 @@ Words wordsFor(Fault fault) {
   case Fault::OtherGrid:
     return {"the right-hand side works on @, whose points or ownership ranges are not the solution's",
             "Create it with DMDACreateCompatibleDMDA()"};
+  case Fault::OtherWalls:
+    return {"the right-hand side reads beyond the edge of @, which has other boundary types than the solution's DMDA",
+            "Give it the same types, and find the edge by the grid index"};
   case Fault::Collective:
     return {"the right-hand side communicates, in the collective @", "Move that to TSSetPreStep() or a monitor"};
   case Fault::OwnExchange:
@@ -80,9 +83,9 @@ Words wordsFor(Fault fault) {
   case Fault::ChangesItsCopy:
     return {"the right-hand side reads further than its DMDA's stencil", "Give the DMDA a wider stencil"};
   case Fault::Remembers:
-    return {
-        "the right-hand side remembers its earlier calls, as a cursor into a table does, and a sweep goes back in time",
-        "Look the time up afresh in each call, or use -ts_swept_schedule classic"};
+    return {"the right-hand side remembers its earlier calls, as a latch or a cursor into a table does, and a sweep "
+            "goes back in time",
+            "Look the time up afresh in each call, or use -ts_swept_schedule classic"};
   case Fault::FailsAtHome:
     return {"the right-hand side fails when its Vecs are replaced by sequential ones (@)",
             "Let it use the DMDA's corners and the Vecs' arrays, and nothing of their parallel layout"};
@@ -109,9 +112,9 @@ Words wordsFor(Fault fault) {
     return {"the right-hand side leaves its arrays on a box, as it does with bounds or a pointer kept from set-up",
             "Get the corners and open the Vecs in every call"};
   case Fault::BlockWide:
-    return {"F depends on the whole of the rank's block, as it does through a maximum or a sum over it, or through an "
+    return {"F depends on the whole of the rank's block, as it does through a maximum, a sum or a probe, or through an "
             "array kept from set-up",
-            "Compute such a number in TSSetPreStep() and leave it in the context; open Vecs in every call"};
+            "Compute such a number in TSSetPreStep(), which holds it over the step; open Vecs in every call"};
   case Fault::Recurrence:
     return {"F depends on points beyond the stencil along a grid line, as in a compact scheme or a sweep in place",
             "Use an explicit stencil, within the DMDA's width"};

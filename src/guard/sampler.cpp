@@ -1,5 +1,6 @@
 #include "guard/sampler.hpp"
 
+#include "callback/rehearsal.hpp"
 #include "petsc/scoped.hpp"
 #include "plan/samples.hpp"
 
@@ -188,6 +189,17 @@ void Sampler::testWitness(SwappedSolution &swapped) {
   _rhs.finding.merge(known);
 }
 
+/// The witness's call tells a latch from a counter, and from a flag that follows the time.
+void Sampler::testWitnessAndLatches(SwappedSolution &swapped) {
+  if (!_has_witness || _trust.pure || _rhs.finding) return testWitness(swapped);
+  const auto changes = _evidence.callback.latches.lastingChanges(false, [&] { testWitness(swapped); });
+  const Recording &last = _samples.back();
+  if (changes.empty() || _rhs.finding || _evidence.remembers || last.level > _engine.horizon()) return;
+  const std::vector<Instant> instants = _run->instants(_evidence.workspace.kernel().scheme(), last.level);
+  if (matterForF(changes, _rhs, _home, instants, last.input.view()).value_or(false))
+    _rhs.finding = Finding(Fault::SetsUpPlainData, _run->first_step);
+}
+
 /// Evaluates the boxes that the samples' levels have not had. Returns the first sample whose cuts disagree, or null.
 const Recording *Sampler::tryBoxes() {
   const bool whole_blocks = _choice.tiling.size == Extents{}; // At home, a level may then be a single box.
@@ -203,6 +215,9 @@ const Recording *Sampler::tryBoxes() {
     points += _home.volume();
     if (!_evidence.tests.cutsAgree(sample.specimen(), false, _evidence.comparison) && !suspect) suspect = &sample;
   }
+  const Recording &last = _samples.back();
+  const bool at_end = last.level == _run->steps() * _evidence.workspace.kernel().levelsPerStep();
+  if (!suspect && at_end && last.level <= _engine.horizon()) _evidence.tests.tryStrips(last.specimen(), _lent);
   return suspect;
 }
 
@@ -228,7 +243,7 @@ PetscErrorCode Sampler::verify(bool run_ends) {
   const bool swaps = run_ends && verifies() && !_rhs.mask.solution_is_current;
   SwappedSolution swapped(_evidence.solution(), _engine.values(), _home, swaps);
   const bool keeps_witness = !run_ends && _choice.schedule != Schedule::Swept; // A halo stays in the order of time.
-  if (!keeps_witness) testWitness(swapped);
+  if (!keeps_witness) testWitnessAndLatches(swapped);
   if (!std::exchange(_spared_agree, true)) _rhs.finding.merge(Finding(Fault::ConesDiffer));
   const Recording *suspect = tryBoxes();
   if (suspect && _rhs.finding) _evidence.tests.diagnose(suspect->specimen());
@@ -247,6 +262,7 @@ PetscErrorCode Sampler::verify(bool run_ends) {
     if (_evidence.comparison.slopesDiffer(sample.slope.view(), specimen, _home) && !suspect) suspect = &sample;
     if (suspect == &sample) wanted = copyOf(ordinary, _home);
   }
+  if (wanted) testWitness(swapped); // The ordinary calls may have left a mark in a Vec.
   if (wanted && !_rhs.finding) diagnose(*suspect, wanted.view(), swapped);
   if (_rhs.finding) _engine.haltAfter(Engine::void_horizon);
   if (keeps_witness) return PETSC_SUCCESS;

@@ -46,6 +46,7 @@ private:
   bool same(const View &slope, const Specimen &specimen, const Box &box);
   PetscErrorCode takeWitness(const Instant &instant, const View &state, Index lent);
   void testWitness(SwappedSolution &swapped);
+  void testWitnessAndLatches(SwappedSolution &swapped);
   bool readsSolution(const Specimen &specimen, SwappedSolution &swapped);
   const Recording *tryBoxes();
   void diagnose(const Recording &sample, const View &ordinary, SwappedSolution &swapped);

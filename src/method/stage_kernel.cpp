@@ -7,6 +7,12 @@
 
 namespace tsswept {
 
+std::vector<Instant> Run::instants(const Scheme &scheme, Index last) const {
+  std::vector<Instant> list;
+  for (Index level = 1; level <= last; level++) list.push_back(instant(scheme, level));
+  return list;
+}
+
 Instant Run::instant(const Scheme &scheme, Index level) const {
   const auto per_step = static_cast<Index>(scheme.levels.size());
   const auto done = static_cast<PetscInt>((level - 1) / per_step);

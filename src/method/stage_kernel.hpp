@@ -27,6 +27,8 @@ struct Run {
   }
   /// When a level of the run is evaluated. Levels count from 1.
   Instant instant(const Scheme &scheme, Index level) const;
+  /// Those of the levels up to this one.
+  std::vector<Instant> instants(const Scheme &scheme, Index last) const;
 };
 
 /// Keeps what the function is given, and what it returns, at some levels.

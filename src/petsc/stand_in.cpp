@@ -78,7 +78,8 @@ PetscErrorCode duplicateOneByOne(Vec model, PetscInt count, Vec **copies) {
 
 } // namespace
 
-PetscErrorCode SharedLayout::setUp(PetscInt block_size, PetscInt capacity, PetscInt whole_size) {
+PetscErrorCode SharedLayout::setUp(PetscInt block_size, PetscInt capacity, PetscInt whole_size, bool local) {
+  _local = local;
   _whole_size = whole_size;
   _capacity = capacity;
   return PetscLayoutCreateFromSizes(PETSC_COMM_SELF, 0, 0, block_size, &_layout);
@@ -86,19 +87,19 @@ PetscErrorCode SharedLayout::setUp(PetscInt block_size, PetscInt capacity, Petsc
 
 void SharedLayout::resize(PetscInt size) {
   _layout->n = _layout->N = _layout->rend = _layout->range[1] = _layout->oldn = _layout->oldN = size;
-  if (_whole_size != PETSC_DECIDE) _layout->oldN = _whole_size;
+  if (!_local) _layout->oldN = _whole_size;
 }
 
 PetscInt SharedLayout::size() const { return _layout->n; }
 bool SharedLayout::shapes(Vec vec) const { return vec->map == _layout; }
 
 PetscErrorCode SharedLayout::createVec(const VecHooks &hooks, bool (*report)(const char *), Vec *vec) const {
-  // A callback that writes all rows of a wall closure, however thin the box, lands before the array.
-  const std::size_t room_before = (std::min<std::size_t>(_capacity, 1 << 20) + 7) / 8 * 8;
+  // A callback that writes to points of the grid outside the box lands beside the array, where it does no harm.
+  const std::size_t room = (std::min<std::size_t>(std::size_t{2} * _whole_size + _capacity, 1 << 20) + 7) / 8 * 8;
   PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, 0, nullptr, vec));
   Arrays &arrays = arraysOf(*vec);
-  PetscCall(PetscMalloc1(room_before + _capacity, &arrays.array_allocated));
-  arrays.array = arrays.array_allocated + room_before;
+  PetscCall(PetscMalloc1(2 * room + _capacity, &arrays.array_allocated));
+  arrays.array = arrays.array_allocated + room;
 
   _VecOps &table = *(*vec)->ops;
   plain_operations = table;

@@ -23,8 +23,8 @@ public:
   SharedLayout(const SharedLayout &) = delete;
   ~SharedLayout() { (void)PetscLayoutDestroy(&_layout); }
 
-  /// VecGetSize() will give `whole_size`, or for PETSC_DECIDE the local size.
-  PetscErrorCode setUp(PetscInt block_size, PetscInt capacity, PetscInt whole_size);
+  /// VecGetSize() will give `whole_size`, unless the Vecs are `local`.
+  PetscErrorCode setUp(PetscInt block_size, PetscInt capacity, PetscInt whole_size, bool local);
   void resize(PetscInt size);
   PetscInt size() const;
   bool shapes(Vec vec) const;
@@ -35,7 +35,8 @@ public:
 private:
   friend class Disguise;
   PetscLayout _layout = nullptr;
-  PetscInt _capacity = 0, _whole_size = PETSC_DECIDE;
+  PetscInt _capacity = 0, _whole_size = 0;
+  bool _local = false;
 };
 
 /// Makes a standard Vec look like a stand-in for as long as it exists. The Vec keeps its memory.

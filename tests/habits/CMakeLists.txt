@@ -1,5 +1,5 @@
-add_executable(test_habits coefficients.cpp context.cpp kept.cpp late.cpp passes.cpp probing.cpp program.cpp
-                           separate_nodes.cpp solvers.cpp sweepable.cpp unsound.cpp)
+add_executable(test_habits coefficients.cpp context.cpp kept.cpp latches.cpp late.cpp passes.cpp probing.cpp
+                           program.cpp second_dmda.cpp separate_nodes.cpp solvers.cpp sweepable.cpp unsound.cpp)
 target_link_libraries(test_habits PRIVATE test_support)
 find_package(OpenMP COMPONENTS CXX)
 if(OpenMP_CXX_FOUND)
@@ -21,7 +21,7 @@ if(NOT CMAKE_CXX_COMPILER_ID MATCHES Clang)
   endif()
 endif()
 
-tsswept_add_mpi_test(habits.1 1 $<TARGET_FILE:test_habits> -cases passes,context,late.windows,late.inTheLast)
+tsswept_add_mpi_test(habits.1 1 $<TARGET_FILE:test_habits> -cases passes,context,late.windows,late.inTheLast,late.values)
 tsswept_add_mpi_test(habits.2 2 $<TARGET_FILE:test_habits> -cases passes,context,kept,late,node)
 tsswept_add_mpi_test(habits.3 3 $<TARGET_FILE:test_habits> -cases check,coefficients,reasons,right,solvers.form,sweeps)
 tsswept_add_mpi_test(habits.late.4 4 $<TARGET_FILE:test_habits> -cases late)
@@ -70,10 +70,32 @@ else()
   tsswept_skip_tests("the MPI library's exports: its file is not known")
 endif()
 
+# The program takes the address of each of PETSc's functions on Vecs and DMDAs.
+execute_process(COMMAND ${CMAKE_NM} --dynamic --defined-only ${PETSC_LINK_LIBRARIES} OUTPUT_VARIABLE listing ERROR_QUIET)
+string(REGEX MATCHALL " T (Vec|DMDA)[A-Z][A-Za-z0-9]*\n" listing "${listing}")
+list(TRANSFORM listing REPLACE " T (.*)\n" "FUNCTION(\\1)\n")
+list(JOIN listing "" listing)
+file(CONFIGURE OUTPUT petsc_exports.inc CONTENT "${listing}")
+add_executable(test_interfaces interfaces.cpp program.cpp)
+target_link_libraries(test_interfaces PRIVATE test_support ${CMAKE_DL_LIBS})
+target_include_directories(test_interfaces PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+tsswept_add_mpi_test(habits.petsc_exports 2 $<TARGET_FILE:test_interfaces> -cases exports)
+foreach(ranks 1 2 4)
+  tsswept_add_mpi_test(habits.interfaces.${ranks} ${ranks} $<TARGET_FILE:test_interfaces> -cases interfaces)
+  tsswept_add_mpi_test(habits.latches.${ranks} ${ranks} $<TARGET_FILE:test_habits> -cases latches,second)
+  tsswept_add_mpi_test(habits.rounding.${ranks} ${ranks} $<TARGET_FILE:test_rounding>)
+endforeach()
+
+add_executable(test_rounding rounding.cpp rounding_kernels.cpp)
+target_link_libraries(test_rounding PRIVATE test_support)
+set_source_files_properties(rounding_kernels.cpp PROPERTIES COMPILE_OPTIONS
+                            "-O3;-ffast-math;-ffp-contract=fast;$<$<BOOL:${has_native}>:-march=native>")
+
 # Only some ranks find that they cannot go on, so the job must end, with an error that says why.
 add_executable(test_stranded program.cpp separate_nodes.cpp stranded.cpp)
 target_link_libraries(test_stranded PRIVATE test_support -pthread)
-foreach(pair "collective;MPI_Barrier.*TSSetPreStep" "monitor;-ts_swept_lookahead 1")
+foreach(pair "collective;MPI_Barrier.*TSSetPreStep" "monitor;-ts_swept_lookahead 1"
+             "counter;count of its calls.*-ts_swept_schedule classic")
   list(GET pair 0 name)
   list(GET pair 1 words)
   tsswept_add_mpi_test(habits.stranded_${name} 6 $<TARGET_FILE:test_stranded> -cases stranded.${name}

@@ -151,9 +151,33 @@ CASE(late, howeverShortIfAlwaysChecked) {
     const Trial trial =
         randomTrial(dice, 1 + round % 3, dice.roll(1, 3),
                     {Habit::sourceOfItsOwner, Habit::arrayOfTheBlock, Habit::writesToU, Habit::leavesFUnwritten});
+    expectPetscsSteps(trial, "-ts_swept_check always -ts_swept_schedule swept");
     found += expectPetscsSteps(trial, "-ts_swept_check always -ts_swept_depth " + std::to_string(dice.roll(2, 18)));
   }
   expect(found >= 3, "some habits that matter");
+}
+
+// A box begins with zeros in a pooled Vec, and so does the home block under the mask. Only an ordinary call differs.
+CASE(late, valuesLeftInAPooledVec) {
+  Trial trial = programWith(
+      [](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
+        Vec pooled = nullptr;
+        PetscCall(plainHeat(program, t, U, F));
+        PetscCall(DMGetGlobalVector(program.da, &pooled));
+        if (t > 2.03 && t < 3.03) PetscCall(VecAXPY(F, 1, pooled));
+        return DMRestoreGlobalVector(program.da, &pooled);
+      },
+      [](Solver &solver) {
+        Vec pooled = nullptr;
+        ok(DMGetGlobalVector(solver.dm(), &pooled));
+        solver.fillPattern(pooled);
+        ok(DMRestoreGlobalVector(solver.dm(), &pooled));
+      });
+  trial.steps = 60;
+  for (const char *options : {"", "-ts_swept_schedule halo", "-ts_swept_check always"})
+    expect(expectPetscsSteps(trial, std::string("-ts_swept_depth 4 ") + options), "a fallback");
+  trial.drive = withIdleHook;
+  expectPetscsSteps(trial, "-ts_swept_depth 4");
 }
 
 CASE(late, aboveSomeLevelOfTheState) {
@@ -190,6 +214,39 @@ CASE(late, output) {
   trial.options += " -ts_swept_depth 3";
   trial.steps = 30;
   holdFallbackToPetsc(trial);
+}
+
+// It writes outside the arrays of every box.
+CASE(late, loopOverCornersFromSetUp) {
+  const auto damp = [](const Program &program, Rows u, Rows f) {
+    forEachOwned(program.home, [&](PetscInt i, PetscInt j) { f[j][i] -= 0.1 * u[j][i]; });
+  };
+  for (const PetscReal from : {1.02, 1.12, 1.22, 1.32}) {
+    Trial trial = programWith([&](Program &program, PetscReal t, Vec U, Vec F) {
+      return withArrays(program.da, U, F, [&](const DMDALocalInfo &info, Rows u, Rows f) {
+        heatKernel(info, u, f);
+        if (t > from) damp(program, u, f);
+      });
+    });
+    trial.options += " -ts_swept_depth 5";
+    trial.steps = 30;
+    holdFallbackToPetsc(trial);
+  }
+}
+
+// Both points lie deep in one block, and only a few levels of a cycle have a cut between them.
+CASE(late, sensorAndActuator) {
+  for (const PetscReal from : {-1.0, 1.02}) {
+    Trial trial = programWith([from](Program &program, PetscReal t, Vec U, Vec F) {
+      return withArrays(program.da, U, F, [&](const DMDALocalInfo &info, Rows u, Rows f) {
+        heatKernel(info, u, f);
+        if (t > from && harness::holds(info, 3, 3)) f[3][3] -= harness::holds(info, 2, 2) ? 0.3 * u[2][2] : 0;
+      });
+    });
+    trial.options += " -ts_swept_depth 4";
+    trial.steps = 32;
+    expectMention(holdFallbackToPetsc(trial).why, "a probe");
+  }
 }
 
 // The run is cut short where the source sets in, so its last sample is never taken.

@@ -50,6 +50,15 @@ CASE(check, aRefusalLeavesTheProgramUsable) {
 
 CASE(check, alwaysPassesASoundCallback) {
   const Trial trial = programWith(plainHeat);
+  for (const auto &[name, line] : {std::pair{"sampled", "verified: 2 of 48 levels"},
+                                   {"start", "verified: 2 of 48 levels"},
+                                   {"always", "verified: every level"},
+                                   {"none", "verified: nothing"}}) {
+    Solver solver(trial,
+                  std::string("-ts_type swept -ts_swept_schedule swept -ts_swept_depth 4 -ts_swept_check ") + name);
+    expectSchedule(solver.run(), TS_SWEPT_SCHEDULE_SWEPT);
+    expectMention(solver.view(), line);
+  }
   const Outcome sampled = runSwept(trial), always = runSwept(trial, "-ts_swept_check always -ts_swept_depth 8");
   expectSchedule(always, TS_SWEPT_SCHEDULE_HALO);
   expect(always.solution == sampled.solution, "the same bits");
@@ -108,7 +117,8 @@ CASE(check, refusesACursorThatItHasSpoilt) {
   Trial trial = withCursor(6.03);
   expectMention(refusalOf(trial), "remembers its earlier calls");
   expectMention(refusalOf(withCursor(0.73), "-ts_swept_depth 4"), "remembers its earlier calls");
-  trial.options += " -ts_swept_check always -ts_swept_lookahead 1"; // the remedy that it names
+  expectAgreement(runSwept(trial, "-ts_swept_schedule classic"), runPetsc(trial)); // the remedy that it names
+  trial.options += " -ts_swept_check always -ts_swept_lookahead 1";
   holdToPetsc(trial, TS_SWEPT_SCHEDULE_HALO);
 }
 

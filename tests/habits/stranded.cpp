@@ -1,4 +1,4 @@
-// Each case ends the job. In the first two, only some ranks find that they cannot go on, and the others do not come.
+// Each case ends the job. In the first three, only some ranks find that they cannot go on, and the others do not come.
 #include "habits/program.hpp"
 
 #include <thread>
@@ -33,6 +33,16 @@ CASE(stranded, monitor) {
   Trial trial = inARow(programWith(callback, INSERT_VALUES));
   trial.monitor = [&](Solver &solver) { inflow = solver.step() > 10; };
   runSwept(trial, "-ts_swept_timeout 0.3");
+}
+
+// The cached bounds end the boxes at once. But the calls so far have moved the count, and not equally on all ranks.
+CASE(stranded, counter) {
+  int calls = 0;
+  const auto callback = [&](Program &program, DMDALocalInfo &, Rows u, Rows f) {
+    if (++calls % 50 == 0) MPI_Barrier(PETSC_COMM_WORLD);
+    heatKernel(program.home, u, f);
+  };
+  runSwept(inARow(programWith(callback, INSERT_VALUES)), "-ts_swept_timeout 0.3");
 }
 
 CASE(stranded, thread) {

@@ -14,7 +14,8 @@ module habits
   integer :: note
   DM :: da
   Vec :: coefficient, ghosted, kept_local, kept_global
-  PetscScalar, allocatable :: block_array(:)
+  PetscScalar, allocatable :: block_array(:), noted(:)
+  logical :: done
   PetscScalar, pointer :: kept_view(:)
   ! These are the corners of the latest call, without and with the ghost points.
   PetscInt :: dimensions, lo(3), hi(3), glo(3), ghi(3)
@@ -139,10 +140,20 @@ contains
     case ('LateSource')
       if (time < late) return
       PetscCall(VecAXPY(slope, unit, coefficient, ierr))
-    case ('LateArray', 'KeptView', 'LateReduction')
+    case ('Report')
+      if (time < late .or. done) return
+      done = .true.
+      PetscCall(VecNorm(state, NORM_2, top, ierr))
+      write (*, '(a, f0.8)') 'report ', top
+    case ('LateArray', 'LateBounds', 'FirstUse', 'KeptView', 'LateReduction')
       if (time < late .and. habit /= 'KeptView') return
       PetscCall(VecGetArray(slope, f, ierr))
       if (habit == 'LateArray') f = f + block_array(:size(f))
+      if (habit == 'LateBounds') f(:size(block_array)) = f(:size(block_array)) + block_array
+      if (habit == 'FirstUse') then
+        if (.not. allocated(noted)) noted = sin(f)
+        f = f + noted
+      end if
       if (habit == 'KeptView') f = f - kept_view(:size(f))
       if (habit == 'LateReduction') then
         top = maxval(abs(f))
@@ -199,6 +210,8 @@ contains
     PetscCall(fill(state, 0.3d0, ierr))
     PetscCall(VecGetArray(state, values, ierr))
     block_array = values
+    done = .false.
+    if (allocated(noted)) deallocate (noted)
     kept_view => values
     PetscCall(VecRestoreArray(state, values, ierr))
   end subroutine

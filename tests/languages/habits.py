@@ -155,6 +155,25 @@ class LateNorm(Plain):
             slope.axpy(-1 / state.norm(), state)
 
 
+class FirstUse(Global):
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, slope)
+        if time > LATE:
+            if not hasattr(self, "source"):
+                self.source = numpy.sin(numpy.mgrid[box(self.da.getRanges())][0]).ravel(order="F")
+            slope.array[:] += self.source
+
+
+class Report(Plain):
+    reported = False
+
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, slope)
+        if time > LATE and not self.reported:
+            self.reported = True
+            PETSc.Sys.Print("report", round(state.norm(), 8), flush=True)
+
+
 def solve(name, sizes):
     PETSc.Sys.Print(f"case {name} {len(sizes)}", flush=True)
     da = PETSc.DMDA().create(sizes=sizes, boundary_type=("ghosted",) * len(sizes), stencil_width=1)

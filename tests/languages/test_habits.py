@@ -5,16 +5,18 @@ import unittest
 from workspace import CACHE, LIBRARY, SOURCE, Workspace, petsc_flags, quote
 
 HERE = quote(SOURCE / "tests/languages")
+# The depth is given, because the tuning may choose one at which hardly a point is lent to a neighbour.
+SWEPT = f"-dll_append {quote(LIBRARY)} -ts_type swept -ts_swept_depth 3"
 SWEEPING = ["Global", "Local", "ChangedGlobal", "ChangedLocal", "Work", "TwoPass", "Add", "LateSource"]
 # These fall back, with a warning that has the given words.
 FALLING_BACK = {"LateArray": "block", "KeptView": "block"}
 
 
 class Habits(Workspace):
-    def solves(self, command):
+    def solves(self, command, ranks=4):
         """Maps each case and dimension to what its solve has printed."""
-        parts = re.split(r"^case (\w+) (\d)\n", self.shell(f"mpiexec -n 4 bash -c {quote(command + ' 2>&1')}"),
-                         flags=re.M)
+        output = self.shell(f"mpiexec -n {ranks} bash -c {quote(command + ' 2>&1')}")
+        parts = re.split(r"^case (\w+) (\d)\n", output, flags=re.M)
         return {(name, int(dimension)): text for name, dimension, text in zip(parts[1::3], parts[2::3], parts[3::3])}
 
     def assert_same_result(self, output, reference):
@@ -22,12 +24,11 @@ class Habits(Workspace):
         for a, b in zip(found, wanted):
             self.assertAlmostEqual(float(a) / float(b), 1, delta=1e-13, msg=output)
 
-    def hold_to_petsc(self, program, falling_back):
-        cases = [*SWEEPING, *falling_back]
+    def hold_to_petsc(self, program, falling_back, sweeping=SWEEPING):
+        cases = [*sweeping, *falling_back]
         command = f"{program} -case {','.join(cases)} -ts_view"
         references = self.solves(command)
-        # The depth is given, because the tuning may choose one at which hardly a point is lent to a neighbour.
-        outputs = self.solves(f"{command} -dll_append {quote(LIBRARY)} -ts_type swept -ts_swept_depth 3")
+        outputs = self.solves(f"{command} {SWEPT}")
         self.assertEqual(list(outputs), [(name, dimension) for name in cases for dimension in (1, 2, 3)])
         for (name, dimension), output in outputs.items():
             with self.subTest(case=name, dimension=dimension):
@@ -41,14 +42,42 @@ class Habits(Workspace):
                     self.assertIn("schedule: swept\n", output)
                     self.assertRegex(output, r"levels: [1-9]\d* swept, \d+ halo, 0 classic")
 
+    def hold_latches_to_errors(self, program):
+        """They end in an error that names the cause, before any false report, and its remedy works."""
+        for name, cause, ranks in (("Report", "a counter or a latch", 1), ("Report", "a counter or a latch", 2),
+                                   ("FirstUse", "at their first use", 2), ("FirstUse", "at their first use", 4)):
+            with self.subTest(case=name, ranks=ranks):
+                command = f"{program} -case {name}"
+                output = self.shell(f"mpiexec -n {ranks} {command} {SWEPT}", fails=True)
+                self.assertIn(cause, output)
+                self.assertIn("-ts_swept_schedule classic", output)
+                self.assertNotRegex(output, r"(?m)^(report|result)")
+                remedied = self.solves(f"{command} {SWEPT} -ts_swept_schedule classic", ranks)
+                for key, reference in self.solves(command, ranks).items():
+                    self.assert_same_result(remedied[key], reference)
+
+    def test_python_solvers_that_are_dropped(self):
+        self.environment["PYTHONPATH"] = CACHE["TSSWEPT_PETSC4PY"]
+        for ranks in (1, 2):
+            output = self.shell(f"mpiexec -n {ranks} python3 -B {HERE}/study.py {SWEPT} -ts_swept_strict")
+            early, late = map(int, re.search(r"^alive (\d+) (\d+)$", output, re.M).groups())
+            self.assertLessEqual(late, early)
+            self.assertLess(late, 30)
+
     def test_python(self):
         self.environment["PYTHONPATH"] = CACHE["TSSWEPT_PETSC4PY"]
         self.hold_to_petsc(f"python3 -B {HERE}/habits.py", {**FALLING_BACK, "LateNorm": "VecNorm()"})
+        self.hold_latches_to_errors(f"python3 -B {HERE}/habits.py")
 
     def test_fortran(self):
         self.shell(f"mpif90 -ffree-line-length-none {HERE}/habits.F90 {petsc_flags()} -o habits")
         self.hold_to_petsc("./habits", {**FALLING_BACK, "LateReduction": "MPI_Allreduce()",
-                                        "LatePrint": "MPI_Comm_dup()"})
+                                        "LatePrint": "MPI_Comm_dup()", "LateBounds": "block"})
+
+    def test_fortran_with_checks(self):
+        self.shell(f"mpif90 -fcheck=all -ffree-line-length-none {HERE}/habits.F90 {petsc_flags()} -o habits")
+        self.hold_to_petsc("./habits", {"LateBounds": "a check of Fortran's"}, sweeping=["Global"])
+        self.hold_latches_to_errors("./habits")
 
 
 if __name__ == "__main__":
