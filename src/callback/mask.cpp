@@ -1,6 +1,6 @@
-// Putting the mask on and off, and taking stock after a call. mask_operations.cpp has what happens during one.
 #include "callback/mask.hpp"
 
+#include "callback/mask_operations.hpp"
 #include "callback/mpi_calls.hpp"
 #include "petsc/census.hpp"
 
@@ -41,12 +41,12 @@ PetscErrorCode Mask::cover(DM dm) {
   PetscCall(covered.global.setUp(grid.info.dof, capacity, whole, false));
   PetscCall(covered.local.setUp(grid.info.dof, capacity, whole, true));
   covered.grid = std::move(grid);
-  covered.masked = std::make_unique<MaskedDM>(dm, dm_operations);
+  covered.masked = std::make_unique<MaskedDM>(dm, MaskOperations::of_dms);
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode Mask::createStandIn(Covered &dm, bool local, Vec *vec) {
-  PetscCall((local ? dm.local : dm.global).createVec(hooks, reportOperation, vec));
+  PetscCall((local ? dm.local : dm.global).createVec(MaskOperations::of_vecs, MaskOperations::report, vec));
   return VecSetDM(*vec, dm.grid.dm);
 }
 
@@ -139,6 +139,16 @@ void Mask::show(const ShownBox &showing) {
     touch(vec.vec);
   }
   _stand_ins[1].filled = _stand_ins[1].written = true;
+}
+
+View Mask::viewOf(const StandIn &vec) const {
+  return View::packed(vec.memory, vec.local ? vec.dm->local_shape : _shown.box, vec.dm->grid.info.dof);
+}
+
+/// The values that the Vec has when the call begins, wherever they are known. No data means zeros.
+View Mask::sourceOf(const StandIn &vec) const {
+  if (&vec == &_stand_ins[0]) return _shown.values;
+  return vec.replica ? vec.replica->field.view().shifted(_shown.shift) : View{};
 }
 
 void Mask::report(Fault fault, const char *subject) { _finding.merge(Finding(fault, 0, subject)); }

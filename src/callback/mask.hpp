@@ -81,6 +81,8 @@ public:
   PetscErrorCode releaseKeptVecs();
 
 private:
+  friend class MaskOperations; // They do the work during a call.
+
   struct Covered {
     Grid grid;
     SharedLayout global, local;
@@ -118,7 +120,6 @@ private:
     bool local, complete;
   };
 
-  // mask.cpp
   PetscErrorCode cover(DM dm);
   PetscErrorCode createStandIn(Covered &dm, bool local, Vec *vec);
   void watch(Vec vec, DM dm, bool local);
@@ -126,12 +127,6 @@ private:
   void noteChanges();
   void noteChangedGuests();
   void settleNewVecs(bool completed);
-
-  // mask_operations.cpp
-  struct Operations;
-  static const VecHooks hooks;
-  static const MaskedDM::Operations dm_operations;
-  static bool reportOperation(const char *name);
   View viewOf(const StandIn &vec) const;
   View sourceOf(const StandIn &vec) const;
 

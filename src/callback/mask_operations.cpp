@@ -1,23 +1,16 @@
-// What PETSc's operations on DMDAs and Vecs do under the mask.
-#include "callback/mask.hpp"
+#include "callback/mask_operations.hpp"
 
+#include "callback/mask.hpp"
 #include "callback/trial.hpp"
 #include "petsc/census.hpp"
 #include "petsc/guarded.hpp"
 
 namespace tsswept {
 
-View Mask::viewOf(const StandIn &vec) const {
-  return View::packed(vec.memory, vec.local ? vec.dm->local_shape : _shown.box, vec.dm->grid.info.dof);
-}
+struct MaskOperations::Work {
+  using Covered = Mask::Covered;
+  using StandIn = Mask::StandIn;
 
-/// The values that the Vec has when the call begins, wherever they are known. No data means zeros.
-View Mask::sourceOf(const StandIn &vec) const {
-  if (&vec == &_stand_ins[0]) return _shown.values;
-  return vec.replica ? vec.replica->field.view().shifted(_shown.shift) : View{};
-}
-
-struct Mask::Operations {
   static PetscErrorCode refuse(Mask &mask, Fault fault, const char *subject) {
     mask.report(fault, subject);
     SETERRQ(PETSC_COMM_SELF, PETSC_ERR_SUP, "TSSWEPT cannot do this on a box");
@@ -34,7 +27,7 @@ struct Mask::Operations {
 
   /// With nested solvers, an object may belong to an outer mask.
   static Mask &maskOf(DM dm) {
-    Mask *mask = _worn;
+    Mask *mask = Mask::_worn;
     while (!mask->covers(dm)) mask = mask->_outer;
     return *mask;
   }
@@ -66,7 +59,7 @@ struct Mask::Operations {
     for (std::deque<StandIn> *list : {&mask._stand_ins, &mask._guests})
       for (StandIn &known : *list)
         if (known.vec == vec) return &known;
-    for (const Watched &watched : mask._watched) {
+    for (const Mask::Watched &watched : mask._watched) {
       if (watched.vec != vec) continue;
       if (Covered *dm = mask.find(watched.dm)) return &admit(mask, vec, *dm, watched.local);
       mask._needs.other_grid = Finding(Fault::OtherGrid, 0, nameOf(watched.dm).c_str());
@@ -77,7 +70,7 @@ struct Mask::Operations {
   /// Calls `use(mask, stand-in)` if some mask knows the Vec.
   template <class Use> static PetscErrorCode withVec(Vec vec, Use &&use) {
     return guarded([&]() -> PetscErrorCode {
-      for (Mask *mask = _worn; mask; mask = mask->_outer)
+      for (Mask *mask = Mask::_worn; mask; mask = mask->_outer)
         if (StandIn *known = find(*mask, vec)) return use(*mask, *known);
       return PETSC_SUCCESS;
     });
@@ -217,13 +210,13 @@ struct Mask::Operations {
   }
 };
 
-const VecHooks Mask::hooks{Operations::open<true>, Operations::openToRead, Operations::duplicate};
+const VecHooks MaskOperations::of_vecs{Work::open<true>, Work::openToRead, Work::duplicate};
 
-const MaskedDM::Operations Mask::dm_operations{Operations::create<false>,         Operations::create<true>,
-                                               Operations::scatterToLocal<false>, Operations::scatterToGlobal,
-                                               Operations::scatterToLocal<true>,  Operations::createCoordinateDm};
+const MaskedDM::Operations MaskOperations::of_dms{Work::create<false>,         Work::create<true>,
+                                                  Work::scatterToLocal<false>, Work::scatterToGlobal,
+                                                  Work::scatterToLocal<true>,  Work::createCoordinateDm};
 
-bool Mask::reportOperation(const char *name) {
+bool MaskOperations::report(const char *name) {
   Trial *const trial = Trial::underway();
   return !trial || trial->refuse(Finding(Fault::Unimitated, 0, name));
 }

@@ -9,7 +9,7 @@
 namespace tsswept {
 
 /// Where several are found, the earliest in this list counts: the later ones are often its effects.
-/// guard/reasons.cpp says what each means.
+/// callback/reasons.cpp says what each means.
 enum class Fault {
   None,
   // The problem itself is in the way.
@@ -69,6 +69,10 @@ inline bool isRefusal(Fault fault) {
 }
 inline bool isFailure(Fault fault) {
   return fault == Fault::FailsAtHome || fault == Fault::FailsOnBox || fault == Fault::Crashes;
+}
+/// The callback relies on how PETSc's stepper treats U, F or the TS.
+inline bool needsPetsc(Fault fault) {
+  return (fault >= Fault::ChangesTS && fault <= Fault::ReadsSolution) || fault == Fault::Unwritten;
 }
 inline bool isNeed(Fault fault) { return fault >= Fault::NewCoordinates && fault <= Fault::ChangesItsCopy; }
 

@@ -1,6 +1,7 @@
 // What a solve asks of the guard, and what it is told.
 #pragma once
 
+#include "callback/reasons.hpp"
 #include "petsc/owned.hpp"
 #include "plan/plan.hpp"
 
@@ -29,6 +30,10 @@ struct Obstacle {
 
   explicit operator bool() const { return !reason.empty(); }
 };
+
+inline Obstacle obstacleOf(const Finding &finding, int dimension) {
+  return {explain(finding, dimension), needsPetsc(finding.fault), isFailure(finding.fault)};
+}
 
 /// The terms on which the next run may use boxes.
 struct Terms {

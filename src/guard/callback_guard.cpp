@@ -3,7 +3,6 @@
 #include "callback/collective_watch.hpp"
 #include "callback/ordinary_call.hpp"
 #include "guard/closing.hpp"
-#include "guard/reasons.hpp"
 #include "guard/start_check.hpp"
 #include "petsc/events.hpp"
 #include "petsc/quiet_floats.hpp"

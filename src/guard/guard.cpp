@@ -4,7 +4,6 @@
 #include "guard/callback_guard.hpp"
 #include "guard/closing.hpp"
 #include "guard/monitor_watch.hpp"
-#include "guard/reasons.hpp"
 #include "petsc/events.hpp"
 
 namespace tsswept {

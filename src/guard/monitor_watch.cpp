@@ -1,6 +1,5 @@
 #include "guard/monitor_watch.hpp"
 
-#include "guard/reasons.hpp"
 #include "petsc/clock.hpp"
 #include "petsc/stand_in.hpp"
 #include "petsc/ts_fields.hpp"

@@ -2,7 +2,6 @@
 
 #include "callback/collective_watch.hpp"
 #include "callback/mask.hpp"
-#include "guard/reasons.hpp"
 #include "petsc/clock.hpp"
 #include "petsc/scoped.hpp"
 #include "petsc/ts_fields.hpp"

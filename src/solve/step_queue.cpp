@@ -1,6 +1,5 @@
 #include "solve/step_queue.hpp"
 
-#include "guard/reasons.hpp"
 #include "petsc/stand_in.hpp"
 #include "petsc/step_control.hpp"
 #include "petsc/ts_fields.hpp"

@@ -1,4 +1,4 @@
-#include "guard/reasons.hpp"
+#include "callback/reasons.hpp"
 
 namespace tsswept {
 namespace {
@@ -154,13 +154,6 @@ std::string explain(const Finding &finding, int dimension) {
     text += "), component " + std::to_string(finding.component);
   }
   return text + ". " + words.remedy;
-}
-
-Obstacle obstacleOf(const Finding &finding, int dimension) {
-  const Fault fault = finding.fault;
-  const bool needs_petsc = fault == Fault::ChangesTS || fault == Fault::ChangesState || fault == Fault::ReadsSolution ||
-                           fault == Fault::Unwritten;
-  return {explain(finding, dimension), needs_petsc, isFailure(fault)};
 }
 
 PetscErrorCode giveUp(MPI_Comm comm, const Finding &finding, int dimension, const char *more) {
