@@ -78,20 +78,21 @@ bool BoxTests::cutsAgree(const Specimen &specimen, bool all_directions, Comparis
          std::all_of(rims.begin(), rims.end(), [&](const Box &box) { return agrees(specimen, box, comparison); });
 }
 
-void BoxTests::tryStrips(const Specimen &specimen, Index width) {
+bool BoxTests::stripsAgree(const Specimen &specimen, Index width, Comparison &comparison) {
+  constexpr Index most_strips = 16;
   const CrashesExpected crashes(_rhs);
   const Box home = _grid.home();
-  for (int d = 0; d < _grid.info.dim && width > 0 && !_comparison.first; d++) {
+  const Index strip = (width + most_strips - 1) / most_strips;
+  for (int d = 0; d < _grid.info.dim; d++) {
     if (!_grid.partition.axes[d].split()) continue;
-    const Interval side = home[d], cuts{side.lo + rimWidth(d, -1), side.hi - rimWidth(d, +1) + 1};
+    const Interval side = home[d];
     for (Index lo = side.lo, hi = 0; lo < side.hi; lo = hi) {
-      hi = std::max(lo < side.lo + width ? lo + 1 : std::max(lo + 1, side.hi - width), cuts.lo);
-      if (hi >= cuts.hi) hi = side.hi;
-      if (agrees(specimen, home.with(d, {lo, hi}), _comparison)) continue;
-      if (_comparison.first) _comparison.first.fault = Fault::BlockWide;
-      return;
+      hi = std::max({lo + strip, side.lo + rimWidth(d, -1), lo < side.lo + width ? lo : side.hi - width});
+      if (hi > side.hi - rimWidth(d, +1)) hi = side.hi;
+      if (!agrees(specimen, home.with(d, {lo, hi}), comparison)) return false;
     }
   }
+  return true;
 }
 
 bool BoxTests::lentPointsAgree(const Specimen &specimen, Index up, Index down) {

@@ -142,8 +142,15 @@ PetscErrorCode Sampler::sweep() {
   }
 }
 
-/// Samples that lie at home can be spread for crossing while the others travel.
+/// Samples that lie at home can be spread for crossing while the others travel, and the last be cut into strips.
 PetscErrorCode Sampler::bringHome(std::vector<Engine::Parcel> parcels) {
+  const Meanwhile tryStrips = [&] {
+    const Recording &last = _samples.back();
+    Comparison comparison(_evidence.rounding);
+    if (last.level == _run->steps() * _evidence.workspace.kernel().levelsPerStep() && last.level <= _engine.horizon())
+      _strips_agree = _evidence.tests.stripsAgree(last.specimen(), _lent, comparison);
+    return PETSC_SUCCESS;
+  };
   const auto spreadForCrossing = [&](bool drifted) {
     std::vector<View> arrays;
     for (const Recording &sample : _samples)
@@ -151,7 +158,8 @@ PetscErrorCode Sampler::bringHome(std::vector<Engine::Parcel> parcels) {
         arrays.insert(arrays.end(), {sample.input.view(), sample.slope.view()});
     const Index reach = _engine.partition().axes[0].reach;
     return arrays.empty() ? PETSC_SUCCESS
-                          : _engine.exchange(spreadUnevenly(_engine.partition(), _lent + reach, reach), arrays);
+                          : _engine.exchange(spreadUnevenly(_engine.partition(), _lent + reach, reach), arrays,
+                                             drifted ? Meanwhile{} : tryStrips);
   };
   _samples.addParcels(parcels);
   const Meanwhile deliver = [&] { return _engine.deliver(parcels, [&] { return spreadForCrossing(false); }); };
@@ -215,9 +223,10 @@ const Recording *Sampler::tryBoxes() {
     points += _home.volume();
     if (!_evidence.tests.cutsAgree(sample.specimen(), false, _evidence.comparison) && !suspect) suspect = &sample;
   }
-  const Recording &last = _samples.back();
-  const bool at_end = last.level == _run->steps() * _evidence.workspace.kernel().levelsPerStep();
-  if (!suspect && at_end && last.level <= _engine.horizon()) _evidence.tests.tryStrips(last.specimen(), _lent);
+  Comparison &comparison = _evidence.comparison;
+  if (!std::exchange(_strips_agree, true) && !suspect && !comparison.first &&
+      !_evidence.tests.stripsAgree(_samples.back().specimen(), _lent, comparison) && comparison.first)
+    comparison.first.fault = Fault::BlockWide;
   return suspect;
 }
 

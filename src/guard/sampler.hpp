@@ -58,7 +58,7 @@ private:
   const Box _home;
   Recordings _samples;
   SparedPanels _spared;
-  bool _spared_agree = true;
+  bool _spared_agree = true, _strips_agree = true;
   /// A call on the home block from before the run. If it gives another value afterwards, the callback has a memory.
   Recording _witness;
   bool _has_witness = false;

@@ -45,7 +45,7 @@ PetscErrorCode checkStart(Evidence &evidence, const Instant &now, Vec ordinary, 
   if (finding || engine.partition().splitDirections() == 0) return PETSC_SUCCESS;
 
   workspace.probed_points += engine.partition().extended(lent).volume() - home.volume();
-  if (tests.lentPointsAgree(specimen, lent, lent)) tests.tryStrips(specimen, lent);
+  tests.lentPointsAgree(specimen, lent, lent);
   return verdict();
 }
 
