@@ -49,10 +49,11 @@ Words wordsFor(Fault fault) {
   case Fault::ChangesTS:
     return {"the right-hand side changes the time step or a limit of the TS", "Do that in TSSetPreStep() or a monitor"};
   case Fault::ChangesState:
-    return {"the right-hand side writes to its input Vec U", "Change the local copy, or use TSSetPostStep()"};
+    return {"the right-hand side writes to its input Vec U",
+            "Change the local copy. TSSetPostStep() would do it once per step, which is another scheme"};
   case Fault::ReadsSolution:
     return {"the right-hand side reads the TS's solution or stages, and not just its argument U",
-            "Compute what it needs of them in TSSetPreStep(), and leave that in the context"};
+            "Compute what it needs of them in TSSetPreStep(), which holds it over the step"};
   case Fault::Unimitated:
     return {"the right-hand side calls @, which needs the whole Vec or the rank's own block",
             "Move a reduction or output to a monitor, and find points by the DMDA's corners and values through arrays"};
@@ -63,7 +64,8 @@ Words wordsFor(Fault fault) {
     return {"the right-hand side reads beyond the edge of @, which has other boundary types than the solution's DMDA",
             "Give it the same types, and find the edge by the grid index"};
   case Fault::Collective:
-    return {"the right-hand side communicates, in the collective @", "Move that to TSSetPreStep() or a monitor"};
+    return {"the right-hand side communicates, in the collective @",
+            "Move that to TSSetPreStep() or a monitor, which do it once per step"};
   case Fault::OwnExchange:
     return {"the right-hand side communicates by its own means, as a VecScatter, a matrix or synchronised output does, "
             "through @",

@@ -116,8 +116,9 @@ PetscErrorCode TSSweptGetPure(TS ts, PetscBool *pure) {
   Note:
   Between steps that end without a collective, a rank may find that the right-hand side has begun to communicate, or
   that a monitor has changed the equation. If all ranks find the same, they meet and take the steps again. If the others
-  do not come within this time, the solve ends with an error that names the cause. No rank waits without such a cause,
-  so a slow right-hand side or a debugger does not set this off.
+  do not come within this time, the solve ends with an error that names the cause. After a fallback the ranks also
+  meet before the first few collectives that the right-hand side makes only now and then. No rank waits without such a
+  cause, so a slow right-hand side or a debugger does not otherwise set this off.
 
 .seealso: `TSSWEPT`, `TSSweptGetTimeout()`
 @*/
