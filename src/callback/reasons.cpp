@@ -42,12 +42,13 @@ Words wordsFor(Fault fault) {
             "Do that before the solve or in a pre-step hook, or use -ts_swept_schedule classic"};
   case Fault::CountsCalls:
     return {"a counter or a latch decides when the right-hand side calls @, and the calls on boxes have moved it",
-            "Make that call in a monitor, or use -ts_swept_schedule classic"};
+            "Make that call in a monitor, at most once per step, or use -ts_swept_schedule classic"};
   case Fault::FillsNowAndThen:
     return {"the right-hand side fills @ only when the time has changed, which would leave out all boxes but one",
             "Fill it in every call", "a Vec"};
   case Fault::ChangesTS:
-    return {"the right-hand side changes the time step or a limit of the TS", "Do that in TSSetPreStep() or a monitor"};
+    return {"the right-hand side changes the time step or a limit of the TS",
+            "Do that in TSSetPreStep() or a monitor, once per step"};
   case Fault::ChangesState:
     return {"the right-hand side writes to its input Vec U",
             "Change the local copy. TSSetPostStep() would do it once per step, which is another scheme"};
@@ -56,7 +57,8 @@ Words wordsFor(Fault fault) {
             "Compute what it needs of them in TSSetPreStep(), which holds it over the step"};
   case Fault::Unimitated:
     return {"the right-hand side calls @, which needs the whole Vec or the rank's own block",
-            "Move a reduction or output to a monitor, and find points by the DMDA's corners and values through arrays"};
+            "Move a reduction or output to a monitor, which makes it once per step; find points by the DMDA's corners, "
+            "and values through arrays"};
   case Fault::OtherGrid:
     return {"the right-hand side works on @, whose points or ownership ranges are not the solution's",
             "Create it with DMDACreateCompatibleDMDA()"};
@@ -69,7 +71,7 @@ Words wordsFor(Fault fault) {
   case Fault::OwnExchange:
     return {"the right-hand side communicates by its own means, as a VecScatter, a matrix or synchronised output does, "
             "through @",
-            "Get ghost values from DMGlobalToLocal(), and move output to a monitor"};
+            "Get ghost values from DMGlobalToLocal(), and move output to a monitor, which writes once per step"};
   case Fault::ForeignScatter:
     return {"the right-hand side scatters @ in a way that a box cannot offer",
             "Use the DMDA's own Vecs, and INSERT_VALUES into local ones", "a Vec"};
@@ -98,7 +100,7 @@ Words wordsFor(Fault fault) {
     return {"the right-hand side uses loop bounds cached at set-up", "Call DMDAGetCorners() in every call"};
   case Fault::Unrepeatable:
     return {"the right-hand side gives other values when the same call is repeated",
-            "Compute F from its arguments, and let a pre-step hook renew what is random or lagged"};
+            "Compute F from its arguments, and let a pre-step hook renew what is random or lagged, once per step"};
   case Fault::KeptWorkSpace:
     return {
         "the right-hand side relies on values that are left in a pooled Vec, or on a pointer into a work Vec",

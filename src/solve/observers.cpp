@@ -11,8 +11,8 @@ const char *Observers::needStages() const {
            "none";
   if (hooks.on_stage_vecs)
     return "a post-stage hook, a domain-error check or a stage check needs every stage as a Vec. If it only looks, "
-           "look in a monitor instead. A limiter must stay where it is, since to apply it once per step is another "
-           "scheme";
+           "look in a monitor, which sees the steps alone. A limiter must stay where it is, since to apply it once per "
+           "step is another scheme";
   if (hooks.pre_stage && !_settings.passive_hooks)
     return "a pre-stage hook may change the problem before every stage. If it does not, use -ts_swept_passive_hooks";
   if (hooks.trajectory && _settings.substeps.empty())

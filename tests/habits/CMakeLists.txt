@@ -1,5 +1,6 @@
 add_executable(test_habits coefficients.cpp context.cpp kept.cpp latches.cpp late.cpp passes.cpp probing.cpp
-                           program.cpp second_dmda.cpp separate_nodes.cpp solvers.cpp sweepable.cpp unsound.cpp)
+                           program.cpp remedies.cpp second_dmda.cpp separate_nodes.cpp solvers.cpp sweepable.cpp
+                           unsound.cpp)
 target_link_libraries(test_habits PRIVATE test_support)
 find_package(OpenMP COMPONENTS CXX)
 if(OpenMP_CXX_FOUND)
@@ -84,6 +85,10 @@ foreach(ranks 1 2 4)
   tsswept_add_mpi_test(habits.interfaces.${ranks} ${ranks} $<TARGET_FILE:test_interfaces> -cases interfaces)
   tsswept_add_mpi_test(habits.latches.${ranks} ${ranks} $<TARGET_FILE:test_habits> -cases latches,second)
   tsswept_add_mpi_test(habits.rounding.${ranks} ${ranks} $<TARGET_FILE:test_rounding>)
+endforeach()
+
+foreach(ranks 2 4)
+  tsswept_add_mpi_test(habits.remedies.${ranks} ${ranks} $<TARGET_FILE:test_habits> -cases remedies)
 endforeach()
 
 add_executable(test_rounding rounding.cpp rounding_kernels.cpp)
