@@ -93,7 +93,7 @@ PetscErrorCode Callback::checkLatches(const Run &run, Finding &finding) {
   }
   _rhs->finding = {};
   PetscCall(engine.reduce(anywhere, MPI_MAX));
-  if (anywhere[0]) finding.fault = Fault::SetsUpPlainData;
+  if (anywhere[0]) finding = Finding(Fault::SetsUpPlainData);
   return PETSC_SUCCESS;
 }
 

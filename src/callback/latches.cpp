@@ -57,7 +57,7 @@ void Latches::look() {
   (void)DMGetApplicationContext(existingDM(_ts), static_cast<void *>(&of_dm));
   _watched = _static;
   if (!pythonRuns()) add(_watched, stackAbove(framesOfProgram(_ts)));
-  for (const void *context : {_context, of_ts, of_dm}) add(_watched, heapBlockAt(_in_python ? nullptr : context));
+  for (const void *context : {_context, of_ts, of_dm}) add(_watched, heapBlockAround(_in_python ? nullptr : context));
   _before = read();
 }
 

@@ -39,7 +39,12 @@ Words wordsFor(Fault fault) {
             "Do that before the solve or in a pre-step hook, or use -ts_swept_schedule classic"};
   case Fault::SetsUpPlainData:
     return {"the right-hand side has set a latch, or data of its own at their first use, in a call on a box",
-            "Do that before the solve or in a pre-step hook, or use -ts_swept_schedule classic"};
+            "Do that before the solve or in a pre-step hook, and open Vecs anew in every call; or use "
+            "-ts_swept_schedule classic"};
+  case Fault::Drifts:
+    return {"each call of the right-hand side changes what the next one gives, as with a running mean or random "
+            "numbers, and there have been extra calls",
+            "Let a pre-step hook renew that, once per step, or use -ts_swept_schedule classic"};
   case Fault::CountsCalls:
     return {"a counter or a latch decides when the right-hand side calls @, and the calls on boxes have moved it",
             "Make that call in a monitor, at most once per step, or use -ts_swept_schedule classic"};
@@ -103,11 +108,11 @@ Words wordsFor(Fault fault) {
             "Compute F from its arguments, and let a pre-step hook renew what is random or lagged, once per step"};
   case Fault::KeptWorkSpace:
     return {
-        "the right-hand side relies on values that are left in a pooled Vec, or on a pointer into a work Vec",
+        "the right-hand side relies on values that earlier calls have left in a Vec, or on a pointer into a work Vec",
         "Open its Vecs in every call, go by the DMDA's corners, and set all values that it reads, at the walls too"};
   case Fault::AcrossSeam:
-    return {"the right-hand side has several passes, and computes something from the grid index that does not have the "
-            "grid's period",
+    return {"the right-hand side has several passes, and gives other values on boxes, as it does if it computes "
+            "something from the grid index that lacks the grid's period",
             "Take the index modulo the grid's size"};
   case Fault::FailsOnBox:
     return {"the right-hand side fails on a box, but not on its rank's block (@)",
@@ -132,7 +137,10 @@ Words wordsFor(Fault fault) {
   }
 }
 
-bool hasPlace(Fault fault) { return fault > Fault::Inexact && fault != Fault::Remembers; }
+bool hasPlace(Fault fault) {
+  return fault > Fault::Inexact && fault != Fault::Remembers && fault != Fault::SetsUpPlainData &&
+         fault != Fault::Drifts;
+}
 
 bool namesVec(Fault fault) {
   return fault == Fault::SetsUpOnBox || fault == Fault::FillsNowAndThen || fault == Fault::ForeignScatter ||

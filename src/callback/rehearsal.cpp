@@ -43,7 +43,11 @@ std::optional<bool> matterForF(const std::vector<Latches::Change> &changes, Rhs 
 
     rhs.expectCrashes(true);
     if (!call(instants.back(), known)) return {};
-    for (const Latches::Change &change : changes) *change.word = change.before;
+    std::vector<Latches::Change> kept = changes;
+    for (Latches::Change &change : kept) {
+      change.after = *change.word;
+      *change.word = change.before;
+    }
     bool flipped = false;
     for (const Instant &instant : instants) {
       if (!call(instant, first)) return {};
@@ -51,7 +55,7 @@ std::optional<bool> matterForF(const std::vector<Latches::Change> &changes, Rhs 
       if (call(instant, second) && !sameBits(first.view(), second.view(), home)) return true;
     }
     if (!flipped) return {};
-    return !sameBits(first.view(), known.view(), home) || anyHasGrown(changes);
+    return !sameBits(first.view(), known.view(), home) || anyHasGrown(kept);
   });
 }
 

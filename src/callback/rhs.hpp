@@ -31,6 +31,7 @@ public:
   /// Tells whether no call on a box has come since the last ordinary one.
   bool endedOrdinarily() const { return _ended_ordinarily; }
 
+  void catchCrashes() override { _trial->catchCrashes(); }
   void wearMask(bool wanted);
 
   bool isLocal() const { return _registration.local && _registration.mode == INSERT_VALUES; }

@@ -16,6 +16,12 @@ Word exitProgram(Call &call) {
   return call.make();
 }
 
+/// The C library would print it.
+Word failAssertion(Call &call) {
+  if (Trial *const trial = Trial::underway()) trial->abandon("it fails an assertion");
+  return call.make();
+}
+
 /// Fortran's library would print the error, and abort at the next one.
 Word stopFortran(Call &call) {
   if (Trial *const trial = Trial::underway()) trial->abandon("it stops, or fails a check of Fortran's");
@@ -103,6 +109,7 @@ void followRuntimeCalls(const void *callback) {
   if (std::exchange(covered, now) == now) return;
 
   follow(everywhere, "exit", exitProgram);
+  follow(everywhere, "__assert_fail", failAssertion);
   for (const char *name :
        {"_gfortran_runtime_error", "_gfortran_runtime_error_at", "_gfortran_os_error_at", "_gfortran_error_stop_string",
         "_gfortran_error_stop_numeric", "_gfortran_stop_string", "_gfortran_stop_numeric"})

@@ -146,8 +146,7 @@ PetscErrorCode Trial::onError(MPI_Comm comm, int line, const char *function, con
 
 void Trial::onSignal(int signal) {
   Trial *trial = innermost;
-  if (trial->_attempting && trial->_thread == std::this_thread::get_id() && !amongThreads())
-    siglongjmp(trial->_escape, signal);
+  if (trial->_attempting && trial->_thread == std::this_thread::get_id() && !amongThreads()) trial->escape(signal);
   constexpr char message[] = "TSSWEPT: a thread of the right-hand side has crashed on a box. If it indexes an array of "
                              "its rank's block, keep that in a Vec of the DMDA, or use -ts_swept_schedule classic\n";
   if (trial->_attempting) [[maybe_unused]]
@@ -173,7 +172,21 @@ bool Trial::refuse(const Finding &finding) {
 
 void Trial::abandon(const char *why) {
   _finding.merge(Finding(Fault::FailsOnBox, 0, why));
-  if (!pythonRuns() && !amongThreads()) siglongjmp(_escape, -1);
+  if (!pythonRuns() && !amongThreads()) escape(-1);
+}
+
+/// The locks go first, since what describes them may lie on the stack.
+void Trial::escape(int reason) {
+  releaseLocks();
+  siglongjmp(_escape, reason);
+}
+
+void Trial::releaseLocks() {
+  while (!_locks.empty()) {
+    const Call release = _locks.back().release;
+    _locks.pop_back();
+    release.make();
+  }
 }
 
 void Trial::noteLock(const Lock &lock) {
@@ -226,7 +239,7 @@ void Trial::recover() {
   _stack.restore();
   std::fesetenv(&_floating_point); // a signal handler runs with the default one, and we have not returned from it
   for (const Rows &rows : _open_arrays) (void)true_free(rows.allocation, __LINE__, PETSC_FUNCTION_NAME, __FILE__);
-  for (auto lock = _locks.rbegin(); lock != _locks.rend(); ++lock) lock->release.make();
+  releaseLocks();
   if (pythonRuns()) clearPythonError();
   for (std::size_t n = 0; n < _running.size(); n++) *static_cast<char *>(notesOfProcedures()[n]) = _running[n];
 }

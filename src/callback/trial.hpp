@@ -73,6 +73,8 @@ private:
   static PetscErrorCode release(void *memory, int line, const char *function, const char *file);
   void setAttempting(bool attempting);
   void callCatching(const std::function<PetscErrorCode()> &call);
+  [[noreturn]] void escape(int reason);
+  void releaseLocks();
   void recover();
 
   static constexpr std::array<int, 4> signals{SIGSEGV, SIGBUS, SIGFPE, SIGABRT};

@@ -32,6 +32,9 @@ public:
     return evaluate(home, instant, values, result);
   }
 
+  /// The rest of the session has calls at times that the program may not expect, even on the home block.
+  virtual void catchCrashes() {}
+
   /// Why an evaluation has failed, unless it was with an error that PETSc has printed.
   Finding finding;
 

@@ -64,6 +64,16 @@ bool upToDate(const std::vector<Replica> &replicas) {
   });
 }
 
+bool renewWorkSpace(std::vector<Replica> &replicas) {
+  bool renewed = false;
+  for (const Replica &replica : replicas) {
+    if (!replica.work_space || replica.local) continue;
+    renewed = renewed || !sameBits(replica.field.view(), replica.contents(), replica.owned());
+    copy(replica.field.view(), replica.contents(), replica.owned());
+  }
+  return renewed;
+}
+
 PetscErrorCode describeCoefficients(const Grid &main, const std::vector<Vec> &vecs, bool own_wall_values,
                                     std::vector<Replica> &replicas) {
   for (Vec vec : vecs) {

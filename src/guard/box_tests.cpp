@@ -155,8 +155,9 @@ Fault BoxTests::causeOfDifference(const Specimen &specimen) {
 void BoxTests::diagnose(const Specimen &specimen) {
   const Finding known = std::exchange(_rhs.finding, {});
   Comparison comparison(_rounding);
-  const bool agreed = cutsAgree(specimen, true, comparison);
+  const bool renewed = renewWorkSpace(_replicas), agreed = cutsAgree(specimen, true, comparison);
   const Finding failure = std::exchange(_rhs.finding, known);
+  if (agreed && renewed && _comparison.first) _comparison.first.fault = Fault::KeptWorkSpace;
   if (agreed) return;
   if (failure && failure.fault < Fault::FailsAtHome) return _rhs.finding.merge(failure);
 

@@ -11,8 +11,8 @@ namespace tsswept {
 class BoxTests {
 public:
   BoxTests(Workspace &workspace, Callback &callback, Rounding &rounding, Comparison &comparison)
-      : _grid(workspace.grid), _engine(workspace.engine()), _rhs(callback.rhs()), _footprint(callback.footprint),
-        _rounding(rounding), _comparison(comparison) {}
+      : _grid(workspace.grid), _engine(workspace.engine()), _replicas(workspace.replicas), _rhs(callback.rhs()),
+        _footprint(callback.footprint), _rounding(rounding), _comparison(comparison) {}
 
   /// Tells whether a box agrees. After a failure of the callback, none does.
   bool agrees(const Specimen &specimen, const Box &box, Comparison &comparison);
@@ -42,6 +42,7 @@ private:
 
   const Grid &_grid;
   const Engine &_engine;
+  std::vector<Replica> &_replicas;
   Rhs &_rhs;
   Footprint &_footprint;
   Rounding &_rounding;

@@ -149,19 +149,33 @@ void CallbackGuard::planProbation(const Instant &now) {
   if ((_has_had_probation = levels >= 32)) _probation = {now.step, now.step + static_cast<Index>(levels / per_step)};
 }
 
-/// At the start, the last call is an ordinary one again, which leaves the context as the first did.
-PetscErrorCode CallbackGuard::leaveBoxes(const Instant &now, Obstacle &obstacle) {
+/// That leaves the context as the first did, unless every further call changes it again.
+PetscErrorCode CallbackGuard::repeatFirstCall(const Instant &now) {
   const Grid &grid = _workspace.grid;
+  const View slope = grid.viewOf(_callback.reference.slope()), solution = grid.viewOf(solutionOf(_workspace.ts));
+  Field before(grid.home(), slope.width);
+  copy(before.view(), grid.viewOf(_first_slope), grid.home());
+  for (const Fault fault : {Fault::Unrepeatable, Fault::Drifts}) {
+    Finding differs, shows_again;
+    fill(slope, 0, grid.home());
+    PetscCall(callFirst(now, shows_again));
+    if (!_has_used_boxes || _trust.pure) break;
+    Comparison comparison(_rounding, false);
+    comparison.slopesDiffer(slope, {now, solution, before.view()}, grid.home());
+    PetscCall(comparison.conclude(_workspace.engine(), solution, differs));
+    if (!differs) break;
+    if (fault == Fault::Drifts || _pending.fault >= Fault::KeptWorkSpace) _pending.fault = fault;
+    copy(before.view(), slope, grid.home());
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode CallbackGuard::leaveBoxes(const Instant &now, Obstacle &obstacle) {
   if (_has_used_boxes) PetscCall(_callback.makeCountsDiffer(now, _pending));
   if (losesAnswer(_pending.fault)) return giveUp(_pending);
   PetscCall(_callback.tidy());
-  if (Finding shows_again; _first_slope) PetscCall(callFirst(now, shows_again));
-  if (_first_slope && (_pending.fault == Fault::KeptWorkSpace || _pending.fault == Fault::AcrossSeam)) {
-    std::vector<std::uint64_t> differs{
-        !sameBits(grid.viewOf(_first_slope), grid.viewOf(_callback.reference.slope()), grid.home())};
-    PetscCall(_workspace.engine().reduce(differs, MPI_MAX));
-    if (differs[0]) _pending.fault = Fault::Unrepeatable;
-  }
+  if (_first_slope) PetscCall(repeatFirstCall(now));
+  if (losesAnswer(_pending.fault)) return giveUp(_pending);
   obstacle = obstacleOf(_pending, dimension());
   obstacle.first_slope = std::move(_first_slope);
   return PETSC_SUCCESS;
@@ -310,6 +324,7 @@ PetscErrorCode CallbackGuard::consult(const Run &run, const Request &request, Fi
 
   if (flags[repaired]) halo.forgetGhosts();
   _ghosts_keep = _ghosts_keep && !flags[repaired_often];
+  if (flags[any_evidence]) _checks->sampler.forgetWitness(); // Some rank may have none.
   if (flags[any_evidence]) PetscCall(judge(run, request, flags, finding));
   if (finding || verdict.last_finite < run.steps()) return PETSC_SUCCESS;
   if (verdict.good == run.steps() || run.steps() == 1)
@@ -322,6 +337,7 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
   Rhs &rhs = _callback.rhs();
   const Equation::Session session(rhs);
   const bool home_first = inOrder(request.choice) && _callback.footprint.homeInOneCall(_workspace.grid.partition);
+  if (run.steps() > 1) rhs.catchCrashes();
   if (home_first) _callback.latches.forget();
   else _callback.latches.look();
   PetscCall(compute(run, request, visits));

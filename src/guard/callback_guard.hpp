@@ -38,6 +38,7 @@ private:
 
   PetscErrorCode learn(Finding &finding);
   PetscErrorCode callFirst(const Instant &now, Finding &finding);
+  PetscErrorCode repeatFirstCall(const Instant &now);
   PetscErrorCode leaveBoxes(const Instant &now, Obstacle &obstacle);
   PetscErrorCode tune(const Instant &now);
   void planProbation(const Instant &now);

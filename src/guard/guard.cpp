@@ -1,6 +1,7 @@
 #include "guard/guard.hpp"
 
 #include "callback/mpi_calls.hpp"
+#include "callback/tentative_kernel.hpp"
 #include "guard/callback_guard.hpp"
 #include "guard/closing.hpp"
 #include "guard/monitor_watch.hpp"
@@ -17,6 +18,7 @@ struct Guard::Parts {
   MonitorWatch monitors{workspace, trust, meetings, rounding};
   std::optional<CallbackGuard> callback{}; ///< Lambdas and substeps promise to be local, and need none.
   Fault fault = Fault::None;               ///< This rules boxes out at first sight.
+  PetscInt most_steps = PETSC_INT_MAX;     ///< The next run must end before a step that has failed.
 
   PetscErrorCode setUp(const Instant &now);
   PetscErrorCode takeOnTrust(const Run &run, const Request &request, Verdict &verdict);
@@ -50,7 +52,7 @@ PetscErrorCode Guard::beginSolve(const Instant &now) {
 
 PetscErrorCode Guard::permit(const Instant &now, Terms &terms, Obstacle &obstacle) {
   Parts &parts = *_parts;
-  terms = {};
+  terms = {std::exchange(parts.most_steps, PETSC_INT_MAX)};
   obstacle = obstacleOf(Finding(parts.fault), 0);
   if (!obstacle && parts.callback) PetscCall(parts.callback->permit(now, terms, obstacle));
   if (!obstacle) terms.confirmable = parts.monitors.canConfirm();
@@ -64,13 +66,24 @@ PetscErrorCode Guard::Parts::takeOnTrust(const Run &run, const Request &request,
   PetscCall(workspace.refreshIfStale());
   kernel.begin(run, request.choice, *workspace.equation, &monitors.visits);
   kernel.open(workspace.grid.home());
-  PetscCall(engine.run(0, run.steps() * kernel.levelsPerStep(), request.choice, kernel));
+  std::optional<TentativeKernel> ahead;
+  if (run.steps() > 1 && (run.tolerance || request.first_visit > 0)) ahead.emplace(kernel);
+  PetscCall(engine.run(0, run.steps() * kernel.levelsPerStep(), request.choice,
+                       ahead ? static_cast<Kernel &>(*ahead) : kernel));
   std::vector<Engine::Parcel> parcels = kernel.takeParcels(request.seen);
   monitors.visits.addParcels(parcels);
   PetscCall(engine.deliver(parcels));
 
   std::vector<std::uint64_t> failed{engine.horizon() == Engine::void_horizon};
   if (request.consult) PetscCall(closeRun(workspace, meetings, run, failed, verdict));
+  if (failed[0] && ahead) {
+    const Index step = ahead->failed_level > 0 ? (ahead->failed_level - 1) / kernel.levelsPerStep() : run.steps() - 1;
+    std::vector<std::uint64_t> before{static_cast<std::uint64_t>(std::max<Index>(step, 1))};
+    PetscCall(engine.reduce(before, MPI_MIN));
+    most_steps = static_cast<PetscInt>(before[0]);
+    verdict.right = false;
+    return PETSC_SUCCESS;
+  }
   PetscCall(kernel.failure());
   PetscCheck(!failed[0], PETSC_COMM_SELF, PETSC_ERR_USER,
              "A substep or a lambda has failed on another rank, between steps %" PetscInt_FMT " and %" PetscInt_FMT,

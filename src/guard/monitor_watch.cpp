@@ -1,5 +1,6 @@
 #include "guard/monitor_watch.hpp"
 
+#include "callback/tentative_kernel.hpp"
 #include "petsc/clock.hpp"
 #include "petsc/stand_in.hpp"
 #include "petsc/ts_fields.hpp"
@@ -75,7 +76,12 @@ PetscErrorCode MonitorWatch::equationChanged(PetscInt step, bool &changed) {
   const Specimen used = visit ? visit->specimen() : Specimen{{}, kernel.result(step), kernel.result(step)};
   View again = _workspace.engine().scratch();
   _workspace.probed_points += home.volume() * (visit ? 1 : kernel.levelsPerStep());
-  PetscCall(visit ? equation.evaluateAtHome(home, used.instant, used.input, again) : kernel.retake(step, again));
+  const auto call = [&] {
+    return visit ? equation.evaluateAtHome(home, used.instant, used.input, again) : kernel.retake(step, again);
+  };
+  if (step == _yielded) equation.catchCrashes(); // That step is past.
+  if (_workspace.has_callback || step != _yielded) PetscCall(call());
+  else if ((changed = !TentativeKernel(kernel).attempt(std::cref(call)))) return PETSC_SUCCESS;
   const Finding finding = std::exchange(equation.finding, {});
   if (losesAnswer(finding.fault)) return giveUp(PETSC_COMM_SELF, finding, _workspace.grid.info.dim);
 

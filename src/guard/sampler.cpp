@@ -271,7 +271,8 @@ PetscErrorCode Sampler::verify(bool run_ends) {
     if (_evidence.comparison.slopesDiffer(sample.slope.view(), specimen, _home) && !suspect) suspect = &sample;
     if (suspect == &sample) wanted = copyOf(ordinary, _home);
   }
-  if (wanted) testWitness(swapped); // The ordinary calls may have left a mark in a Vec.
+  // The ordinary calls may have left a mark in a Vec.
+  if (!keeps_witness && !_rhs.finding && !_evidence.workspace.replicas.empty()) testWitness(swapped);
   if (wanted && !_rhs.finding) diagnose(*suspect, wanted.view(), swapped);
   if (_rhs.finding) _engine.haltAfter(Engine::void_horizon);
   if (keeps_witness) return PETSC_SUCCESS;

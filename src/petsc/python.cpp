@@ -30,39 +30,18 @@ void callPython(const char *function) {
   lookUp<void()>(function)();
 }
 
-// The numbers are those of Python's stable interface.
-constexpr int traverse_slot = 71;
-constexpr unsigned long is_defined_in_python = 1UL << 9, is_collected = 1UL << 14, is_class = 1UL << 31;
-
-unsigned long flagsOf(void *type) {
-  static const auto get = lookUp<unsigned long(void *)>("PyType_GetFlags");
-  return get(type);
-}
-
-void *typeOf(void *object) {
-  static const auto get = lookUp<void *(void *)>("PyObject_Type");
-  static const auto release = lookUp<void(void *)>("Py_DecRef");
-  void *const type = get(object);
-  release(type);
-  return type;
-}
-
-/// Counts the keys of a dictionary that are strings.
-std::uint64_t countNames(void *object) {
-  static const auto next = lookUp<int(void *, std::ptrdiff_t *, void **, void **)>("PyDict_Next");
-  static const void *const string = lookUp<void>("PyUnicode_Type");
-  std::uint64_t names = 0;
-  void *key = nullptr;
-  for (std::ptrdiff_t place = 0; next(object, &place, &key, nullptr);) names += typeOf(key) == string;
-  return names;
-}
-
 /// Appends what the object refers to, as the garbage collector sees it. Classes and modules would lead everywhere.
 void addReferents(void *object, std::vector<void *> &referents) {
   using Visit = int(void *, void *);
+  constexpr int traverse_slot = 71; // The numbers are those of Python's stable interface.
+  constexpr unsigned long is_collected = 1UL << 14, is_class = 1UL << 31;
+  static const auto typeOf = lookUp<void *(void *)>("PyObject_Type");
+  static const auto release = lookUp<void(void *)>("Py_DecRef");
+  static const auto flagsOf = lookUp<unsigned long(void *)>("PyType_GetFlags");
   static const auto slotOf = lookUp<void *(void *, int)>("PyType_GetSlot");
   static const void *const module = lookUp<void>("PyModule_Type");
   void *const type = typeOf(object);
+  release(type);
   if (type == module || (flagsOf(type) & (is_collected | is_class)) != is_collected) return;
   const auto traverse = reinterpret_cast<int (*)(void *, Visit *, void *)>(slotOf(type, traverse_slot));
   if (!traverse) return clearPythonError(); // Python before 3.10 does not tell.
@@ -90,12 +69,9 @@ std::vector<std::uint64_t> countPythonFlags(void *object) {
   std::unordered_set<void *> seen;
   std::vector<void *> objects{object};
   for (std::size_t step = 0; object && step < most_steps && objects.size() < most_objects; step++) {
-    for (void *one : std::exchange(objects, {})) {
-      if (!seen.insert(one).second) continue;
-      const std::size_t known = objects.size();
-      addReferents(one, objects);
-      counts.back() += flagsOf(typeOf(one)) & is_defined_in_python ? objects.size() - known : countNames(one);
-    }
+    for (void *one : std::exchange(objects, {}))
+      if (seen.insert(one).second) addReferents(one, objects);
+    counts.back() += objects.size();
     for (std::size_t f = 0; f < flags.size(); f++) counts[f] += std::count(objects.begin(), objects.end(), flags[f]);
   }
   return counts;

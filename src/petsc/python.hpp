@@ -13,8 +13,7 @@ bool pythonRuns();
 /// A petsc4py callback that fails leaves its exception pending.
 void clearPythonError();
 
-/// Counts the references to None, to True and to False, and the attributes and names, that are a few steps away from
-/// this object.
+/// Counts the references to None, to True and to False, and all references, that are a few steps away from this object.
 std::vector<std::uint64_t> countPythonFlags(void *object);
 
 /// This is collective. Destroys the objects that a Python program has dropped, if any rank finds that `due`. Python is

@@ -11,6 +11,8 @@
 namespace tsswept {
 namespace {
 
+constexpr std::size_t alignment = 2 * sizeof(std::size_t); ///< Blocks on the heap have this.
+
 template <class Entry> std::vector<Entry> readEntries(std::ifstream &file, std::size_t offset, std::size_t bytes) {
   std::vector<Entry> entries(bytes / sizeof(Entry));
   file.seekg(static_cast<std::streamoff>(offset));
@@ -46,7 +48,7 @@ Memory stackAbove(const void *frame) {
 
 /// This is how the GNU allocator notes the size of a block, in the word before it.
 Memory heapBlockAt(const void *address) {
-  constexpr std::size_t alignment = 2 * sizeof(std::size_t), largest = 1 << 16;
+  constexpr std::size_t largest = 1 << 16;
   static const auto *const start = static_cast<const char *>(LoadedObject::all().front().end());
   const auto *const first = static_cast<const char *>(address), *const end = static_cast<const char *>(sbrk(0));
   if (first <= start || first >= end || reinterpret_cast<std::uintptr_t>(first) % alignment != 0) return {};
@@ -54,7 +56,20 @@ Memory heapBlockAt(const void *address) {
   std::memcpy(&size, first - sizeof size, sizeof size);
   size -= size % sizeof size;
   if (size < 2 * alignment || size > largest || size % alignment != 0) return {};
-  return {first, std::min(first + size - sizeof size, end)};
+  std::size_t next = 0; // Its lowest bit says that this block is in use.
+  if (first + size > end) return {};
+  std::memcpy(&next, first + size - sizeof size, sizeof next);
+  return next % 2 == 1 && next < static_cast<std::size_t>(end - start) ? Memory{first, first + size - sizeof size}
+                                                                       : Memory{};
+}
+
+Memory heapBlockAround(const void *address) {
+  const auto *const inside = static_cast<const char *>(address);
+  const std::size_t misalignment = reinterpret_cast<std::uintptr_t>(inside) % alignment;
+  constexpr std::size_t furthest = 256; // The allocator's own data take more than that at the start of the heap.
+  for (std::size_t back = misalignment; inside && back < furthest; back += alignment)
+    if (const Memory block = heapBlockAt(inside - back); block.first && block.last > inside) return block;
+  return {};
 }
 
 } // namespace tsswept

@@ -8,8 +8,10 @@ namespace tsswept {
 /// The static variables of an object whose names begin so. There are none if its file has been stripped.
 std::vector<void *> variablesNamed(const LoadedObject &object, std::string_view prefix);
 
-/// Both give nothing if they cannot tell.
+/// All give nothing if they cannot tell.
 Memory stackAbove(const void *frame);
 Memory heapBlockAt(const void *address);
+/// The block may begin a little before the address, as that of std::make_shared() or of an outer struct does.
+Memory heapBlockAround(const void *address);
 
 } // namespace tsswept

@@ -9,6 +9,7 @@
 namespace tsswept {
 
 PetscErrorCode Workspace::describe(DM dm, bool for_callback, Fault &fault) {
+  has_callback = for_callback;
   std::vector<Vec> coefficients;
   PetscCall(getCoefficients(ts, coefficients));
   if (std::count(coefficients.begin(), coefficients.end(), solutionOf(ts))) fault = Fault::ReadsSolution;

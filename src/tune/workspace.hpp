@@ -43,6 +43,7 @@ public:
   const TS ts;
   Preferences preferences;
   Grid grid;
+  bool has_callback = false; ///< The equation is neither a lambda nor substeps.
   std::vector<Replica> replicas;
   bool stale = false; ///< The replicas may be out of date.
   std::shared_ptr<Equation> equation;

@@ -210,6 +210,49 @@ CASE(latches, thatAreValuesOfAVec) {
   }
 }
 
+CASE(latches, inAContextThatIsPartOfAnother) {
+  struct Outer {
+    std::array<double, 5> before{};
+    Sponge sponge;
+  };
+  const auto outer = std::make_shared<Outer>();
+  Trial trial = withSponge(outer->sponge);
+  trial.prepare = [&outer, before = trial.prepare](Solver &solver) {
+    before(solver);
+    ok(DMSetApplicationContext(solver.dm(), &outer->sponge));
+  };
+  expectNamed(
+      trial, [&] { *outer = {}; }, "at their first use", false);
+}
+
+// The calls that verify a run set flags that the steps before its end must not see.
+CASE(latches, thatTheStateSetsInAVecBeforeAMonitor) {
+  const auto callback = [](Program &program, PetscReal, Vec U, Vec F) -> PetscErrorCode {
+    Rows burnt = nullptr;
+    PetscCall(DMDAVecGetArray(program.da, program.medium, &burnt));
+    PetscCall(pointwise(program.da, U, F, [&](Rows u, PetscInt i, PetscInt j) {
+      if (PetscRealPart(u[j][i]) > 20) burnt[j][i] = -0.5;
+      return heat(u, i, j) + 2.0 + burnt[j][i];
+    }));
+    return DMDAVecRestoreArray(program.da, program.medium, &burnt);
+  };
+  Trial trial = programWith(callback, [](Solver &solver) { ok(VecZeroEntries(programOf(solver).medium)); });
+  trial.monitor = [](Solver &solver) { solver.noteState(); };
+  expectNamed(
+      trial, [] {}, "remembers its earlier calls", true);
+}
+
+CASE(latches, thatMoveAtEveryCall) {
+  const auto filter = [](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
+    PetscCall(VecAXPBY(program.medium, 0.01, 0.99, U));
+    PetscCall(plainHeat(program, t, U, F));
+    return VecAXPY(F, -0.1, program.medium);
+  };
+  expectNamed(
+      programWith(filter, [](Solver &solver) { ok(VecZeroEntries(programOf(solver).medium)); }), [] {},
+      "changes what the next one gives", true);
+}
+
 // What else a callback leaves in its context is no reason for an error.
 CASE(latches, areNotCountersSumsOrWorkSpace) {
   if (worldSize() == 1) return;

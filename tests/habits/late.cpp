@@ -234,6 +234,22 @@ CASE(late, loopOverCornersFromSetUp) {
   }
 }
 
+// Only one rank fails, and so late in the run that its neighbours do not hear of it before the end.
+CASE(late, failureInTheLastLevelOfARun) {
+  for (const PetscInt steps : {28, 30, 31}) {
+    Trial trial = programWith([steps](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
+      DMDALocalInfo info;
+      PetscCall(DMDAGetLocalInfo(program.da, &info));
+      const bool fails = worldRank() == 0 && t > 0.1 * steps - 0.02 && info.xm < program.home.xm;
+      PetscCheck(!fails, PETSC_COMM_SELF, PETSC_ERR_USER, "The block has shrunk");
+      return plainHeat(program, t, U, F);
+    });
+    trial.options += " -ts_swept_depth 4";
+    trial.steps = steps;
+    expectAgreement(runSwept(trial), runPetsc(trial));
+  }
+}
+
 // Both points lie deep in one block, and only a few levels of a cycle have a cut between them.
 CASE(late, sensorAndActuator) {
   for (const PetscReal from : {-1.0, 1.02}) {

@@ -145,11 +145,16 @@ contains
       done = .true.
       PetscCall(VecNorm(state, NORM_2, top, ierr))
       write (*, '(a, f0.8)') 'report ', top
-    case ('LateArray', 'LateBounds', 'FirstUse', 'KeptView', 'LateReduction')
+    case ('LateArray', 'LateBounds', 'LateLog', 'Resized', 'FirstUse', 'KeptView', 'LateReduction')
       if (time < late .and. habit /= 'KeptView') return
       PetscCall(VecGetArray(slope, f, ierr))
       if (habit == 'LateArray') f = f + block_array(:size(f))
       if (habit == 'LateBounds') f(:size(block_array)) = f(:size(block_array)) + block_array
+      if (habit == 'LateLog') write (note, *) time, f(size(block_array))
+      if (habit == 'Resized') then
+        noted = f**2
+        f = f - noted
+      end if
       if (habit == 'FirstUse') then
         if (.not. allocated(noted)) noted = sin(f)
         f = f + noted

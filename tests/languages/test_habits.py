@@ -76,7 +76,8 @@ class Habits(Workspace):
 
     def test_fortran_with_checks(self):
         self.shell(f"mpif90 -fcheck=all -ffree-line-length-none {HERE}/habits.F90 {petsc_flags()} -o habits")
-        self.hold_to_petsc("./habits", {"LateBounds": "a check of Fortran's"}, sweeping=["Global"])
+        checked = dict.fromkeys(["LateBounds", "LateLog"], "a check of Fortran's")
+        self.hold_to_petsc("./habits", checked, sweeping=["Global", "Resized"])
         self.hold_latches_to_errors("./habits")
 
 

@@ -10,8 +10,13 @@ namespace {
 struct Problem {
   PetscReal begin = 1e9, end = 1e9;
   Owned<Vec> k;
+  PetscReal known_from = -1e9, known_until = 1e9;
+  bool aborts = false;
 
-  PetscReal pulse(PetscReal t) const { return t > begin && t < end ? 1 : 0; }
+  PetscReal pulse(PetscReal t) const {
+    if (t < known_from || t > known_until) aborts ? std::abort() : throw std::out_of_range("no forcing is loaded");
+    return t > begin && t < end ? 1 : 0;
+  }
 };
 Problem &problemOf(const Solver &solver) { return *static_cast<Problem *>(solver.context.get()); }
 
@@ -98,6 +103,17 @@ CASE(changes, takeEffectNowOrLater) {
     holdEveryForm([delay](Solver &solver) {
       problemOf(solver).begin = solver.time() + delay;
       problemOf(solver).end = solver.time() + delay + 0.1;
+    });
+}
+
+// The steps that are computed ahead lie beyond the window, and the one before the monitor lies before the next.
+CASE(changes, ofTheTimesThatTheEquationKnows) {
+  for (const bool aborts : {false, true})
+    holdEveryForm([aborts](Solver &solver) {
+      Problem &problem = problemOf(solver);
+      problem.aborts = aborts;
+      problem.known_from = solver.time() - 0.01;
+      problem.known_until = solver.time() + 14.01;
     });
 }
 
