@@ -37,6 +37,16 @@ struct Work {
   PetscInt64 levels = 0, points = 0, calls = 0, reductions = 0;
   PetscInt64 verified = 0; ///< This many of the levels have been held to an ordinary call.
   Traffic schedule, deliveries;
+
+  void operator+=(const Work &more) {
+    levels += more.levels;
+    points += more.points;
+    calls += more.calls;
+    reductions += more.reductions;
+    verified += more.verified;
+    schedule += more.schedule;
+    deliveries += more.deliveries;
+  }
 };
 
 class Engine {

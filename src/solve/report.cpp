@@ -39,13 +39,7 @@ void Report::addPreparation(Workspace &workspace) {
 
 void Report::add(Workspace &workspace, const Choice &choice) {
   const Work more = workspace.takeWork();
-  work.levels += more.levels;
-  work.points += more.points;
-  work.calls += more.calls;
-  work.reductions += more.reductions;
-  work.verified += more.verified;
-  work.schedule += more.schedule;
-  work.deliveries += more.deliveries;
+  work += more;
   probes += workspace.takeProbes();
   left_boxes = false;
   box_levels += more.levels;
@@ -122,16 +116,7 @@ PetscErrorCode Report::view(PetscViewer ascii) const {
   PetscCall(line("  besides", number(work.deliveries.exchanges) + " deliveries, " + number(work.reductions) +
                                   " reductions, " + number(probes) + " evaluations to check and tune"));
   if (!tuning) return PETSC_SUCCESS;
-  const Costs &costs = tuning->costs;
-  PetscCall(PetscViewerASCIIPrintf(ascii,
-                                   "  measured network: latency %.3g us, %.3g us per message, %.3g ns per byte\n",
-                                   1e6 * costs.latency, 1e6 * costs.per_message, 1e9 * costs.per_byte));
-  PetscCall(PetscViewerASCIIPrintf(ascii, "  measured work: %.3g ns per point, %.3g ns per row, %.3g ns per call\n",
-                                   1e9 * costs.per_point, 1e9 * costs.per_row, 1e9 * costs.per_call));
-  PetscCall(PetscViewerASCIIPrintf(
-      ascii, "predicted: %.3g us per level in long runs%s, a gain of %.3g over one exchange per level\n",
-      1e6 * tuning->seconds, tuning->runs.tiling.overlap ? " with overlap" : "",
-      tuning->classic_seconds / tuning->seconds));
+  PetscCall(tuning->view(ascii));
   const double gain = tuning->seconds / std::min(tuning->halo_seconds, tuning->classic_seconds);
   if (schedule() != Schedule::Swept || gain <= 1.2) return PETSC_SUCCESS;
   return PetscViewerASCIIPrintf(ascii, "hint: -ts_swept_schedule auto is predicted to be %.2g times as fast\n", gain);

@@ -158,4 +158,16 @@ PetscErrorCode tune(Engine &engine, StageKernel &kernel, Equation &equation, con
   return PETSC_SUCCESS;
 }
 
+PetscErrorCode Tuning::view(PetscViewer ascii) const {
+  PetscCall(PetscViewerASCIIPrintf(ascii,
+                                   "  measured network: latency %.3g us, %.3g us per message, %.3g ns per byte\n",
+                                   1e6 * costs.latency, 1e6 * costs.per_message, 1e9 * costs.per_byte));
+  PetscCall(PetscViewerASCIIPrintf(ascii, "  measured work: %.3g ns per point, %.3g ns per row, %.3g ns per call\n",
+                                   1e9 * costs.per_point, 1e9 * costs.per_row, 1e9 * costs.per_call));
+  PetscCall(PetscViewerASCIIPrintf(
+      ascii, "predicted: %.3g us per level in long runs%s, a gain of %.3g over one exchange per level\n", 1e6 * seconds,
+      runs.tiling.overlap ? " with overlap" : "", classic_seconds / seconds));
+  return PETSC_SUCCESS;
+}
+
 } // namespace tsswept

@@ -15,6 +15,8 @@ struct Tuning {
   double seconds = 0, classic_seconds = 0, halo_seconds = 0;
   /// Tells whether single steps are clearly faster than runs whose every step a monitor of the program's sees.
   bool watching_is_dear = false;
+
+  PetscErrorCode view(PetscViewer ascii) const;
 };
 
 /// This is collective. The engine's values must be a valid state, ghost points included. All ranks get the same depths.

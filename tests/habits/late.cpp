@@ -234,14 +234,14 @@ CASE(late, loopOverCornersFromSetUp) {
   }
 }
 
-// Only one rank fails, and so late in the run that its neighbours do not hear of it before the end.
+// Only one rank fails, when it tries its neighbours' points after the run's last exchange.
 CASE(late, failureInTheLastLevelOfARun) {
   for (const PetscInt steps : {28, 30, 31}) {
     Trial trial = programWith([steps](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
       DMDALocalInfo info;
       PetscCall(DMDAGetLocalInfo(program.da, &info));
-      const bool fails = worldRank() == 0 && t > 0.1 * steps - 0.02 && info.xm < program.home.xm;
-      PetscCheck(!fails, PETSC_COMM_SELF, PETSC_ERR_USER, "The block has shrunk");
+      const bool fails = worldRank() == 0 && t > 0.1 * steps - 0.02 && !harness::holds(program.home, info.xs, info.ys);
+      PetscCheck(!fails, PETSC_COMM_SELF, PETSC_ERR_USER, "These points are not mine");
       return plainHeat(program, t, U, F);
     });
     trial.options += " -ts_swept_depth 4";
