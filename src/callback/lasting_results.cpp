@@ -28,7 +28,7 @@ template <bool split> Call::Word takeNorm(Call &call) {
   trial->messages.inside_followed_norm = outer;
   if (trial->messages.held_back == before) return error;
   touch(vec);
-  return isPetscs(call.caller) || trial->refuse({}) ? error : PETSC_ERR_SUP;
+  return isPetscs(call.caller) || trial->refuse({}) ? error : Call::Word{PETSC_ERR_SUP};
 }
 
 enum class Frame { Other, Operation, SetUp, Norm, Solver, Step };

@@ -5,6 +5,8 @@
 #include "petsc/time_loop.hpp"
 #include "petsc/ts_fields.hpp"
 
+#include <algorithm>
+
 namespace tsswept {
 namespace {
 

@@ -132,8 +132,9 @@ void Mask::show(const ShownBox &showing) {
     dm.local.resize(static_cast<PetscInt>(dm.local_shape.volume() * dm.grid.info.dof));
   }
   for (StandIn &vec : _stand_ins) {
-    if (vec.replica) vec.memory = memoryOf(vec.vec) = showing.home ? vec.replica->masked_memory : vec.own_memory;
-    vec.filled = vec.replica ? showing.home : vec.is_new; // One that is new has been kept for the repeat.
+    if (vec.replica)
+      vec.memory = memoryOf(vec.vec) = inPlace(vec.replica) ? vec.replica->masked_memory : vec.own_memory;
+    vec.filled = vec.replica ? inPlace(vec.replica) : vec.is_new; // One that is new has been kept for the repeat.
     vec.opened = vec.written = vec.scattered_to = false;
     vec.growth = 0;
     touch(vec.vec);
@@ -159,10 +160,11 @@ void Mask::noteChanges() {
   };
   if (_stand_ins[0].filled && differs(_stand_ins[0])) report(Fault::ChangesState);
   for (StandIn &vec : _stand_ins) {
-    if (!vec.replica || _shown.home) continue;
+    if (!vec.replica || inPlace(vec.replica)) continue;
     if (!vec.replica->work_space) {
       const bool changed = vec.written && differs(vec), before = std::exchange(vec.was_changed, changed && !_repeating);
-      if (before && changed) vec.replica->work_space = true;
+      if (before && changed && _shown.ahead) report(Fault::BeginsToWrite);
+      if (before && changed) (_shown.ahead ? vec.begins_to_be_written : vec.replica->work_space) = true;
       else if (before) report(Fault::SetsUpOnBox, givenName(asObject(vec.vec.get())));
       _repeat_needed = _repeat_needed || vec.was_changed;
       _changed_a_vec = _changed_a_vec || changed;
@@ -187,6 +189,11 @@ void Mask::noteChangedGuests() {
   _changed_a_vec = !changed.empty();
   _repeat_needed = _changed_a_vec && !_repeating;
   _changed_guests = std::move(changed);
+}
+
+void Mask::acceptWriting() {
+  for (const StandIn &vec : _stand_ins)
+    if (vec.begins_to_be_written) vec.replica->work_space = true;
 }
 
 void Mask::forgetChanges() {
@@ -232,7 +239,7 @@ Finding Mask::tidy(bool completed) {
     if (dm.masked->tidy(completed, leftovers) != PETSC_SUCCESS) report(Fault::FailsOnBox, "it loses a pooled Vec");
   if (leftovers.coordinates) report(Fault::NewCoordinates);
   if (leftovers.work_array && !_shown.home) report(Fault::SetsUpOnBox, "an array from DMDAGetArray()");
-  if (completed && !_shown.home && !_guests.empty()) noteChangedGuests();
+  if (completed && !inPlace(nullptr) && !_guests.empty()) noteChangedGuests();
   else _changed_guests.clear();
   for (const StandIn &guest : _guests) touch(guest.vec);
   _guests.clear();

@@ -11,8 +11,8 @@ namespace tsswept {
 
 /// Every DMDA with the grid's points and blocks is masked. A Vec that has a replica, or that comes from such a DM while
 /// the mask is on, is a stand-in: it has the shape of the box, and begins each call with the replica's values or with
-/// zeros. On the home block, the program's Vecs keep their own memory. All its other Vecs take the shape of the box
-/// too, and are watched.
+/// zeros. On the home block, the program's Vecs keep their own memory, as far as no monitor could see too soon what a
+/// call writes there. All its other Vecs take the shape of the box too, and are watched.
 class Mask {
 public:
   Mask(const Grid &grid, const Footprint &footprint, std::vector<Replica> &replicas)
@@ -34,6 +34,7 @@ public:
     Extents shift{}; ///< This turns storage indices into true ones.
     View values;     ///< They take true indices.
     bool home;
+    bool ahead; ///< A monitor has yet to see the Vecs as they are before this call.
   };
   /// This must come before each call.
   void show(const ShownBox &showing);
@@ -46,6 +47,8 @@ public:
 
   /// Tells whether the call has changed a Vec of the program's on a box.
   bool changedAVec() const { return _changed_a_vec; }
+  /// The Vecs that it has begun to write to while `ahead` are work space from now on.
+  void acceptWriting();
   /// The next call is no repeat of the last.
   void forgetChanges();
 
@@ -99,7 +102,7 @@ private:
     Owned<Vec> hidden{}; ///< It holds the insides of a replica's Vec while the mask is on.
     PetscScalar *own_memory = nullptr;
     PetscInt locks = 0;
-    bool is_new = false, was_changed = false;
+    bool is_new = false, was_changed = false, begins_to_be_written = false;
 
     // The following hold during one call.
     bool filled = false, opened = false, written = false, scattered_to = false;
@@ -124,6 +127,9 @@ private:
   PetscErrorCode createStandIn(Covered &dm, bool local, Vec *vec);
   void watch(Vec vec, DM dm, bool local);
   Covered *find(DM dm);
+  bool inPlace(const Replica *replica) const {
+    return _shown.home && (!_shown.ahead || (replica && replica->work_space));
+  }
   void noteChanges();
   void noteChangedGuests();
   void settleNewVecs(bool completed);

@@ -36,7 +36,7 @@ struct MaskOperations::Work {
   /// much as the box has: wrong values, but such as it has seen before.
   static StandIn &admit(Mask &mask, Vec vec, Covered &dm, bool local) {
     PetscScalar *memory = memoryOf(vec);
-    if (!mask._shown.home) {
+    if (!mask.inPlace(nullptr)) {
       const Index capacity = dm.grid.home().grown(dm.grid.widths(dm.grid.info.sw)).volume() * dm.grid.info.dof;
       std::vector<PetscScalar> &copy = mask._guest_memory.emplace_back(
           memory, memory + dm.grid.shape(dm.grid.home(), local).volume() * dm.grid.info.dof);
@@ -48,7 +48,7 @@ struct MaskOperations::Work {
       if (!mask._shown.home || !mask.solution_is_current) mask.report(Fault::ReadsSolution);
     } else {
       if (std::find(needed.begin(), needed.end(), vec) == needed.end()) needed.push_back(Owned<Vec>::share(vec));
-      if (!mask._shown.home) mask.report(Fault::NewVec, givenName(asObject(vec)));
+      if (!mask.inPlace(nullptr)) mask.report(Fault::NewVec, givenName(asObject(vec)));
     }
     StandIn &guest = mask._guests.emplace_back(StandIn{Owned<Vec>::share(vec), &dm, local, memory});
     guest.filled = true;

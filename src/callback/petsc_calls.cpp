@@ -50,8 +50,9 @@ bool takesVecOrDmda(const std::string &name) {
 const std::map<std::string, std::string, std::less<>> &watchedFunctions() {
   static const auto functions = [] {
     std::map<std::string, std::string, std::less<>> names;
-    for (const char *member : {"VecCreate", "DMCreate"})
-      for (const LoadedObject::Export &exported : LoadedObject::holding(definitionOf(member)).exportedFunctions()) {
+    for (const char *member : {"VecCreate", "DMCreate"}) {
+      const auto exports = LoadedObject::holding(definitionOf(member)).exportedFunctions();
+      for (const LoadedObject::Export &exported : exports) {
         std::string name = exported.name;
         if (!takesVecOrDmda(name) || isImitated(name)) continue;
         names[name] = name;
@@ -59,6 +60,14 @@ const std::map<std::string, std::string, std::less<>> &watchedFunctions() {
                        [](unsigned char letter) { return std::tolower(letter); });
         names[name + '_'] = exported.name;
       }
+      // The members of a generic interface in Fortran are numbered.
+      for (const LoadedObject::Export &exported : exports) {
+        const std::string_view name = exported.name;
+        if (name.size() < 3 || name.back() != '_' || !std::isdigit(name[name.size() - 2])) continue;
+        const auto generic = names.find(std::string(name.substr(0, name.find_last_not_of("0123456789_") + 1)) + '_');
+        if (generic != names.end()) names.emplace(name, generic->second);
+      }
+    }
     return names;
   }();
   return functions;
@@ -79,7 +88,7 @@ Call::Word make(const std::string &name, const Call &call, bool from_fortran) {
   const int held_back = trial->messages.held_back;
   const Call::Word error = call.make();
   const bool made_up = trial->messages.held_back > held_back && !matches(name, {"*Begin"}) && !isPetscs(call.caller);
-  return made_up && !trial->refuse({}) ? PETSC_ERR_SUP : error;
+  return made_up && !trial->refuse({}) ? Call::Word{PETSC_ERR_SUP} : error;
 }
 
 } // namespace

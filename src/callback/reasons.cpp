@@ -92,9 +92,10 @@ Words wordsFor(Fault fault) {
   case Fault::ChangesItsCopy:
     return {"the right-hand side reads further than its DMDA's stencil", "Give the DMDA a wider stencil"};
   case Fault::Remembers:
-    return {"the right-hand side remembers its earlier calls, as a latch or a cursor into a table does, and a sweep "
+    return {"the right-hand side remembers its earlier calls, as with a latch, a cursor into a table or a Vec that it "
+            "overwrites only at times, and a sweep "
             "goes back in time",
-            "Look the time up afresh in each call, or use -ts_swept_schedule classic"};
+            "Look the time up afresh and write such a Vec in each call, or use -ts_swept_schedule classic"};
   case Fault::FailsAtHome:
     return {"the right-hand side fails when its Vecs are replaced by sequential ones (@)",
             "Let it use the DMDA's corners and the Vecs' arrays, and nothing of their parallel layout"};

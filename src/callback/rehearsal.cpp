@@ -8,7 +8,7 @@ namespace tsswept {
 namespace {
 
 std::ptrdiff_t sizeOfBlockAt(std::uint64_t word) {
-  const auto [first, last] = heapBlockAt(reinterpret_cast<const void *>(word)); // NOLINT(performance-no-int-to-ptr)
+  const auto [first, last] = heapBlockAt(reinterpret_cast<const void *>(word));
   return last - first;
 }
 

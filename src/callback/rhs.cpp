@@ -42,6 +42,7 @@ void Rhs::enter() {
 
 void Rhs::leave() {
   wearMask(false);
+  mask.acceptWriting();
   _trial.reset();
   _clock.set(_ts);
 }
@@ -137,7 +138,8 @@ bool Rhs::call(bool careful, const Box &shown, const Extents &shift, const Insta
                View &result) {
   _grid.ghosts.fill(values, shown.grown(_grid.widths(_footprint.stencil)));
   const Box home = _grid.home();
-  const Mask::ShownBox showing{shown.shifted(shift), shift, values.shifted(shift), shown == home};
+  const Mask::ShownBox showing{shown.shifted(shift), shift, values.shifted(shift), shown == home,
+                               instant.step >= first_ahead};
   const bool lent = !home.holds(shown);
   const auto once = [&] { return attempt(careful, showing, instant, lent); };
   Finding found = confirmRefusal(once(), once);

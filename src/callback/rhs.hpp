@@ -48,6 +48,7 @@ public:
   /// A local function may read spent values where they lie. Only if the guard has seen that it takes any row pointers
   /// and leaves the values alone.
   bool reads_in_place = false;
+  PetscInt first_ahead = PETSC_INT_MAX; ///< This step and later ones are computed before a monitor has seen its start.
   /// Which of the calls on the home block are careful.
   enum class Care { None, OncePerStep, All } care = Care::None;
 

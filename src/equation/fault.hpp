@@ -47,6 +47,8 @@ enum class Fault {
   Wider,
   Exchanges,
   ChangesItsCopy,
+  // The run must end before the step in which it begins to write to a Vec, lest a monitor see that too soon.
+  BeginsToWrite,
   Remembers,
   // It fails, or its values differ.
   FailsAtHome,
@@ -75,6 +77,8 @@ inline bool isFailure(Fault fault) {
 inline bool needsPetsc(Fault fault) {
   return (fault >= Fault::ChangesTS && fault <= Fault::ReadsSolution) || fault == Fault::Unwritten;
 }
+/// A run that ends before it may do without.
+inline bool canBePutOff(Fault fault) { return isFailure(fault) || fault == Fault::BeginsToWrite; }
 inline bool isNeed(Fault fault) { return fault >= Fault::NewCoordinates && fault <= Fault::ChangesItsCopy; }
 
 /// A fault and where it showed. It is plain data, to be sent as bytes.

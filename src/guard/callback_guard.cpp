@@ -338,6 +338,7 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
   const Equation::Session session(rhs);
   const bool home_first = inOrder(request.choice) && _callback.footprint.homeInOneCall(_workspace.grid.partition);
   if (run.steps() > 1) rhs.catchCrashes();
+  const Scoped ahead(rhs.first_ahead, request.first_visit > 0 ? run.first_step + request.first_visit : PETSC_INT_MAX);
   if (home_first) _callback.latches.forget();
   else _callback.latches.look();
   PetscCall(compute(run, request, visits));
@@ -358,7 +359,7 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
   if (suspect) finding = Finding(Fault::BlockArray, run.first_step);
   if (finding.fault >= Fault::FailsAtHome && !home_first) PetscCall(_callback.checkLatches(run, finding));
   if (suspect) _suspicion = finding;
-  else if (isFailure(finding.fault) && finding.step > run.first_step) // PETSc might never get that far.
+  else if (canBePutOff(finding.fault) && finding.step > run.first_step) // PETSc might never get that far.
     _most_steps = std::clamp<PetscInt>(finding.step - run.first_step, 1, std::max<PetscInt>(run.steps() - 1, 1));
   else if (finding || (finite && !_pending)) _pending = finding ? finding : suspicion;
   if (losesAnswer(_pending.fault)) return giveUp(_pending);

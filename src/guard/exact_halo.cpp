@@ -158,6 +158,7 @@ PetscErrorCode ExactHalo::repair(const std::vector<int> &peers, bool outdated_re
   testMemory();
   restore();
   if (outdated_replicas) PetscCall(refresh(_engine, _replicas, &peers));
+  _replays = _replays && (!outdated_replicas || _replicas.empty());
   PetscCall(exchangeWith(peers, 0));
   for (int level = 1; level <= _burst.levels; level++) PetscCall(repairLevel(peers, level));
   _ghosts_sent_are_wrong = std::any_of(_neighbours.begin(), _neighbours.end(), [&](const Extents &offset) {

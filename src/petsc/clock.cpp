@@ -15,6 +15,8 @@ void Clock::set(TS ts) const {
       std::tie(step, max_steps, time, previous, dt, max_time, reason);
 }
 
+void setPreviousTime(TS ts, PetscReal time) { ts->ptime_prev = time; }
+
 bool Clock::operator==(const Clock &other) const {
   return step == other.step && max_steps == other.max_steps && time == other.time && dt == other.dt &&
          max_time == other.max_time && reason == other.reason;

@@ -15,4 +15,6 @@ struct Clock {
   bool operator==(const Clock &other) const;
 };
 
+void setPreviousTime(TS ts, PetscReal time);
+
 } // namespace tsswept

@@ -28,7 +28,8 @@ PetscErrorCode Report::leaveBoxes(TS ts, const Settings &settings, const std::st
 }
 
 void Report::explainHalo(const Settings &settings, const std::string &reason) {
-  if (settings.schedule != TS_SWEPT_SCHEDULE_HALO && settings.schedule != TS_SWEPT_SCHEDULE_AUTO)
+  const TSSweptSchedule asked = settings.schedule.value_or(TS_SWEPT_SCHEDULE_SWEPT);
+  if (asked != TS_SWEPT_SCHEDULE_HALO && asked != TS_SWEPT_SCHEDULE_AUTO)
     reasons[static_cast<int>(Schedule::Halo)] = reason;
 }
 

@@ -11,8 +11,9 @@ namespace {
 /// A run ends with a reduction, at which a NaN or an error on another rank is noticed. These keep that rare, yet soon.
 constexpr Index most_levels = 8192, most_value_updates = Index{1} << 31;
 constexpr Index most_kept_bytes = Index{32} << 20;
-/// The default gives the sweep up only in long solves.
-constexpr PetscInt64 levels_of_a_short_solve = 256;
+constexpr PetscInt64 levels_of_a_short_solve = 256; ///< The default gives the sweep up only in longer ones.
+constexpr char memory[] =
+    "the right-hand side remembers its earlier calls. Let it look the time up afresh in each call";
 
 PetscInt mostKeptSteps(Workspace &workspace) {
   const Engine &engine = workspace.engine();
@@ -31,8 +32,7 @@ const char *RunPlanner::whySingleSteps() const {
     return "the program calls TSStep() itself, and may change the problem after every step. Use TSSolve()";
   if (const char *reason = _context.observers.needEveryStep()) return reason;
   if (_adaptor == Problem::Adaptor::Filter) return "the dsp adaptor changes dt at every step. Use -ts_adapt_type basic";
-  if (_remembers && _context.observers.present())
-    return "the right-hand side remembers its earlier calls. Let it look the time up afresh in each call";
+  if (_remembers && _context.observers.present()) return memory;
   if (_watching_is_dear)
     return "on this network single steps are faster than repeating the last call of each step for the monitors. "
            "-ts_swept_monitor_interval n would sweep, but the monitors would then see only every n-th step";
@@ -46,7 +46,7 @@ std::string RunPlanner::whyHalo(Workspace &workspace) const {
   if (settings.check == TS_SWEPT_CHECK_ALWAYS && workspace.preferences.guarded)
     return "-ts_swept_check always needs the points along the edges computed twice. Leave it out to sweep";
   if (const char *reason = whySingleSteps()) return reason;
-  if (_remembers) return "the right-hand side remembers its earlier calls. Let it look the time up afresh in each call";
+  if (_remembers) return memory;
   if (lookahead.wasInterrupted())
     return "a monitor changes dt or a limit at nearly every step. -ts_swept_monitor_interval n would sweep n steps at "
            "a time, but dt would then follow the solution only every n-th step, so leave a margin for stability";

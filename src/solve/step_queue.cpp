@@ -147,6 +147,8 @@ PetscErrorCode StepQueue::fill(bool alone, Obstacle &obstacle) {
 }
 
 PetscErrorCode StepQueue::step(Obstacle &obstacle) {
+  // TSStep() has taken the time from which we jumped for the previous one.
+  if (_position > 1 && now().time == _run.times[_position]) setPreviousTime(_ts, _run.times[_position - 1]);
   if (restarts()) _slope.forget();
   if (std::exchange(_slope.after_checkpoint, false) && now().step > 0)
     _slope.postpone(lastCallBefore(now(), _means.scheme));

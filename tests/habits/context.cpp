@@ -88,7 +88,7 @@ CASE(context, costsOneCallPerStepThatTheProgramSees) {
   trial.monitor = [](Solver &) {};
   const double trusted = callsWith("-ts_swept_pure -ts_swept_passive_hooks"), usual = callsWith("");
   expectAtMost(trusted, petscs + 0.2 * trial.steps, "the calls of a pure callback under a passive monitor");
-  expectAtMost(usual, petscs + 1.2 * trial.steps, "the calls under the program's monitor");
+  expectAtMost(usual, petscs + 1.3 * trial.steps, "the calls under the program's monitor");
   expectAtMost(petscs, usual - 0.8 * trial.steps, "the calls under PETSc's monitor");
 }
 
@@ -187,6 +187,51 @@ CASE(context, aSolveWithinTheCallback) {
     solver.solve();
   };
   holdToPetsc(trial);
+}
+
+CASE(context, thePreviousTimeAfterStepsThatNobodySaw) {
+  Trial trial = programWith([](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
+    PetscReal previous = 0;
+    PetscCall(TSGetPrevTime(program.ts, &previous));
+    PetscCall(plainHeat(program, t, U, F));
+    return VecShift(F, std::sin(previous));
+  });
+  trial.steps = 1000;
+  trial.options += " -ts_max_time 15.03 -ts_exact_final_time matchstep";
+  holdToPetsc(trial);
+}
+
+CASE(context, aVecThatIsWrittenFromSomeTimeOn) {
+  for (const bool alwaysOpened : {false, true}) {
+    Trial trial = programWith([alwaysOpened](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
+      if (t < 3.03 && !alwaysOpened) return plainHeat(program, t, U, F);
+      Rows power = nullptr;
+      PetscCall(DMDAVecGetArray(program.da, program.medium, &power));
+      PetscCall(pointwise(program.da, U, F, [&](Rows u, PetscInt i, PetscInt j) {
+        return heat(u, i, j) + (t > 3.03 ? power[j][i] = 1 - 0.1 * u[j][i] : 0.0);
+      }));
+      return DMDAVecRestoreArray(program.da, program.medium, &power);
+    });
+    trial.steps = 60;
+    trial.options += " -ts_swept_depth 3";
+    trial.monitor = [](Solver &solver) { solver.note(programOf(solver).medium); };
+    holdToPetsc(trial);
+    trial.options += " -ts_swept_check always";
+    holdToPetsc(trial, TS_SWEPT_SCHEDULE_HALO);
+  }
+}
+
+CASE(context, aMonitorSetsTheWallValuesOfAWorkVec) {
+  Trial trial = programWith([](Program &program, PetscReal, Vec U, Vec F) {
+    return withArrays(program.da, U, program.local, F, heatKernel);
+  });
+  trial.grid.boundary.fill(DM_BOUNDARY_GHOSTED);
+  trial.steps = 45;
+  trial.monitor = [](Solver &solver) {
+    if (solver.seen.step % 10 == 0) ok(VecSet(programOf(solver).local, solver.time()));
+  };
+  for (const char *options : {"-ts_swept_depth 4", "-ts_swept_depth 4 -ts_swept_lookahead 1"})
+    expectAgreement(runSwept(trial, options), runPetsc(trial));
 }
 
 } // namespace

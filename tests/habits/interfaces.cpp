@@ -97,7 +97,7 @@ const std::vector<Use> &refused() {
   static const std::vector<Use> uses{
       USE(VecGetOwnershipRange(x.a, x.n, x.n + 1)),
       USE(THEN(VecGetOwnershipRanges(x.a, &x.list), (x.n[0] = x.list[1], PETSC_SUCCESS))),
-      USE(THEN(VecGetType(x.a, &x.text), (x.n[0] = x.text[0], PETSC_SUCCESS))),
+      USE(THEN(VecGetType(x.a, &x.text), (x.n[0] = x.text[0] != 0, PETSC_SUCCESS))),
       USE(THEN(VecPlaceArray(x.b, x.memory), THEN(VecCopy(x.b, x.a), VecResetArray(x.b)))),
       USE(VecNorm(x.a, NORM_2, x.r)),
       USE(THEN(VecNormAvailable(x.a, NORM_1, &x.flag, x.r + 1), (x.r[1] = 0, PETSC_SUCCESS))),

@@ -191,7 +191,7 @@ CASE(late, aboveSomeLevelOfTheState) {
   Trial trial = programWith(callback, INSERT_VALUES);
   trial.steps = 80;
   trial.monitor = [](Solver &solver) { solver.noteState(); };
-  holdFallbackToPetsc(trial);
+  expectAgreement(runSwept(trial), runPetsc(trial)); // Timings may lead to single steps, which need no fallback.
   for (const char *rule : {"paper", "cone"})
     for (const char *depth : {"2", "3", "4", "5"}) {
       trial.options = std::string("-ts_rk_type 4 -ts_swept_rule ") + rule + " -ts_swept_depth " + depth;

@@ -121,7 +121,7 @@ contains
     TS :: ts
     PetscReal :: time, top
     Vec :: state, slope
-    PetscInt :: context(*)
+    PetscInt :: context(*), first, last
     PetscErrorCode :: ierr
     PetscScalar, pointer :: f(:)
 
@@ -140,6 +140,8 @@ contains
     case ('LateSource')
       if (time < late) return
       PetscCall(VecAXPY(slope, unit, coefficient, ierr))
+    case ('Range')
+      PetscCall(VecGetOwnershipRange(slope, first, last, ierr))
     case ('Report')
       if (time < late .or. done) return
       done = .true.

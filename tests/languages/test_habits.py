@@ -72,7 +72,8 @@ class Habits(Workspace):
     def test_fortran(self):
         self.shell(f"mpif90 -ffree-line-length-none {HERE}/habits.F90 {petsc_flags()} -o habits")
         self.hold_to_petsc("./habits", {**FALLING_BACK, "LateReduction": "MPI_Allreduce()",
-                                        "LatePrint": "MPI_Comm_dup()", "LateBounds": "block"})
+                                        "LatePrint": "MPI_Comm_dup()", "LateBounds": "block",
+                                        "Range": "VecGetOwnershipRange()"})
 
     def test_fortran_with_checks(self):
         self.shell(f"mpif90 -fcheck=all -ffree-line-length-none {HERE}/habits.F90 {petsc_flags()} -o habits")

@@ -104,8 +104,8 @@ def show_gain(own: Run, swept_runs: list[Run], ranks: int, latency_us: float) ->
 
 def show_habits(habits: list[str]) -> None:
     row("habit", [line for habit in dict.fromkeys(habits) for part in habit.splitlines() for line in wrapped(part)])
-    print("\nA sweep may DISAGREE. Its samples miss such a habit if it is short. Mend the right-hand side, or run with\n"
-          "-ts_swept_check always, which is exact.")
+    print("\nA sweep may DISAGREE. Its samples miss such a habit if it is short. Mend the right-hand side, or\n"
+          "run with -ts_swept_check always, which is exact.")
 
 
 def show_verdict(found: Comparison, swept: Run, library: Path) -> None:
