@@ -19,7 +19,7 @@ struct Scene {
   DM da;
   Vec u, a, b, single; ///< The last has one field of the two.
   PetscScalar *memory; ///< This is an array of the block.
-  PetscReal r[2] = {};
+  PetscReal r[6] = {};
   PetscScalar s[2] = {1, 2};
   PetscInt n[6] = {};
   PetscBool flag = PETSC_FALSE;
@@ -122,8 +122,8 @@ const std::vector<Use> &refused() {
       USE(DMDAGetNumVertices(x.da, x.n, x.n + 1, nullptr, x.n + 2)),
       USE(DMDAGetNonOverlappingRegion(x.da, x.n, x.n + 1, nullptr, x.n + 2, x.n + 3, nullptr)),
       USE(DMDAGetElementsCorners(x.da, x.n, x.n + 1, nullptr)),
-      USE(DMGetLocalBoundingBox(x.da, x.r, nullptr)),
-      USE(DMGetBoundingBox(x.da, nullptr, x.r)),
+      USE(DMGetLocalBoundingBox(x.da, x.r, x.r + 3)),
+      USE(DMGetBoundingBox(x.da, x.r + 3, x.r)),
   };
   return uses;
 }

@@ -11,8 +11,7 @@ enum { POINTS = 64, STEPS = 60 };
 
 typedef struct {
   PetscReal outflow, amplitude;
-  PetscInt calls;
-  PetscBool remembers, reduces, smooth;
+  PetscBool reduces, smooth;
   PetscInt shot, shot_step; /* The point is this rank's to fire at for one step, unless it is negative. */
 } Model;
 
@@ -32,8 +31,13 @@ static PetscErrorCode Diffuse(DMDALocalInfo *g, PetscReal t, void *in, void *out
     f[model->shot] += 1;
   if (g->xs == 0) model->outflow += PetscRealPart(u[0]);
   if (model->reduces) PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
-  if (model->reduces && model->remembers) f[g->xs] += 1e-3 * (PetscReal)model->calls++;
   return PETSC_SUCCESS;
+}
+
+/* Puts back what the right-hand side has added up. */
+static PetscErrorCode Refill(Model *model, Vec u) {
+  PetscCallMPI(MPI_Bcast(&model->outflow, 1, MPIU_REAL, 0, PETSC_COMM_WORLD));
+  return VecShift(u, model->outflow / POINTS);
 }
 
 static PetscErrorCode Solve(Model *model, const char *prefix) {
@@ -65,6 +69,7 @@ static PetscErrorCode Solve(Model *model, const char *prefix) {
     for (PetscInt step = 0; step < STEPS; step++) PetscCall(TSStep(ts));
   else PetscCall(TSSolve(ts, u));
   if (Has("-twice")) {
+    if (Has("-refills")) PetscCall(Refill(model, u));
     PetscCall(TSSetMaxSteps(ts, 2 * STEPS));
     PetscCall(TSSolve(ts, u));
   }
@@ -92,7 +97,7 @@ int main(int argc, char **argv) {
   PetscMPIInt rank;
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  Model model = {0, 1, 0, Has("-remembers"), Has("-reduces"), Has("-smooth"), -1, 0};
+  Model model = {0, 1, Has("-reduces"), Has("-smooth"), -1, 0};
   if (rank == 1) PetscCall(PetscOptionsGetInt(NULL, NULL, "-shot", &model.shot, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-shot_step", &model.shot_step, NULL));
   const double start = MPI_Wtime();

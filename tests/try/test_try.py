@@ -103,7 +103,7 @@ class Findings(Try):
         self.attempt(f"{SAMPLE} -outflow", 0, options="--ignore ^outflow")
 
     def test_a_solution_that_differs(self):
-        self.attempt(f"{SAMPLE} -reduces -remembers", 1, "solutions DIFFER the solution: field 0 differs")
+        self.attempt(f"{SAMPLE} -twice -refills", 1, "solutions DIFFER the solution after call 2 .*: field 0 differs")
 
     def test_a_habit_of_a_single_step(self):
         for point, step in (33, 1), (45, 30), (40, 59):
