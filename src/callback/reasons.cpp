@@ -129,8 +129,10 @@ Words wordsFor(Fault fault) {
     return {"F depends on points beyond the stencil along a grid line, as in a compact scheme or a sweep in place",
             "Use an explicit stencil, within the DMDA's width"};
   case Fault::BlockArray:
-    return {"F depends on where the box begins, as it does with a plain array of the rank's block",
-            "Keep the data in a Vec of the DMDA, and open that in every call"};
+    return {"F depends on where the box lies, as it does with a plain array of the rank's block, or a test or a "
+            "maximum over all of it",
+            "Keep the data in a Vec of the DMDA, and open that in every call; take a maximum in TSSetPreStep(), which "
+            "holds it over the step"};
   case Fault::Differs:
     return {"F at a point depends on which rank computes it, as it does with data or an owner found at set-up",
             "Decide by the corners of each call, and keep data of the block in a Vec that each call opens"};

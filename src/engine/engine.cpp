@@ -41,9 +41,8 @@ void Engine::heed(const PanelExchange &transfer) {
   for (const PanelExchange::Note &note : transfer.notesIn()) haltAfter(static_cast<Index>(note.words[0]));
 }
 
-PetscErrorCode Engine::run(Index done, Index levels, const Choice &choice, Kernel &kernel) {
-  // All planning comes first, so that running out of memory leaves no message in flight.
-  std::vector<std::pair<Program *, Index>> sequence;
+Engine::Sequence Engine::sequenceFor(Index levels, const Choice &choice, const Kernel &kernel) {
+  Sequence sequence;
   for (Index left = levels; left > 0;) {
     const bool swept = choice.schedule == Schedule::Swept && left > 1;
     const auto depth = static_cast<int>(std::min<Index>(choice.depth, swept ? left / 2 : left));
@@ -51,6 +50,18 @@ PetscErrorCode Engine::run(Index done, Index levels, const Choice &choice, Kerne
     sequence.emplace_back(&next, left / next.plan.levels);
     left %= next.plan.levels;
   }
+  return sequence;
+}
+
+std::vector<Box> Engine::stripsOfRun(Index levels, const Choice &choice, const Kernel &kernel) {
+  std::vector<const Plan *> plans;
+  for (const auto &entry : sequenceFor(levels, choice, kernel)) plans.push_back(&entry.first->plan);
+  return strips(_partition, plans);
+}
+
+PetscErrorCode Engine::run(Index done, Index levels, const Choice &choice, Kernel &kernel) {
+  // All planning comes first, so that running out of memory leaves no message in flight.
+  const Sequence sequence = sequenceFor(levels, choice, kernel);
   for (const auto &[next, repeats] : sequence)
     for (Index repeat = 0; repeat < repeats; repeat++, done += next->plan.levels) PetscCall(play(*next, done, kernel));
   for (const auto &entry : sequence)

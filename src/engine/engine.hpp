@@ -85,6 +85,9 @@ public:
   /// Does one task on this rank, unless it lies beyond the horizon. Returns false if the kernel fails.
   bool perform(const Task &task, Kernel &kernel);
 
+  /// See strips().
+  std::vector<Box> stripsOfRun(Index levels, const Choice &choice, const Kernel &kernel);
+
   /// Collective, like all that follow. `done` levels of the run lie behind.
   PetscErrorCode run(Index done, Index levels, const Choice &choice, Kernel &kernel);
   /// The first word of each note is the horizon.
@@ -115,7 +118,10 @@ private:
     std::vector<PanelExchange> transfers; ///< There is one for each phase.
   };
 
+  using Sequence = std::vector<std::pair<Program *, Index>>; ///< Each is played this many times.
+
   Program &program(const Choice &choice, const Kernel &kernel);
+  Sequence sequenceFor(Index levels, const Choice &choice, const Kernel &kernel);
   void stamp(const PanelExchange &transfer) const;
   void heed(const PanelExchange &transfer);
   PetscErrorCode play(Program &program, Index levels_done, Kernel &kernel);

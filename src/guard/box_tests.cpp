@@ -62,7 +62,6 @@ Index BoxTests::rimWidth(int d, int side) const {
 }
 
 bool BoxTests::cutsAgree(const Specimen &specimen, bool all_directions, Comparison &comparison) {
-  const CrashesExpected crashes(_rhs);
   const Box home = _grid.home();
   Box core = home;
   for (int d = 0; d < _grid.info.dim; d++) {
@@ -74,29 +73,15 @@ bool BoxTests::cutsAgree(const Specimen &specimen, bool all_directions, Comparis
   // Boxes of one size follow each other, which shows data that a callback renews only when the size changes.
   std::vector<Box> rims = shell(home, core);
   std::stable_sort(rims.begin(), rims.end(), [](const Box &a, const Box &b) { return a.volume() > b.volume(); });
-  return agrees(specimen, core, comparison) &&
-         std::all_of(rims.begin(), rims.end(), [&](const Box &box) { return agrees(specimen, box, comparison); });
+  return allAgree(specimen, {core}, comparison) && allAgree(specimen, rims, comparison);
 }
 
-bool BoxTests::stripsAgree(const Specimen &specimen, Index width, Comparison &comparison) {
-  constexpr Index most_strips = 16;
+bool BoxTests::allAgree(const Specimen &specimen, const std::vector<Box> &boxes, Comparison &comparison) {
   const CrashesExpected crashes(_rhs);
-  const Box home = _grid.home();
-  const Index strip = (width + most_strips - 1) / most_strips;
-  for (int d = 0; d < _grid.info.dim; d++) {
-    if (!_grid.partition.axes[d].split()) continue;
-    const Interval side = home[d];
-    for (Index lo = side.lo, hi = 0; lo < side.hi; lo = hi) {
-      hi = std::max({lo + strip, side.lo + rimWidth(d, -1), lo < side.lo + width ? lo : side.hi - width});
-      if (hi > side.hi - rimWidth(d, +1)) hi = side.hi;
-      if (!agrees(specimen, home.with(d, {lo, hi}), comparison)) return false;
-    }
-  }
-  return true;
+  return std::all_of(boxes.begin(), boxes.end(), [&](const Box &box) { return agrees(specimen, box, comparison); });
 }
 
 bool BoxTests::lentPointsAgree(const Specimen &specimen, Index up, Index down) {
-  const CrashesExpected crashes(_rhs);
   const Partition &partition = _engine.partition();
   const Box home = partition.home();
   Box reachable = home;
@@ -107,8 +92,7 @@ bool BoxTests::lentPointsAgree(const Specimen &specimen, Index up, Index down) {
     reachable[d].lo = std::min(home[d].lo, std::max(reachable[d].lo, partition.margin));
     reachable[d].hi = std::max(home[d].hi, std::min(reachable[d].hi, axis.size() - partition.margin));
   }
-  const std::vector<Box> boxes = shell(reachable, home);
-  return std::all_of(boxes.begin(), boxes.end(), [&](const Box &box) { return agrees(specimen, box, _comparison); });
+  return allAgree(specimen, shell(reachable, home), _comparison);
 }
 
 /// The thickest that leaves something to cut, or 0 if the block touches no wall.

@@ -16,12 +16,11 @@ public:
 
   /// Tells whether a box agrees. After a failure of the callback, none does.
   bool agrees(const Specimen &specimen, const Box &box, Comparison &comparison);
+  bool allAgree(const Specimen &specimen, const std::vector<Box> &boxes, Comparison &comparison);
   /// Tells whether the callback keeps to half of the block when it is asked to. That makes other boxes harmless.
   bool keepsToItsBox(const Specimen &specimen);
   /// Cuts the home block into the thinnest boxes that a plan can have, around a large one.
   bool cutsAgree(const Specimen &specimen, bool all_directions, Comparison &comparison);
-  /// Cuts the block all along the `width` points next to a neighbour, to part any two points that a sweep can part.
-  bool stripsAgree(const Specimen &specimen, Index width, Comparison &comparison);
   /// Evaluates the neighbours' points up to `up` away towards higher indices and `down` towards lower ones. The
   /// specimen must have been spread that far, and its input a stencil's reach further.
   bool lentPointsAgree(const Specimen &specimen, Index up, Index down);

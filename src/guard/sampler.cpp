@@ -142,13 +142,20 @@ PetscErrorCode Sampler::sweep() {
   }
 }
 
+/// The samples have few of the run's cuts, so the last is tried with all of them.
+bool Sampler::stripsAgree(Comparison &comparison) {
+  const Recording &last = _samples.back();
+  const StageKernel &kernel = _evidence.workspace.kernel();
+  if (!verifies() || last.level != _run->steps() * kernel.levelsPerStep() || last.level > _engine.horizon())
+    return true;
+  return _evidence.tests.allAgree(last.specimen(), _engine.stripsOfRun(last.level, _choice, kernel), comparison);
+}
+
 /// Samples that lie at home can be spread for crossing while the others travel, and the last be cut into strips.
 PetscErrorCode Sampler::bringHome(std::vector<Engine::Parcel> parcels) {
   const Meanwhile tryStrips = [&] {
-    const Recording &last = _samples.back();
     Comparison comparison(_evidence.rounding);
-    if (last.level == _run->steps() * _evidence.workspace.kernel().levelsPerStep() && last.level <= _engine.horizon())
-      _strips_agree = _evidence.tests.stripsAgree(last.specimen(), _lent, comparison);
+    _strips_agree = stripsAgree(comparison);
     return PETSC_SUCCESS;
   };
   const auto spreadForCrossing = [&](bool drifted) {
@@ -157,9 +164,9 @@ PetscErrorCode Sampler::bringHome(std::vector<Engine::Parcel> parcels) {
       if (_lent > 0 && sample.crossed && (sample.drift > 0) == drifted)
         arrays.insert(arrays.end(), {sample.input.view(), sample.slope.view()});
     const Index reach = _engine.partition().axes[0].reach;
-    return arrays.empty() ? PETSC_SUCCESS
-                          : _engine.exchange(spreadUnevenly(_engine.partition(), _lent + reach, reach), arrays,
-                                             drifted ? Meanwhile{} : tryStrips);
+    if (arrays.empty()) return drifted ? PETSC_SUCCESS : tryStrips();
+    return _engine.exchange(spreadUnevenly(_engine.partition(), _lent + reach, reach), arrays,
+                            drifted ? Meanwhile{} : tryStrips);
   };
   _samples.addParcels(parcels);
   const Meanwhile deliver = [&] { return _engine.deliver(parcels, [&] { return spreadForCrossing(false); }); };
@@ -224,8 +231,8 @@ const Recording *Sampler::tryBoxes() {
     if (!_evidence.tests.cutsAgree(sample.specimen(), false, _evidence.comparison) && !suspect) suspect = &sample;
   }
   Comparison &comparison = _evidence.comparison;
-  if (!std::exchange(_strips_agree, true) && !suspect && !comparison.first &&
-      !_evidence.tests.stripsAgree(_samples.back().specimen(), _lent, comparison) && comparison.first)
+  if (!std::exchange(_strips_agree, true) && !suspect && !comparison.first && !stripsAgree(comparison) &&
+      comparison.first)
     comparison.first.fault = Fault::BlockWide;
   return suspect;
 }

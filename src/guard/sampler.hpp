@@ -48,6 +48,7 @@ private:
   void testWitness(SwappedSolution &swapped);
   void testWitnessAndLatches(SwappedSolution &swapped);
   bool readsSolution(const Specimen &specimen, SwappedSolution &swapped);
+  bool stripsAgree(Comparison &comparison);
   const Recording *tryBoxes();
   void diagnose(const Recording &sample, const View &ordinary, SwappedSolution &swapped);
 

@@ -98,6 +98,11 @@ inline Plan makePlan(const Partition &partition, const Choice &choice) {
                                             : haloBurst(partition, choice.depth, choice.tiling);
 }
 
+/// Slices the home block, in each direction, wherever the swept ones of these plans cut it. So any two points that they
+/// part are in different strips, unless the points are closer than the depth over `strips_per_depth`.
+std::vector<Box> strips(const Partition &partition, const std::vector<const Plan *> &plans);
+constexpr Index strips_per_depth = 16;
+
 /// Swaps layers of level-0 values and of state with all neighbours, or without `corners` with those that share a face.
 Exchange haloExchange(const Partition &partition, Index values_width, Index state_width, bool corners);
 /// Fills `partition.extended(width)` with its owners' values, and the ghost points along it beyond the walls.

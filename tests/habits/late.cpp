@@ -251,18 +251,42 @@ CASE(late, failureInTheLastLevelOfARun) {
 }
 
 // Both points lie deep in one block, and only a few levels of a cycle have a cut between them.
-CASE(late, sensorAndActuator) {
-  for (const PetscReal from : {-1.0, 1.02}) {
-    Trial trial = programWith([from](Program &program, PetscReal t, Vec U, Vec F) {
-      return withArrays(program.da, U, F, [&](const DMDALocalInfo &info, Rows u, Rows f) {
-        heatKernel(info, u, f);
-        if (t > from && harness::holds(info, 3, 3)) f[3][3] -= harness::holds(info, 2, 2) ? 0.3 * u[2][2] : 0;
-      });
+Trial sensorAndActuator(PetscInt sensor, PetscReal from) {
+  Trial trial = programWith([=](Program &program, PetscReal t, Vec U, Vec F) {
+    return withArrays(program.da, U, F, [&](const DMDALocalInfo &info, Rows u, Rows f) {
+      heatKernel(info, u, f);
+      if (t > from && harness::holds(info, sensor, sensor) && harness::holds(info, sensor + 1, sensor + 1))
+        f[sensor + 1][sensor + 1] -= 0.3 * u[sensor][sensor];
     });
-    trial.options += " -ts_swept_depth 4";
-    trial.steps = 32;
-    expectMention(holdFallbackToPetsc(trial).why, "a probe");
-  }
+  });
+  trial.options += " -ts_swept_depth 4";
+  return trial;
+}
+
+// On the way home the cuts reach twice as far into the block as on the way out.
+CASE(late, sensorAndActuator) {
+  for (const PetscInt sensor : {2, 5})
+    for (const PetscReal from : {-1.0, 1.02}) {
+      Trial trial = sensorAndActuator(sensor, from);
+      trial.steps = 32;
+      expectMention(holdFallbackToPetsc(trial).why, "a probe");
+    }
+}
+
+// A block beyond the cache is cut into tiles, even on one rank. Their borders move from level to level.
+CASE(late, sensorsAmongTiles) {
+  if (worldSize() > 1) return;
+  Trial trial = programWith([](Program &program, PetscReal t, Vec U, Vec F) {
+    return withArrays(program.da, U, F, [&](const DMDALocalInfo &info, Rows u, Rows f) {
+      heatKernel(info, u, f);
+      for (PetscInt j = 50; t > 0.25 && j < info.my; j += 100)
+        if (harness::holds(info, 5, j) && harness::holds(info, 5, j + 1)) f[j + 1][5] -= 0.3 * u[j][5];
+    });
+  });
+  trial.grid.setRanks(trial.grid.ranks, 450);
+  trial.options += " -ts_swept_depth 16";
+  trial.steps = 8;
+  expectRightAnswer(trial);
 }
 
 // The run is cut short where the source sets in, so its last sample is never taken.

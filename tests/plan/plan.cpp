@@ -39,6 +39,21 @@ Partition randomGrid(Dice &dice, const Shape &shape) {
   return grid;
 }
 
+void checkStrips(const Partition &rank, const Plan &plan) {
+  const std::vector<Box> slices = strips(rank, {&plan});
+  const Box home = rank.home();
+  for (const Phase &phase : plan.phases)
+    for (const Evaluation &evaluation : phase.before)
+      for (int d = 0; d < directions; d++) {
+        const Index cut = evaluation.box[d].lo;
+        const auto endsNear = [&](const Box &strip) {
+          return strip[d].hi < home[d].hi && cut - rank.axes[d].reach < strip[d].hi && strip[d].hi <= cut;
+        };
+        if (cut >= home[d].lo + rank.axes[d].reach && cut > home[d].lo && cut < home[d].hi)
+          require(std::any_of(slices.begin(), slices.end(), endsNear), "a cut has no strip");
+      }
+}
+
 /// Returns the number of swept cycles that it played.
 int playAllSchedules(Dice &dice, const Shape &shape) {
   const Partition grid = randomGrid(dice, shape);
@@ -56,6 +71,7 @@ int playAllSchedules(Dice &dice, const Shape &shape) {
     const bool swept = schedule == Schedule::Swept && rule == Rule::Paper;
     Simulator simulator(grid, choice.inputReach() * grid.axes[0].reach);
     const int most_often = simulator.run([&](const Partition &rank) { return makePlan(rank, choice); });
+    if (schedule == Schedule::Swept) checkStrips(grid, makePlan(grid, choice));
     require(most_often == 1 || schedule == Schedule::Halo, "a point was computed twice, and not marked as repeated");
     require(simulator.repeated() == 0 || rule == Rule::Cone, "only the cone rule repeats points");
     const int waits = swept ? split : std::min(split, 1);
