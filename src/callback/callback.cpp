@@ -137,10 +137,8 @@ PetscErrorCode Callback::provide(Finding &finding, const std::optional<Footprint
   PetscCall(findUsedVecs(_workspace.grid, _workspace.engine(), _rhs->mask, _workspace.replicas,
                          solutionOf(_workspace.ts), captured));
   PetscCall(widenFootprint(finding.fault, wish.value_or(footprint)));
-  if (finding.fault == Fault::NewCoordinates && !std::exchange(_coordinates_completed, true)) {
-    for (DM dm : _rhs->mask.dms()) PetscCall(completeCoordinates(dm));
-    learnt = true;
-  }
+  if (finding.fault == Fault::NewCoordinates)
+    for (DM dm : _rhs->mask.dms()) PetscCall(completeCoordinates(dm, learnt));
   // Under the paper's rule the samples will say what is wrong, if it is more than rounding.
   if (finding.fault == Fault::ConesDiffer) _workspace.preferences.rule = TS_SWEPT_RULE_PAPER;
   if (finding.fault == Fault::Exchanges) footprint.exchanges = true;

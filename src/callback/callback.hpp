@@ -43,8 +43,7 @@ private:
   Workspace &_workspace;
   Registration _registration;
   std::size_t _registered; ///< This many of the replicas come from TSSweptAddCoefficient().
-  bool _coordinates_completed = false;
-  Rhs *_rhs = nullptr; ///< It is the workspace's equation.
+  Rhs *_rhs = nullptr;     ///< It is the workspace's equation.
 };
 
 } // namespace tsswept

@@ -64,6 +64,12 @@ bool upToDate(const std::vector<Replica> &replicas) {
   });
 }
 
+PetscInt holdersOf(const std::vector<Replica> &replicas) {
+  PetscInt holders = 0;
+  for (const Replica &replica : replicas) holders += referencesTo(asObject(replica.vec.get()));
+  return holders;
+}
+
 bool renewWorkSpace(std::vector<Replica> &replicas) {
   bool renewed = false;
   for (const Replica &replica : replicas) {

@@ -31,6 +31,9 @@ struct Replica {
 /// Tells whether the fields still have the values of this rank's part of the Vecs. Work space does not count.
 bool upToDate(const std::vector<Replica> &replicas);
 
+/// Counts the references to the Vecs.
+PetscInt holdersOf(const std::vector<Replica> &replicas);
+
 /// Gives the home block of all work space its Vec's values again, and tells whether it had others.
 bool renewWorkSpace(std::vector<Replica> &replicas);
 

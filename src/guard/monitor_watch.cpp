@@ -49,6 +49,7 @@ void MonitorWatch::yield(PetscInt step) {
   if (_first_visit == 0) return;
   _states = states();
   _coefficients.clear();
+  _holders = holdersOf(_workspace.replicas);
   for (const Replica &replica : _workspace.replicas)
     if (const PetscScalar *const values = memoryOf(replica.vec); !replica.work_space)
       _coefficients.insert(_coefficients.end(), values, values + lengthOf(replica.vec));
@@ -64,6 +65,7 @@ bool MonitorWatch::dataChanged() const {
       return true;
     before += count;
   }
+  if (holdersOf(_workspace.replicas) < _holders) return true; // It has put another Vec in the place of one.
   return !sameBits(grid.viewOf(solutionOf(_workspace.ts)), _workspace.kernel().result(_yielded), grid.home());
 }
 
@@ -102,19 +104,24 @@ PetscErrorCode MonitorWatch::confirm(PetscInt step, bool &right) {
   const std::vector<PetscObjectState> before = std::exchange(_states, {}), now = states();
   const bool touched = visited && !declared && now != before;
   const bool data_changed = visited && dataChanged();
-  bool changed = false, met = false;
-  if (!waived()) PetscCall(equationChanged(step, changed));
-  changed = changed || data_changed;
-
   const PetscInt present = Clock::of(_workspace.ts).step;
-  if (step == _yielded) {
+  bool changed = data_changed, met = false;
+  const auto meet = [&] {
+    _ask_all = _ask_all || _meetings.haveFailed();
+    const Presence presence = _ask_all ? Presence::AllCome : changed || touched ? Presence::Waits : Presence::Away;
+    return _meetings.hold(2 * std::int64_t{present} + 1, step == _yielded ? Presence::AllCome : presence, changed, met);
+  };
+  // The call is served the coefficients' ghost values, and might keep them. So it is not made if they are out of date.
+  if (visited && _workspace.has_callback && !_workspace.replicas.empty()) PetscCall(meet());
+  const bool agreed = met && changed;
+  if (!waived() && !changed) PetscCall(equationChanged(step, changed));
+
+  if (step == _yielded && !agreed) {
     _ask_all =
         changed || (visited && !declared && (now[0] != before[0] || hasProgramsMemory(solutionOf(_workspace.ts))));
     PetscCall(_meetings.hold(0, Presence::AllCome, _ask_all, met));
   }
-  _ask_all = _ask_all || _meetings.haveFailed();
-  const Presence presence = _ask_all ? Presence::AllCome : changed || touched ? Presence::Waits : Presence::Away;
-  if (step != _yielded || _ask_all) PetscCall(_meetings.hold(2 * std::int64_t{present} + 1, presence, changed, met));
+  if (!agreed && (step != _yielded || _ask_all || _meetings.haveFailed())) PetscCall(meet());
   PetscCheck(met || !changed, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
              "By step %" PetscInt_FMT " a monitor or a passive hook has changed the solution or the right-hand side, "
              "and some ranks have gone on with steps that TSSWEPT had computed before. Use -ts_swept_lookahead 1",

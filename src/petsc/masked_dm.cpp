@@ -48,10 +48,11 @@ bool isPooled(DM dm, Vec vec) {
   return holds(dm->localin) || holds(dm->globalin);
 }
 
-PetscErrorCode completeCoordinates(DM dm) {
+PetscErrorCode completeCoordinates(DM dm, bool &made) {
   DM coordinate_dm = nullptr;
   Vec coordinates = nullptr;
   if (!dm->coordinates[0].x && !dm->coordinates[0].xl) return PETSC_SUCCESS;
+  made = made || !dm->coordinates[0].dm || !dm->coordinates[0].x || !dm->coordinates[0].xl;
   PetscCall(DMGetCoordinateDM(dm, &coordinate_dm));
   PetscCall(DMGetCoordinates(dm, &coordinates));
   return DMGetCoordinatesLocal(dm, &coordinates);

@@ -17,7 +17,8 @@ bool isPooled(DM dm, Vec vec);
 /// Tells whether the DM keeps the Vec under a name.
 bool isNamed(DM dm, Vec vec);
 /// This is collective. If the DM has coordinates, creates what PETSc otherwise makes of them when it is first asked.
-PetscErrorCode completeCoordinates(DM dm);
+/// Sets `made` if there was anything.
+PetscErrorCode completeCoordinates(DM dm, bool &made);
 
 class MaskedDM {
 public:

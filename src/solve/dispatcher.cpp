@@ -286,7 +286,7 @@ PetscErrorCode Dispatcher::recoverStages() {
   PetscCheck(
       difference <= 1e4 * PETSC_MACHINE_EPSILON * size, commOf(_ts), PETSC_ERR_ARG_WRONGSTATE,
       "TSSWEPT keeps no stages, and cannot compute those of the last step again, because the right-hand side has "
-      "changed since. Interpolate before you change it, or use -ts_type rk");
+      "changed since. Interpolate or get the stages before you change it, or use -ts_type rk");
   _last = Taken::ByQueueAndRedone;
   return PETSC_SUCCESS;
 }

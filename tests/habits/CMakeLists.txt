@@ -23,7 +23,7 @@ if(NOT CMAKE_CXX_COMPILER_ID MATCHES Clang)
 endif()
 
 tsswept_add_mpi_test(habits.1 1 $<TARGET_FILE:test_habits>
-                     -cases passes,context,late.windows,late.inTheLast,late.values,late.sensors)
+                     -cases passes,context,late.windows,late.inTheLast,late.values,late.sensors,coefficients.coord)
 tsswept_add_mpi_test(habits.2 2 $<TARGET_FILE:test_habits> -cases passes,context,kept,late,node)
 tsswept_add_mpi_test(habits.3 3 $<TARGET_FILE:test_habits> -cases check,coefficients,reasons,right,solvers.form,sweeps)
 tsswept_add_mpi_test(habits.late.4 4 $<TARGET_FILE:test_habits> -cases late)

@@ -115,12 +115,12 @@ CASE(coefficients, namedAndFirstFetchedLate) {
   holdToPetsc(trial, TS_SWEPT_SCHEDULE_HALO);
 }
 
-CASE(coefficients, coordinatesFirstFetchedLate) {
-  const auto callback = [](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
+OnVecs withCoordinatesFrom(PetscReal from) {
+  return [from](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
     DM coordinateDa = nullptr;
     Vec coordinates = nullptr;
     DMDACoor2d **at = nullptr;
-    if (t < 2.03) return plainHeat(program, t, U, F);
+    if (t < from) return plainHeat(program, t, U, F);
     PetscCall(DMGetCoordinateDM(program.da, &coordinateDa));
     PetscCall(DMGetCoordinatesLocal(program.da, &coordinates));
     PetscCall(DMDAVecGetArrayRead(coordinateDa, coordinates, &at));
@@ -128,6 +128,28 @@ CASE(coefficients, coordinatesFirstFetchedLate) {
         pointwise(program.da, U, F, [&](Rows u, PetscInt i, PetscInt j) { return heat(u, i, j) + at[j][i + 1].x; }));
     return DMDAVecRestoreArrayRead(coordinateDa, coordinates, &at);
   };
+}
+
+// PETSc then drops the local coordinates, and makes them anew in the next call.
+CASE(coefficients, coordinatesThatAMonitorReplaces) {
+  for (const bool in_place : {true, false}) {
+    Trial trial = programWith(withCoordinatesFrom(-1), setStretchedCoordinates);
+    trial.steps = 62;
+    trial.options += " -ts_swept_depth 4";
+    trial.monitor = [in_place](Solver &solver) {
+      Vec coordinates = nullptr;
+      if (solver.step() % 15 != 14) return;
+      if (!in_place) return ok(DMDASetUniformCoordinates(solver.dm(), 0, solver.time(), 0, 1, 0, 0));
+      ok(DMGetCoordinates(solver.dm(), &coordinates));
+      ok(VecScale(coordinates, 1.02));
+      ok(DMSetCoordinates(solver.dm(), coordinates));
+    };
+    holdToPetsc(trial);
+  }
+}
+
+CASE(coefficients, coordinatesFirstFetchedLate) {
+  const OnVecs callback = withCoordinatesFrom(2.03);
   Trial trial = programWith(callback, setStretchedCoordinates);
   trial.steps = 40;
   holdToPetsc(trial);
