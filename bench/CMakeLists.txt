@@ -1,5 +1,5 @@
-# speed and weno are ordinary PETSc programs: they do not link the library.
-foreach(name speed weno)
+# These are ordinary PETSc programs: they do not link the library.
+foreach(name shapes speed weno)
   add_executable(${name} ${name}.c)
   target_link_libraries(${name} PRIVATE tsswept::petsc)
 endforeach()
@@ -11,7 +11,7 @@ add_executable(by_hand by_hand.cpp)
 include(CheckCXXCompilerFlag)
 check_cxx_compiler_flag(-march=native has_native)
 check_cxx_compiler_flag(-mprefer-vector-width=512 has_vector_width)
-foreach(name speed weno lambdas by_hand)
+foreach(name shapes speed weno lambdas by_hand)
   target_compile_options(${name} PRIVATE $<$<BOOL:${has_native}>:-march=native>)
 endforeach()
 target_compile_options(by_hand PRIVATE $<$<BOOL:${has_vector_width}>:-mprefer-vector-width=512>)

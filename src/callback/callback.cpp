@@ -5,6 +5,7 @@
 #include "callback/rehearsal.hpp"
 #include "callback/runtime_calls.hpp"
 #include "petsc/census.hpp"
+#include "petsc/stand_in.hpp"
 #include "petsc/ts_fields.hpp"
 
 namespace tsswept {
@@ -109,6 +110,22 @@ PetscErrorCode Callback::makeCountsDiffer(const Instant &now, Finding &finding) 
   PetscCallMPI(MPI_Bcast(&_rhs->finding, sizeof(Finding), MPI_BYTE, 0, engine.comm()));
   if (losesAnswer(_rhs->finding.fault)) finding = _rhs->finding;
   return PETSC_SUCCESS;
+}
+
+PetscErrorCode Callback::countsCalls(const std::function<PetscErrorCode()> &repeat, bool &counts) {
+  const auto workSpace = [&] {
+    std::string bytes;
+    for (const Replica &replica : _workspace.replicas)
+      if (replica.work_space)
+        bytes.append(reinterpret_cast<char *>(memoryOf(replica.vec)), lengthOf(replica.vec) * sizeof(PetscScalar));
+    return bytes;
+  };
+  PetscErrorCode error = repeat();
+  PetscCall(error);
+  const std::string before = workSpace();
+  counts = latches.changeWith([&] { error = repeat(); });
+  counts = counts || workSpace() != before;
+  return error;
 }
 
 PetscErrorCode Callback::widenFootprint(Fault fault, const Footprint &wish) {

@@ -28,6 +28,10 @@ public:
   /// Makes the finding say so if the callback has set something up in this run, unless that is harmless.
   PetscErrorCode checkLatches(const Run &run, Finding &finding);
 
+  /// Tells whether a call that has been made before changes the program's memory or its Vecs yet again, as a counter or
+  /// a sum does. The answer is this rank's own.
+  PetscErrorCode countsCalls(const std::function<PetscErrorCode()> &repeat, bool &counts);
+
   Rhs &rhs() { return *_rhs; }
 
   Footprint footprint;

@@ -6,6 +6,7 @@
 #include "petsc/ts_fields.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace tsswept {
 namespace {
@@ -73,6 +74,18 @@ std::vector<std::uint64_t> Latches::read() const {
     for (std::size_t w = 0; w < count; w++) words[known + w] = from[w];
   }
   return words;
+}
+
+bool Latches::changeWith(const std::function<void()> &call) {
+  forget();
+  if (_in_python) {
+    const std::uint64_t before = digestPythonNumbers(_context);
+    call();
+    return digestPythonNumbers(_context) != before;
+  }
+  look();
+  call();
+  return read() != std::exchange(_before, {});
 }
 
 std::vector<Latches::Change> Latches::lastingChanges(bool suspicion, const std::function<void()> &call) {

@@ -33,6 +33,8 @@ public:
   /// What has changed since that look, apart from what `call` changes again: that is a counter or work space. There is
   /// nothing unless a flag is among it. Without a `suspicion`, each flag is reported only once, and none in Python.
   std::vector<Change> lastingChanges(bool suspicion, const std::function<void()> &call);
+  /// Tells whether `call` changes anything at all. The last look is forgotten.
+  bool changeWith(const std::function<void()> &call);
 
 private:
   std::vector<std::uint64_t> read() const;

@@ -7,6 +7,7 @@
 
 #include <petsctsswept.h>
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -49,6 +50,7 @@ struct Request {
   Vec first_slope = nullptr;  ///< It is needed if the scheme reuses the last slope.
   bool consult = true;        ///< The run ends with a reduction. Otherwise the ranks meet only in trouble.
   bool continues = false;     ///< The run starts where the last one ended.
+  bool may_be_last = false;   ///< Plain steps may follow it, so the verdict must say whether they can.
   std::vector<PetscInt> seen; ///< These steps are brought home.
   PetscInt first_visit = 0;   ///< Unless this is 0, this step and all later ones are seen, and will be confirmed.
 };
@@ -58,8 +60,11 @@ struct Verdict {
   PetscInt last_finite = 0;      ///< The steps at home up to this one hold no NaN or Inf.
   std::vector<PetscReal> errors; ///< Under error control there is one for each step.
   PetscInt good = 0;             ///< The steps up to this one meet the tolerance. It and its neighbours are at home.
-  std::string last;              ///< If this run is the last on boxes, this says why.
-  std::string irreversible;      ///< If its steps cannot be taken again, this says why.
+  /// If that was asked and is known: whether this rank's callback counts its calls, of which there have been too many.
+  /// Only on boxes would it show if F came to depend on that.
+  std::optional<bool> counts_calls;
+  std::string last;         ///< If this run is the last on boxes, this says why.
+  std::string irreversible; ///< If its steps cannot be taken again, this says why.
 };
 
 } // namespace tsswept

@@ -365,6 +365,11 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
   if (losesAnswer(_pending.fault)) return giveUp(_pending);
   verdict.right = !finding;
   if (verdict.right && !isNeed(_pending.fault)) verdict.last = explain(_pending, dimension());
+  if (request.may_be_last && !finding && !_pending && finite && verdict.good == run.steps()) {
+    const auto repeat = [&] { return _checks->sampler.repeatLastCall(); };
+    bool &counts = verdict.counts_calls.emplace(false);
+    if (!_trust.pure && verifies()) PetscCall(_callback.countsCalls(repeat, counts));
+  }
   if (!verdict.right || !_remembers) return PETSC_SUCCESS;
 
   // The calls of the run cannot be repeated, so its steps are confirmed against what the callback gives now.

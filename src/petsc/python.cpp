@@ -30,18 +30,23 @@ void callPython(const char *function) {
   lookUp<void()>(function)();
 }
 
+void *typeOf(void *object) {
+  static const auto get = lookUp<void *(void *)>("PyObject_Type");
+  static const auto release = lookUp<void(void *)>("Py_DecRef");
+  void *const type = get(object);
+  release(type);
+  return type;
+}
+
 /// Appends what the object refers to, as the garbage collector sees it. Classes and modules would lead everywhere.
 void addReferents(void *object, std::vector<void *> &referents) {
   using Visit = int(void *, void *);
   constexpr int traverse_slot = 71; // The numbers are those of Python's stable interface.
   constexpr unsigned long is_collected = 1UL << 14, is_class = 1UL << 31;
-  static const auto typeOf = lookUp<void *(void *)>("PyObject_Type");
-  static const auto release = lookUp<void(void *)>("Py_DecRef");
   static const auto flagsOf = lookUp<unsigned long(void *)>("PyType_GetFlags");
   static const auto slotOf = lookUp<void *(void *, int)>("PyType_GetSlot");
   static const void *const module = lookUp<void>("PyModule_Type");
   void *const type = typeOf(object);
-  release(type);
   if (type == module || (flagsOf(type) & (is_collected | is_class)) != is_collected) return;
   const auto traverse = reinterpret_cast<int (*)(void *, Visit *, void *)>(slotOf(type, traverse_slot));
   if (!traverse) return clearPythonError(); // Python before 3.10 does not tell.
@@ -49,6 +54,19 @@ void addReferents(void *object, std::vector<void *> &referents) {
       object,
       [](void *referent, void *list) { return static_cast<std::vector<void *> *>(list)->push_back(referent), 0; },
       &referents);
+}
+
+/// Lists an object once for each reference to it that can be reached in a few steps.
+std::vector<void *> referencesFrom(void *object) {
+  constexpr std::size_t most_steps = 6, most_objects = 20000;
+  std::unordered_set<void *> seen;
+  std::vector<void *> all, objects{object};
+  for (std::size_t step = 0; object && step < most_steps && objects.size() < most_objects; step++) {
+    for (void *one : std::exchange(objects, {}))
+      if (seen.insert(one).second) addReferents(one, objects);
+    all.insert(all.end(), objects.begin(), objects.end());
+  }
+  return all;
 }
 
 } // namespace
@@ -61,20 +79,28 @@ bool pythonRuns() {
 void clearPythonError() { callPython("PyErr_Clear"); }
 
 std::vector<std::uint64_t> countPythonFlags(void *object) {
-  constexpr std::size_t most_steps = 6, most_objects = 20000;
   static const std::array flags{lookUp<void>("_Py_NoneStruct"), lookUp<void>("_Py_TrueStruct"),
                                 lookUp<void>("_Py_FalseStruct")};
   const InterpreterLock lock;
-  std::vector<std::uint64_t> counts(flags.size() + 1);
-  std::unordered_set<void *> seen;
-  std::vector<void *> objects{object};
-  for (std::size_t step = 0; object && step < most_steps && objects.size() < most_objects; step++) {
-    for (void *one : std::exchange(objects, {}))
-      if (seen.insert(one).second) addReferents(one, objects);
-    counts.back() += objects.size();
-    for (std::size_t f = 0; f < flags.size(); f++) counts[f] += std::count(objects.begin(), objects.end(), flags[f]);
-  }
+  const std::vector<void *> references = referencesFrom(object);
+  std::vector<std::uint64_t> counts;
+  counts.reserve(flags.size() + 1);
+  for (void *flag : flags) counts.push_back(std::count(references.begin(), references.end(), flag));
+  counts.push_back(references.size());
   return counts;
+}
+
+std::uint64_t digestPythonNumbers(void *object) {
+  static const auto isSubtype = lookUp<int(const void *, const void *)>("PyType_IsSubtype");
+  static const auto hashOf = lookUp<std::intptr_t(void *)>("PyObject_Hash");
+  static const void *const whole = lookUp<void>("PyLong_Type"), *const real = lookUp<void>("PyFloat_Type");
+  const InterpreterLock lock;
+  std::uint64_t digest = 0;
+  for (void *one : referencesFrom(object)) {
+    const void *const type = typeOf(one);
+    digest = 1000003 * digest + 1 + (type == whole || isSubtype(type, real) ? hashOf(one) : 0);
+  }
+  return digest;
 }
 
 PetscErrorCode collectDroppedObjects(MPI_Comm comm, bool &due) {

@@ -15,6 +15,8 @@ void clearPythonError();
 
 /// Counts the references to None, to True and to False, and all references, that are a few steps away from this object.
 std::vector<std::uint64_t> countPythonFlags(void *object);
+/// This changes with any integer or real number among the same objects, and with their number.
+std::uint64_t digestPythonNumbers(void *object);
 
 /// This is collective. Destroys the objects that a Python program has dropped, if any rank finds that `due`. Python is
 /// slow to find them, since it cannot see their memory, and in parallel petsc4py only puts them aside.

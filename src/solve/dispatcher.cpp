@@ -86,7 +86,10 @@ PetscErrorCode Dispatcher::advance(bool new_solve) {
     return stepByPetsc();
   }
   if (new_solve || _stale || !(problem == _problem)) PetscCall(takeUp(problem));
+  const PetscInt first = Clock::of(_ts).step;
+  if (_means && _means->race) _means->race->start();
   if (_means) PetscCall(stepByQueue());
+  if (_means && _means->race) _means->race->stop(Clock::of(_ts).step + 1 - first);
   return _means ? PETSC_SUCCESS : stepByPetsc();
 }
 
@@ -119,6 +122,7 @@ PetscErrorCode Dispatcher::stepByQueue() {
 PetscErrorCode Dispatcher::meet(Obstacle obstacle) {
   _obstacle = std::move(obstacle);
   if (_means->workspace) _context.report.addPreparation(*_means->workspace);
+  _means->race.reset();
   _means->guard.reset();
   _means->workspace.reset();
   if (_means->plain && _has_stepped && !_obstacle.needs_petsc) return PETSC_SUCCESS;
@@ -172,8 +176,8 @@ PetscErrorCode Dispatcher::takeUp(const Problem &problem) {
   _stale = false;
   if (_last != Taken::ByPetsc) _last = Taken::None;
   const bool solves_a_coefficient = _means && _means->workspace && _means->workspace->replicates(solutionOf(_ts));
-  if (problem == _problem && !solves_a_coefficient)
-    return _means && _means->guard ? _means->guard->beginSolve(presentOf(_ts)) : PETSC_SUCCESS;
+  if (_means) _means->new_solve = true;
+  if (problem == _problem && !solves_a_coefficient) return PETSC_SUCCESS;
 
   const bool other_grid = problem.dm_id != _problem.dm_id;
   if (other_grid && _problem.dm_id != 0) {
@@ -222,6 +226,7 @@ PetscErrorCode Dispatcher::createMeans(const Problem &problem) {
     means.guard = std::make_unique<Guard>(*means.workspace, subject, settings);
     PetscCall(means.guard->beginSolve(presentOf(_ts)));
     _context.report.addPreparation(*means.workspace);
+    if (has_callback && settings.leavesChoice()) means.race.emplace(scheme->levels.size());
   }
   _means = std::move(means);
   return PETSC_SUCCESS;

@@ -79,9 +79,8 @@ void Report::addPlainStep(TS ts, Schedule schedule, Index count, bool reduction)
 }
 
 Schedule Report::schedule() const {
-  for (const Schedule used : {Schedule::Swept, Schedule::Halo})
-    if (!left_boxes && levels[static_cast<int>(used)] > 0) return used;
-  return Schedule::Classic;
+  if (left_boxes || !stepped()) return Schedule::Classic;
+  return static_cast<Schedule>(std::max_element(levels.begin(), levels.end()) - levels.begin());
 }
 
 std::string Report::verified() const {
@@ -116,6 +115,10 @@ PetscErrorCode Report::view(PetscViewer ascii) const {
   PetscCall(line("  bytes", number(work.schedule.bytes)));
   PetscCall(line("  besides", number(work.deliveries.exchanges) + " deliveries, " + number(work.reductions) +
                                   " reductions, " + number(probes) + " evaluations to check and tune"));
+  if (held_back)
+    PetscCall(line("hint",
+                   "plain steps may be faster, but the right-hand side counts or sums over its calls, and only boxes "
+                   "would show if F came to depend on that. If it never does, add -ts_swept_schedule classic"));
   if (!tuning) return PETSC_SUCCESS;
   PetscCall(tuning->view(ascii));
   const double gain = tuning->seconds / std::min(tuning->halo_seconds, tuning->classic_seconds);

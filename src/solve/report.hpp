@@ -17,6 +17,7 @@ struct Report {
 
   const char *rule = "";   ///< The last swept run had this rule, if the rules differ.
   bool left_boxes = false; ///< Plain steps or PETSc's own have taken over.
+  bool held_back = false;  ///< See Race.
   PetscInt64 box_levels = 0;
   const char *unverified = nullptr; ///< This says why, if levels on boxes are not verified.
   std::string divergence;
@@ -32,6 +33,7 @@ struct Report {
 
   /// The same, for the rest of the solve.
   PetscErrorCode leaveBoxes(TS ts, const Settings &settings, const std::string &reason);
+  void explain(Schedule schedule, const std::string &reason) { reasons[static_cast<int>(schedule)] = reason; }
   void explainHalo(const Settings &settings, const std::string &reason);
   /// Each takes over, and resets, the workspace's counts.
   void addPreparation(Workspace &workspace);
@@ -39,7 +41,7 @@ struct Report {
   void addPlainStep(TS ts, Schedule schedule, Index levels, bool reduction);
 
   bool stepped() const { return left_boxes || levels != decltype(levels){}; }
-  /// The deepest that has run: a sweep may begin or end with single steps.
+  /// The one that has taken most of the levels, or that has had to take over.
   Schedule schedule() const;
   int depth() const { return std::max(depths[static_cast<int>(schedule())], 1); }
   const std::string &reason() const { return reasons[static_cast<int>(schedule())]; }

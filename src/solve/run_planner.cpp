@@ -27,11 +27,16 @@ RunPlanner::RunPlanner(const SolveContext &context, const Scheme &scheme, Proble
     : lookahead(Clock::of(context.ts).step), _context(context), _ts(context.ts),
       _levels(static_cast<Index>(scheme.levels.size())), _adaptor(adaptor), _in_solve(in_solve) {}
 
-const char *RunPlanner::whySingleSteps() const {
+const char *RunPlanner::whyAlone() const {
   if (!_in_solve)
     return "the program calls TSStep() itself, and may change the problem after every step. Use TSSolve()";
   if (const char *reason = _context.observers.needEveryStep()) return reason;
-  if (_adaptor == Problem::Adaptor::Filter) return "the dsp adaptor changes dt at every step. Use -ts_adapt_type basic";
+  const bool filter = _adaptor == Problem::Adaptor::Filter;
+  return filter ? "the dsp adaptor changes dt at every step. Use -ts_adapt_type basic" : nullptr;
+}
+
+const char *RunPlanner::whySingleSteps() const {
+  if (const char *reason = whyAlone()) return reason;
   if (_remembers && _context.observers.present()) return memory;
   if (_watching_is_dear)
     return "on this network single steps are faster than repeating the last call of each step for the monitors. "
@@ -99,7 +104,7 @@ Run RunPlanner::plan(Workspace *workspace, const Terms &terms, PetscInt most_ste
   _remembers = terms.remembers;
   // This rests on timings, so it must not decide the steps.
   _watching_is_dear = workspace && workspace->tuning.watching_is_dear && observers.runProgram() && !errorControl() &&
-                      settings.monitor_interval == 1 && !observers.hasHooks() &&
+                      settings.monitor_interval == 1 && !observers.hasHooks() && !settings.strict &&
                       (settings.schedule || workspace->swept_levels >= levels_of_a_short_solve);
   if (!workspace || whySingleSteps()) most_steps = 1;
   if (most_steps > 1) most_steps = std::min({most_steps, terms.most_steps, mostUnseenSteps(terms)});

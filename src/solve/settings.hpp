@@ -19,6 +19,10 @@ struct Settings : Trust {
   std::vector<Substep> substeps;
   PetscInt substep_values = PETSC_DECIDE;
 
+  bool leavesChoice() const {
+    return schedule.value_or(TS_SWEPT_SCHEDULE_AUTO) == TS_SWEPT_SCHEDULE_AUTO && depth == PETSC_DECIDE && !strict;
+  }
+
   /// Counts the changes that call for a new Workspace.
   int revision = 0;
 

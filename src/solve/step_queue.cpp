@@ -75,11 +75,30 @@ PetscErrorCode StepQueue::catchUp() {
   return dropSteps();
 }
 
+/// Gives no workspace if the steps are to be plain.
+PetscErrorCode StepQueue::chooseMeans(PetscInt &most_steps, Workspace *&workspace) {
+  std::optional<Race> &race = _means.race;
+  workspace = _means.workspace.get();
+  if (race && race->endsWithin(0) && (race->plain() || _means.counts_calls)) {
+    PetscCall(race->judge(commOf(_ts), workspace->tuning, std::exchange(_means.counts_calls, {}).value_or(false)));
+    _context.report.work.reductions++;
+  }
+  if (race && race->plain()) {
+    _context.report.explain(Schedule::Classic, race->verdict());
+    workspace = nullptr;
+  } else if (race) {
+    most_steps = std::min(most_steps, race->mostSteps(workspace->tuning));
+    _context.report.held_back = race->heldBack();
+  }
+  return workspace && std::exchange(_means.new_solve, false) ? _means.guard->beginSolve(presentOf(_ts)) : PETSC_SUCCESS;
+}
+
 /// Computes one run from the TS's solution. It may turn out to be void.
 PetscErrorCode StepQueue::attempt(PetscInt most_steps, Obstacle &obstacle) {
   Report &report = _context.report;
-  Workspace *const workspace = _means.workspace.get();
+  Workspace *workspace = nullptr;
   Terms terms;
+  PetscCall(chooseMeans(most_steps, workspace));
   if (workspace) PetscCall(_means.guard->permit(presentOf(_ts), terms, obstacle));
   if (obstacle) return PETSC_SUCCESS;
 
@@ -90,7 +109,9 @@ PetscErrorCode StepQueue::attempt(PetscInt most_steps, Obstacle &obstacle) {
   Request request;
   if (workspace && !narrow) request = _planner.request(*workspace, terms, _run, !_has_stepped);
   request.continues = continues;
-  request.consult = _run.steps() > 1 || _run.tolerance || _finite.due(_ts, _run.first_step + 1, _run.times[1]);
+  request.may_be_last = workspace && _means.race && _means.race->endsWithin(_run.steps());
+  request.consult =
+      _run.steps() > 1 || request.may_be_last || _run.tolerance || _finite.due(_ts, _run.first_step + 1, _run.times[1]);
   if (_means.scheme.reusesLastSlope()) PetscCall(_slope.get(_ts, request.first_slope));
   const Choice &choice = request.choice;
   if (workspace && choice.schedule == Schedule::Classic && !workspace->tuning.too_narrow.empty())
@@ -103,6 +124,7 @@ PetscErrorCode StepQueue::attempt(PetscInt most_steps, Obstacle &obstacle) {
   if (Finding finding; _plain) {
     PetscCall(_means.plain->take(_run, request, _verdict, finding));
     if ((obstacle = obstacleOf(finding, 0))) return PETSC_SUCCESS;
+    if (request.may_be_last) _verdict.counts_calls = false;
     report.addPlainStep(_ts, choice.schedule, levelsPerStep(), request.consult);
     countEvaluations(_ts, static_cast<PetscInt>(levelsPerStep()));
   } else {
@@ -110,6 +132,7 @@ PetscErrorCode StepQueue::attempt(PetscInt most_steps, Obstacle &obstacle) {
     countEvaluations(_ts, static_cast<PetscInt>(workspace->engine().work.levels));
     report.add(*workspace, choice);
   }
+  _means.counts_calls = _verdict.counts_calls;
   if (request.consult && _verdict.right && std::min(_verdict.last_finite, _verdict.good) > 0)
     _finite.last_finite = _run.first_step + std::min(_verdict.last_finite, _verdict.good);
   return _verdict.last.empty() ? PETSC_SUCCESS : report.leaveBoxes(_ts, _context.settings, _verdict.last);
@@ -187,7 +210,7 @@ PetscErrorCode StepQueue::handOut() {
     for (const Level &level : scheme.levels) PetscCall(TSPreStage(_ts, now().time + _run.dt * level.time));
   }
 
-  PetscCall(_controller.accept(_run, _verdict.errors, before, _position, stepwise));
+  PetscCall(_controller.accept(_run, _verdict.errors, before, _position, _planner.whyAlone()));
   PetscCall(TSSetTime(_ts, _run.times[_position]));
   PetscCall(copyLastStep(End::After, solutionOf(_ts)));
   if (scheme.reusesLastSlope()) PetscCall(keepLastSlope());

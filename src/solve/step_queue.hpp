@@ -7,6 +7,7 @@
 #include "solve/plain_step.hpp"
 #include "solve/run_planner.hpp"
 #include "solve/step_controller.hpp"
+#include "tune/race.hpp"
 
 namespace tsswept {
 
@@ -18,6 +19,9 @@ struct Means {
   std::unique_ptr<Workspace> workspace{};
   std::unique_ptr<Guard> guard{};     ///< It comes with the workspace.
   std::unique_ptr<PlainStep> plain{}; ///< Only a callback has one.
+  std::optional<Race> race{};         ///< Unless the user has chosen, this decides between the two.
+  std::optional<bool> counts_calls{}; ///< The verdict on the last run has said this.
+  bool new_solve = false;             ///< The guard has yet to be told of it.
 };
 
 /// All functions that return an error code are collective.
@@ -57,6 +61,7 @@ private:
   bool restarts() const;
   PetscErrorCode dropSteps();
 
+  PetscErrorCode chooseMeans(PetscInt &most_steps, Workspace *&workspace);
   PetscErrorCode attempt(PetscInt most_steps, Obstacle &obstacle);
   PetscErrorCode fill(bool alone, Obstacle &obstacle);
   PetscErrorCode keepLastSlope();
