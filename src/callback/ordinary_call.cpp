@@ -49,10 +49,14 @@ Clock during(Clock clock, const Instant &instant) {
 }
 
 PetscErrorCode callOrdinarily(TS ts, const Instant &instant, Vec state, Vec slope, Finding &finding) {
-  const Underway call(ts, instant);
   const CollectiveWatch watch(ts);
+  return callUnwatched(ts, instant, state, slope, finding);
+}
+
+PetscErrorCode callUnwatched(TS ts, const Instant &instant, Vec state, Vec slope, Finding &finding) {
+  const Underway call(ts, instant);
   PetscCall(TSComputeRHSFunction(ts, instant.time, state, slope));
-  finding.merge(Finding(call.fault(), instant.step));
+  if (call.fault() != Fault::None) finding.merge(Finding(call.fault(), instant.step));
   return PETSC_SUCCESS;
 }
 

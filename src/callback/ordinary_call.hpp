@@ -14,6 +14,8 @@ Clock during(Clock clock, const Instant &instant);
 /// This is collective. An error or an exception is the program's own, and is passed on. If the callback changes the TS
 /// or asks for its stages, that is undone and reported in `finding`.
 PetscErrorCode callOrdinarily(TS ts, const Instant &instant, Vec state, Vec slope, Finding &finding);
+/// The same, for a caller that holds a CollectiveWatch over several calls.
+PetscErrorCode callUnwatched(TS ts, const Instant &instant, Vec state, Vec slope, Finding &finding);
 
 /// Tells the call that is under way for this TS, if there is one, that the callback has asked for the stages.
 void noteRequestForStages(TS ts);

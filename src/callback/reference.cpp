@@ -57,7 +57,7 @@ Finding Reference::callAlone(Trial &trial, const Registration &registration, con
     _states.push_back(stateOf(replica.vec));
     if (std::count(dms.begin(), dms.end(), replica.grid.dm.get()) == 0) dms.push_back(replica.grid.dm);
   }
-  for (DM dm : dms) scatters.emplace_front(dm, serving);
+  for (DM dm : dms) scatters.emplace_front(dm, serving).notePools();
 
   const Clock clock = during(Clock::of(_ts), instant);
   clock.set(_ts);

@@ -49,11 +49,13 @@ template <int Count, bool Weighted, int Width>
 }
 
 /// Written with explicit lanes because boxes are narrow: a compiler's loop spends their rows in its scalar remainder.
-template <int Count, bool Weighted> [[gnu::always_inline]] inline void updateRows(Pass pass) {
+template <int Count, bool Weighted, int Widest> [[gnu::always_inline]] inline void updateRows(Pass pass) {
+  constexpr int half = std::min(Widest, 4);
   for (Index j = 0; j < pass.rows; j++) {
     Index i = 0;
-    for (; i + 8 <= pass.length; i += 8) updateLanes<Count, Weighted, 8>(pass, i);
-    if (pass.length & 4) updateLanes<Count, Weighted, 4>(pass, i);
+    for (; i + 8 <= pass.length; i += 8)
+      for (int lane = 0; lane < 8; lane += Widest) updateLanes<Count, Weighted, Widest>(pass, i + lane);
+    for (int lane = 0; lane < (pass.length & 4); lane += half) updateLanes<Count, Weighted, half>(pass, i + lane);
     if (pass.length & 2) updateLanes<Count, Weighted, 2>(pass, i + (pass.length & 4));
     if (pass.length & 1) updateLanes<Count, Weighted, 1>(pass, pass.length - 1);
     pass.slope.first += pass.slope.step;
@@ -65,11 +67,25 @@ template <int Count, bool Weighted> [[gnu::always_inline]] inline void updateRow
   }
 }
 
-TSSWEPT_VECTORISED void run(const Pass &pass) {
-  if (pass.weighted) updateRows<1, true>(pass);
-  else if (pass.count == 1) updateRows<1, false>(pass);
-  else if (pass.count == 2) updateRows<2, false>(pass);
-  else updateRows<3, false>(pass);
+template <int Widest> [[gnu::always_inline]] inline void runWith(const Pass &pass) {
+  if (pass.weighted) updateRows<1, true, Widest>(pass);
+  else if (pass.count == 1) updateRows<1, false, Widest>(pass);
+  else if (pass.count == 2) updateRows<2, false, Widest>(pass);
+  else updateRows<3, false, Widest>(pass);
+}
+
+// GCC takes lanes that are wider than a register through the stack, so each instruction set gets its own width.
+#ifdef __x86_64__
+[[gnu::target("avx512f")]] void runAvx512(const Pass &pass) { runWith<8>(pass); }
+[[gnu::target("avx2")]] void runAvx2(const Pass &pass) { runWith<4>(pass); }
+#endif
+
+void run(const Pass &pass) {
+#ifdef __x86_64__
+  if (__builtin_cpu_supports("avx512f")) return runAvx512(pass);
+  if (__builtin_cpu_supports("avx2")) return runAvx2(pass);
+#endif
+  runWith<2>(pass);
 }
 
 } // namespace

@@ -1,5 +1,6 @@
 #include "petsc/served_scatter.hpp"
 
+#include "petsc/scoped.hpp"
 #include "petsc/stand_in.hpp"
 
 #include <petsc/private/dmimpl.h>
@@ -11,8 +12,10 @@ namespace tsswept {
 
 ServedScatter::ServedScatter(DM dm, const Serve &serve)
     : _older(std::exchange(_newest, this)), _dm(dm), _serve(serve),
-      _begin(std::exchange(dm->ops->globaltolocalbegin, begin)), _end(std::exchange(dm->ops->globaltolocalend, end)) {
-  for (const auto &pool : {&dm->localout, &dm->globalout})
+      _begin(std::exchange(dm->ops->globaltolocalbegin, begin)), _end(std::exchange(dm->ops->globaltolocalend, end)) {}
+
+void ServedScatter::notePools() {
+  for (const auto &pool : {&_dm->localout, &_dm->globalout})
     std::copy_if(std::begin(*pool), std::end(*pool), std::back_inserter(_out), [](Vec vec) { return vec; });
 }
 
@@ -24,7 +27,7 @@ ServedScatter::~ServedScatter() {
 
 ServedScatter &ServedScatter::of(DM dm) {
   ServedScatter *served = _newest;
-  while (served->_dm != dm) served = served->_older;
+  while (served->_dm != dm || served->_passes_on) served = served->_older;
   return *served;
 }
 
@@ -32,6 +35,7 @@ PetscErrorCode ServedScatter::begin(DM dm, Vec from, InsertMode mode, Vec to) {
   ServedScatter &self = of(dm);
   if (mode == INSERT_VALUES && self._serve(dm, from, to)) return PETSC_SUCCESS;
   self._unfinished.push_back(to);
+  const Scoped passing(self._passes_on, true);
   return self._begin(dm, from, mode, to);
 }
 
@@ -40,6 +44,7 @@ PetscErrorCode ServedScatter::end(DM dm, Vec from, InsertMode mode, Vec to) {
   const auto begun = std::find(self._unfinished.begin(), self._unfinished.end(), to);
   if (begun == self._unfinished.end()) return PETSC_SUCCESS;
   self._unfinished.erase(begun);
+  const Scoped passing(self._passes_on, true);
   return self._end(dm, from, mode, to);
 }
 

@@ -19,7 +19,9 @@ public:
   ServedScatter(const ServedScatter &) = delete;
   ~ServedScatter();
 
-  /// Puts back the pooled Vecs that a call has taken, and was cut short before it could return.
+  /// The second puts back the pooled Vecs that a call has taken since the first, and was cut short before it could
+  /// return.
+  void notePools();
   void takeBackVecs() const;
 
 private:
@@ -33,6 +35,7 @@ private:
   DM _dm;
   const Serve &_serve;
   Operation _begin, _end;
+  bool _passes_on = false;      ///< The operation that it has replaced is at work, and may be an older one's.
   std::vector<Vec> _unfinished; ///< True scatters into these have begun and not ended.
   std::vector<Vec> _out;        ///< These were out of the pool already.
 };

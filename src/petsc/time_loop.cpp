@@ -29,24 +29,35 @@ bool isPetscsMonitor(TS ts, const void *monitor) {
 
 // The TS does not record this, and ops->solve, which would tell, replaces TSSolve()'s whole loop and cannot set the
 // solve time after an interpolation. So look at the call stack. Where that fails the answer is no, which is safe.
-bool stepIsInSolve(TS ts) {
+bool StepCaller::isSolve(TS ts, const void *frame) {
   static const void *const solve = libraryOf(ts).definitionOf("TSSolve"), *const step =
                                                                               libraryOf(ts).definitionOf("TSStep");
+  const auto *const words = static_cast<const volatile std::uintptr_t *>(frame);
+  if (_place > 0 && words[_place] == _return_address) return _is_solve;
+
   struct Search {
     int frames_left = 12;
     bool above_step = false, found = false;
+    std::uintptr_t return_address = 0, end_of_step = 0;
   } search;
   _Unwind_Backtrace(
-      [](_Unwind_Context *frame, void *context) {
-        Search &state = *static_cast<Search *>(context);
-        const auto *const function = reinterpret_cast<const void *>(_Unwind_GetRegionStart(frame));
+      [](_Unwind_Context *context, void *given) {
+        Search &state = *static_cast<Search *>(given);
+        const auto *const function = reinterpret_cast<const void *>(_Unwind_GetRegionStart(context));
         state.found = function == solve;
+        if (state.above_step) state.return_address = _Unwind_GetIP(context);
+        if (state.above_step) state.end_of_step = _Unwind_GetCFA(context);
         if (state.found || state.above_step || --state.frames_left == 0) return _URC_END_OF_STACK;
         state.above_step = function == step;
         return _URC_NO_REASON;
       },
       &search);
-  return search.found;
+
+  const auto start = reinterpret_cast<std::uintptr_t>(frame);
+  _place = search.end_of_step > start ? (search.end_of_step - start) / sizeof *words - 1 : 0;
+  while (_place > 0 && words[_place] != search.return_address) _place--;
+  _return_address = search.return_address;
+  return _is_solve = search.found;
 }
 
 const void *framesOfProgram(TS ts) {

@@ -3,11 +3,24 @@
 
 #include "petsc/compat.hpp"
 
+#include <cstdint>
+
 namespace tsswept {
 
-/// Tells whether the TSStep() that we are in was called by TSSolve(), and not by a loop of the program's.
-bool stepIsInSolve(TS ts);
-/// The lowest address of the stack that belongs to the caller of that TSSolve() or TSStep(), or null.
+/// To unwind the stack takes as long as a small step, so this remembers where TSStep() keeps its return address.
+class StepCaller {
+public:
+  /// Tells whether the TSStep() that we are in was called by TSSolve(), and not by a loop of the program's. `frame` is
+  /// that of a function which always lies equally far below TSStep().
+  bool isSolve(TS ts, const void *frame);
+
+private:
+  std::size_t _place = 0; ///< It lies this many words above the frame, unless that is 0.
+  std::uintptr_t _return_address = 0;
+  bool _is_solve = false;
+};
+
+/// The lowest address of the stack that belongs to the caller of the present TSSolve() or TSStep(), or null.
 const void *framesOfProgram(TS ts);
 
 /// Tells whether a monitor is one of PETSc's own, which know nothing of the program's context.

@@ -33,7 +33,8 @@ PetscReal solveTimeOf(TS ts) {
 
 PetscErrorCode Dispatcher::step() {
   PetscCall(checkNesting());
-  const bool new_solve = !continuesSolve();
+  const bool in_solve = _caller.isSolve(_ts, __builtin_frame_address(0)), new_solve = !continuesSolve(in_solve);
+  if (new_solve) _in_solve = in_solve;
   _solving = false; // It stays so unless this step succeeds.
   const PetscErrorCode error = followOrder(new_solve);
   if (error != PETSC_SUCCESS) _context.outputs.abandonSolve();
@@ -58,7 +59,7 @@ PetscErrorCode Dispatcher::followOrder(bool new_solve) {
   bool polled = false;
   if (new_solve) PetscCall(beginSolve());
   PetscCall(outputs.beforeStep(_ts, order, polled));
-  _context.observers.applyInterval();
+  _context.observers.refresh();
   if (order == Outputs::Order::Idle) return PETSC_SUCCESS;
   if (new_solve) PetscCall(beginStepping());
   _context.report.work.reductions += polled ? 1 : 0;
@@ -143,13 +144,12 @@ PetscErrorCode Dispatcher::warn(bool stepped) {
 }
 
 /// The TS tells its type neither when a solve begins nor when it ends.
-bool Dispatcher::continuesSolve() const {
+bool Dispatcher::continuesSolve(bool in_solve) const {
   if (!_solving || solveTimeOf(_ts) != _solve_time) return false;
-  return _in_solve ? Clock::of(_ts).time >= _time_reached || wasRolledBack(_ts) : !stepIsInSolve(_ts);
+  return _in_solve ? Clock::of(_ts).time >= _time_reached || wasRolledBack(_ts) : !in_solve;
 }
 
 PetscErrorCode Dispatcher::beginSolve() {
-  _in_solve = stepIsInSolve(_ts);
   _solve_time = solveTimeOf(_ts);
   return _context.outputs.beginSolve(_ts, _in_solve);
 }

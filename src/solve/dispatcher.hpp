@@ -23,7 +23,7 @@ public:
   PetscErrorCode recoverStages();
 
 private:
-  bool continuesSolve() const;
+  bool continuesSolve(bool in_solve) const;
   PetscErrorCode checkNesting() const;
   PetscErrorCode followOrder(bool new_solve);
   PetscErrorCode beginSolve();
@@ -39,6 +39,7 @@ private:
   SolveContext _context;
   TS _ts;
 
+  StepCaller _caller;
   Problem _problem;
   bool _stale = false;         ///< PETSc has taken steps since the problem was taken up.
   std::optional<Means> _means; ///< Without these, PETSc takes the steps.

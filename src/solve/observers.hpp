@@ -12,15 +12,17 @@ public:
   Observers(TS ts, const Settings &settings, const Outputs &outputs)
       : monitors(ts, &outputs), _ts(ts), _settings(settings), _outputs(outputs) {}
 
+  /// The answers below describe the TS as it was at this call.
+  void refresh();
   /// Why the stages must exist as Vecs, which only PETSc's own stepper has; null if they need not.
   const char *needStages() const;
   /// Why the program may change anything after every step; null if it may not.
   const char *needEveryStep() const;
   /// Tells whether anyone but our own output looks between steps.
-  bool present() const;
+  bool present() const { return _present; }
   /// Tells whether code of the program's is among them. It is taken to be passive until it shows otherwise.
-  bool runProgram() const;
-  bool hasHooks() const;
+  bool runProgram() const { return _run_program; }
+  bool hasHooks() const { return _hooks.step || _hooks.pre_stage; }
   /// The first step after `step` at which they look, or PETSC_INT_MAX.
   PetscInt nextVisit(PetscInt step) const;
   /// This counts our own output as well.
@@ -35,6 +37,8 @@ private:
   TS _ts;
   const Settings &_settings;
   const Outputs &_outputs;
+  Hooks _hooks{};
+  bool _present = false, _run_program = false;
 };
 
 } // namespace tsswept

@@ -98,7 +98,7 @@ PetscInt RunPlanner::mostFixedSteps(Workspace &workspace, PetscInt most) const {
   return std::min(most, stop - first);
 }
 
-Run RunPlanner::plan(Workspace *workspace, const Terms &terms, PetscInt most_steps) {
+void RunPlanner::plan(Workspace *workspace, const Terms &terms, PetscInt most_steps, Run &run) {
   const Settings &settings = _context.settings;
   const Observers &observers = _context.observers;
   _remembers = terms.remembers;
@@ -113,7 +113,8 @@ Run RunPlanner::plan(Workspace *workspace, const Terms &terms, PetscInt most_ste
         errorControl() ? std::min(most_steps, mostKeptSteps(*workspace)) : mostFixedSteps(*workspace, most_steps);
 
   const Clock now = Clock::of(_ts);
-  Run run{now.step, now.dt, now.previous, {now.time}, {}, {}};
+  run = {now.step, now.dt, now.previous, std::move(run.times), {}, {}};
+  run.times.assign(1, now.time);
   do run.times.push_back(run.times.back() + run.dt);
   while (run.steps() < most_steps && !endsSolve(_ts, run.first_step + run.steps(), run.times.back()) &&
          keepsTimeStep(_ts, run.times.back(), run.dt));
@@ -127,7 +128,6 @@ Run RunPlanner::plan(Workspace *workspace, const Terms &terms, PetscInt most_ste
     const std::deque<PetscInt> stops = stopsWithin(run, run.steps());
     run.kept.assign(stops.begin(), stops.end() - 1);
   }
-  return run;
 }
 
 /// Each step that someone sees comes right after its predecessor, so that TSStep() records the right previous time and

@@ -21,7 +21,7 @@ public:
   const char *whySingleSteps() const;
 
   /// Plans as many equal steps as PETSc would take, up to `most_steps`. Without a workspace, that is one.
-  Run plan(Workspace *workspace, const Terms &terms, PetscInt most_steps);
+  void plan(Workspace *workspace, const Terms &terms, PetscInt most_steps, Run &run);
   /// `first` tells whether it is the solve's first run.
   Request request(const Workspace &workspace, const Terms &terms, const Run &run, bool first) const;
   /// The steps up to `steps` that TSSolve() must be handed. 0 stands for the start.

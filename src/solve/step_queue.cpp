@@ -104,7 +104,7 @@ PetscErrorCode StepQueue::attempt(PetscInt most_steps, Obstacle &obstacle) {
 
   const bool continues = _has_stepped && _verdict.right && !_plain && _position == _run.steps();
   const bool narrow = workspace && _means.plain && workspace->tuning.runs.schedule == Schedule::Classic;
-  _run = _planner.plan(narrow ? nullptr : workspace, terms, most_steps);
+  _planner.plan(narrow ? nullptr : workspace, terms, most_steps, _run);
   _position = 0;
   Request request;
   if (workspace && !narrow) request = _planner.request(*workspace, terms, _run, !_has_stepped);
@@ -122,7 +122,7 @@ PetscErrorCode StepQueue::attempt(PetscInt most_steps, Obstacle &obstacle) {
   _plain = _means.plain && _run.steps() == 1 && choice.schedule != Schedule::Swept && choice.depth == 1 &&
            request.first_visit == 0;
   if (Finding finding; _plain) {
-    PetscCall(_means.plain->take(_run, request, _verdict, finding));
+    PetscCall(_means.plain->take(_run, request, _means.race ? _means.workspace.get() : nullptr, _verdict, finding));
     if ((obstacle = obstacleOf(finding, 0))) return PETSC_SUCCESS;
     if (request.may_be_last) _verdict.counts_calls = false;
     report.addPlainStep(_ts, choice.schedule, levelsPerStep(), request.consult);
@@ -162,7 +162,8 @@ PetscErrorCode StepQueue::fill(bool alone, Obstacle &obstacle) {
     const bool controlled = _run.tolerance && (_run.steps() > 1 || _verdict.last_finite == 1);
     const PetscInt last = controlled ? _verdict.good : _verdict.last_finite;
     _fails = last < _run.steps();
-    if (last > 0) _stops = _planner.stopsWithin(_run, controlled ? last : _run.steps());
+    if (last > 0 && _plain) _stops.push_back(1);
+    else if (last > 0) _stops = _planner.stopsWithin(_run, controlled ? last : _run.steps());
     while (!_stops.empty() && _stops.back() > last) _stops.pop_back();
     if (!_stops.empty() && _stops.front() == 0) _stops.pop_front();
   }

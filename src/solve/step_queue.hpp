@@ -2,9 +2,9 @@
 #pragma once
 
 #include "guard/guard.hpp"
+#include "plain/plain_step.hpp"
 #include "solve/finite_watch.hpp"
 #include "solve/last_slope.hpp"
-#include "solve/plain_step.hpp"
 #include "solve/run_planner.hpp"
 #include "solve/step_controller.hpp"
 #include "tune/race.hpp"

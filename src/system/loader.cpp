@@ -193,19 +193,30 @@ bool LoadedObject::redirectImports(const Redirections &redirections) const {
   const auto *symbols = table<const ElfW(Sym)>(DT_SYMTAB);
   const char *names = table<const char>(DT_STRTAB);
   if (dynamicEntry(DT_RELSZ) || dynamicEntry(DT_PLTREL) == DT_REL) return false; // This is the form of 32-bit systems.
+  // Most relocations are of an object's own symbols, and to look all their names up would take milliseconds.
+  const bool any_own =
+      std::any_of(redirections.begin(), redirections.end(), [](const auto &one) { return one.second.own_calls; });
+  std::vector<const Redirection *> wanted(countSymbols());
+  bool any = false;
+  for (std::size_t s = 1; s < wanted.size(); s++) {
+    const bool own = symbols[s].st_shndx != SHN_UNDEF;
+    if (own && !any_own) continue;
+    const auto found = redirections.find(names + symbols[s].st_name);
+    if (found != redirections.end() && (!own || found->second.own_calls)) any = (wanted[s] = &found->second);
+  }
+  if (!any) return true;
+
   Writer writer(*this);
   // A slot of the linkage table may not be filled yet. Any other is a variable, or serves code built with -fno-plt.
   for (const bool linkage_table : {true, false}) {
     const auto *relocations = table<const ElfW(Rela)>(linkage_table ? DT_JMPREL : DT_RELA);
     const Address count = dynamicEntry(linkage_table ? DT_PLTRELSZ : DT_RELASZ) / sizeof(ElfW(Rela));
-    for (const ElfW(Rela) *relocation = relocations; relocation != relocations + count; relocation++) {
+    const Address nameless = linkage_table ? 0 : dynamicEntry(DT_RELACOUNT); // These come first.
+    for (const ElfW(Rela) *relocation = relocations + nameless; relocation < relocations + count; relocation++) {
       const auto index = sizeof(Address) == 8 ? ELF64_R_SYM(relocation->r_info) : ELF32_R_SYM(relocation->r_info);
-      if (index == 0) continue;
-      const auto found = redirections.find(names + symbols[index].st_name);
-      if (found == redirections.end()) continue;
+      if (index >= wanted.size() || !wanted[index]) continue;
       void *&slot = *reinterpret_cast<void **>(_base + relocation->r_offset);
-      const auto [from, to, own_calls] = found->second;
-      if (symbols[index].st_shndx != SHN_UNDEF && !own_calls) continue;
+      const auto [from, to, own_calls] = *wanted[index];
       if (slot != to && (linkage_table || slot == from) && !writer.write(slot, to)) return false;
     }
   }

@@ -1,5 +1,6 @@
-#include "solve/plain_step.hpp"
+#include "plain/plain_step.hpp"
 
+#include "callback/collective_watch.hpp"
 #include "callback/ordinary_call.hpp"
 #include "petsc/stand_in.hpp"
 #include "petsc/step_control.hpp"
@@ -18,8 +19,7 @@ PetscErrorCode PlainStep::allocate() {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode PlainStep::take(const Run &run, const Request &request, Verdict &verdict, Finding &finding) {
-  if (!_start) PetscCall(allocate());
+PetscErrorCode PlainStep::advance(const Run &run, Vec first_slope, Finding &finding) {
   copy(viewOf(_start), viewOf(solutionOf(_ts)), _values);
   Vec input = _start;
   const auto output = [&]() -> Vec { return _stages[input == _stages[0]]; };
@@ -29,7 +29,7 @@ PetscErrorCode PlainStep::take(const Run &run, const Request &request, Verdict &
     input = output();
   };
 
-  if (_scheme.reusesLastSlope()) update(_scheme.opening, request.first_slope);
+  if (_scheme.reusesLastSlope()) update(_scheme.opening, first_slope);
   const auto levels = static_cast<int>(_scheme.levels.size());
   for (int level = 0; level < levels; level++) {
     const Vec state = _stages_are_copies && _scheme.needsInput(level) ? _copy : input;
@@ -37,12 +37,22 @@ PetscErrorCode PlainStep::take(const Run &run, const Request &request, Verdict &
     const Vec slope = _stages_are_copies ? _slopes[level] : levels == 1 ? output() : _slopes[0];
     if (state != input) copy(viewOf(state), viewOf(input), _values);
     for (Vec vec : {state, slope}) touch(vec);
-    PetscCall(callOrdinarily(_ts, run.instant(_scheme, level + 1), state, slope, finding));
+    PetscCall(callUnwatched(_ts, run.instant(_scheme, level + 1), state, slope, finding));
     if (finding) return PETSC_SUCCESS;
     update(_scheme.levels[level].updates, slope);
   }
   if (!_scheme.reusesLastSlope()) _result = input;
-  PetscCall(PetscLogFlops(_scheme.flopsPerStep() * static_cast<double>(_values.volume())));
+  return PetscLogFlops(_scheme.flopsPerStep() * static_cast<double>(_values.volume()));
+}
+
+PetscErrorCode PlainStep::take(const Run &run, const Request &request, Workspace *workspace, Verdict &verdict,
+                               Finding &finding) {
+  if (!_start) PetscCall(allocate());
+  if (workspace && !_scatter) _scatter.emplace(*workspace);
+  const CollectiveWatch watch(_ts);
+  const auto calls = [&] { return advance(run, request.first_slope, finding); };
+  PetscCall(workspace ? _scatter->during(calls) : calls());
+  if (finding) return PETSC_SUCCESS;
 
   verdict = {};
   verdict.last_finite = verdict.good = 1;

@@ -6,7 +6,7 @@
 
 #include "equation/fault.hpp"
 #include "guard/answers.hpp"
-#include "method/stage_kernel.hpp"
+#include "plain/quick_scatter.hpp"
 
 namespace tsswept {
 
@@ -17,8 +17,9 @@ public:
       : _ts(ts), _scheme(std::move(scheme)), _stages_are_copies(stages_are_copies) {}
 
   /// This is collective. Takes a run of one step from the TS's solution, which must be a standard Vec, and stays as it
-  /// is. After a finding, the step is one for PETSc's own stepper.
-  PetscErrorCode take(const Run &run, const Request &request, Verdict &verdict, Finding &finding);
+  /// is. After a finding, the step is one for PETSc's own stepper. With a `workspace`, which the guard must have
+  /// accepted, the scatters are quick ones.
+  PetscErrorCode take(const Run &run, const Request &request, Workspace *workspace, Verdict &verdict, Finding &finding);
 
   Vec start() const { return _start; }
   Vec result() const { return _result; }
@@ -26,6 +27,7 @@ public:
 
 private:
   PetscErrorCode allocate();
+  PetscErrorCode advance(const Run &run, Vec first_slope, Finding &finding);
   View viewOf(Vec vec) const;
   PetscErrorCode judge(const Run &run, Verdict &verdict) const;
 
@@ -39,6 +41,7 @@ private:
   std::vector<Field> _register_fields;
   std::vector<View> _registers;
   Vec _result = nullptr;
+  std::optional<QuickScatter> _scatter;
 };
 
 } // namespace tsswept
