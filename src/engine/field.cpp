@@ -12,6 +12,14 @@ namespace {
 
 constexpr Index cache_line = 64, page = 4096;
 
+/// GCC would split a memcpy() of this size into halves, even where it has registers as wide.
+template <Index Bytes> [[gnu::always_inline]] inline void move(char *to, const char *from) {
+  // NOLINTNEXTLINE(modernize-use-using)
+  typedef char Piece __attribute__((vector_size(std::min<Index>(Bytes, 32)), aligned(1), may_alias));
+  for (Index i = 0; i < Bytes; i += sizeof(Piece))
+    *reinterpret_cast<Piece *>(to + i) = *reinterpret_cast<const Piece *>(from + i);
+}
+
 /// Rows of `Chunk` to 2 `Chunk` bytes take two moves that may overlap; longer ones a loop. Panels consist of very
 /// short rows, for which a call of memcpy() costs more than the copy.
 template <Index Chunk>
@@ -19,14 +27,15 @@ template <Index Chunk>
                                             Index rows) {
   for (Index j = 0; j < rows; j++, to += to_step, from += from_step) {
     if constexpr (Chunk == cache_line)
-      for (Index i = 0; i + Chunk < bytes; i += Chunk) std::memcpy(to + i, from + i, Chunk);
-    else std::memcpy(to, from, Chunk);
-    std::memcpy(to + bytes - Chunk, from + bytes - Chunk, Chunk);
+      for (Index i = 0; i + Chunk < bytes; i += Chunk) move<Chunk>(to + i, from + i);
+    else move<Chunk>(to, from);
+    move<Chunk>(to + bytes - Chunk, from + bytes - Chunk);
   }
 }
 
 TSSWEPT_VECTORISED void copyPlane(char *to, Index to_step, const char *from, Index from_step, Index bytes, Index rows) {
-  if (bytes >= 64) copyRows<64>(to, to_step, from, from_step, bytes, rows);
+  if (rows == 1 && bytes >= 512) std::memmove(to, from, bytes);
+  else if (bytes >= 64) copyRows<64>(to, to_step, from, from_step, bytes, rows);
   else if (bytes >= 32) copyRows<32>(to, to_step, from, from_step, bytes, rows);
   else if (bytes >= 16) copyRows<16>(to, to_step, from, from_step, bytes, rows);
   else if (bytes >= 8) copyRows<8>(to, to_step, from, from_step, bytes, rows);

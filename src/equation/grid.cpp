@@ -104,13 +104,19 @@ bool Grid::crossesWall(const Box &box) const {
   return false;
 }
 
-void Grid::scatter(const View &to, const View &from, const Box &box, bool whole) const {
-  Box written = ghosted(box), known = written;
-  for (int d = 0; d < directions; d++) {
+Box Grid::writtenByScatter(const Box &box) const {
+  Box written = ghosted(box);
+  for (int d = 0; d < directions; d++)
     if (walls.rules[d] == Ghosts::Zero) written[d] = written[d] & Interval{0, walls.size[d]};
+  return written;
+}
+
+void Grid::scatter(const View &to, const View &from, const Box &box, bool whole) const {
+  const Box written = writtenByScatter(box);
+  Box known = written;
+  for (int d = 0; d < directions; d++)
     if (ghosts.rules[d] != Ghosts::None && ghosts.rules[d] != Ghosts::Wrap)
       known[d] = known[d] & Interval{0, walls.size[d]};
-  }
   const auto write = [&](const Box &part) {
     if (crossesWall(part)) fill(to, std::numeric_limits<PetscReal>::quiet_NaN(), part);
     copy(to, from, part & known);

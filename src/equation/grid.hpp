@@ -35,6 +35,8 @@ struct Grid {
   /// Tells whether the box reaches across a seam at which the solution's grid has a wall, so that no neighbour is
   /// known.
   bool crossesWall(const Box &box) const;
+  /// The ghosted box without the points beyond a wall that only the program sets.
+  Box writtenByScatter(const Box &box) const;
   /// Does what DMGlobalToLocal() would on a rank that owned `box`, from values that reach as far within the grid and
   /// across its seams. Points that cannot be known become NaN. A star's corners are set too if `whole`.
   void scatter(const View &to, const View &from, const Box &box, bool whole) const;

@@ -46,7 +46,7 @@ std::vector<PetscObjectState> MonitorWatch::states() const {
 
 void MonitorWatch::yield(PetscInt step) {
   _yielded = step;
-  if (_first_visit == 0) return;
+  if (_first_visit == 0 || step == 0) return;
   _states = states();
   _coefficients.clear();
   _holders = holdersOf(_workspace.replicas);

@@ -20,7 +20,7 @@ PetscErrorCode PlainStep::allocate() {
 }
 
 PetscErrorCode PlainStep::advance(const Run &run, Vec first_slope, Finding &finding) {
-  copy(viewOf(_start), viewOf(solutionOf(_ts)), _values);
+  std::copy_n(memoryOf(solutionOf(_ts)), _values.volume(), memoryOf(_start));
   Vec input = _start;
   const auto output = [&]() -> Vec { return _stages[input == _stages[0]]; };
   const auto update = [&](const std::vector<Update> &updates, Vec slope) {
@@ -35,7 +35,7 @@ PetscErrorCode PlainStep::advance(const Run &run, Vec first_slope, Finding &find
     const Vec state = _stages_are_copies && _scheme.needsInput(level) ? _copy : input;
     // TSEULER's F holds the last result.
     const Vec slope = _stages_are_copies ? _slopes[level] : levels == 1 ? output() : _slopes[0];
-    if (state != input) copy(viewOf(state), viewOf(input), _values);
+    if (state != input) std::copy_n(memoryOf(input), _values.volume(), memoryOf(state));
     for (Vec vec : {state, slope}) touch(vec);
     PetscCall(callUnwatched(_ts, run.instant(_scheme, level + 1), state, slope, finding));
     if (finding) return PETSC_SUCCESS;
@@ -48,7 +48,7 @@ PetscErrorCode PlainStep::advance(const Run &run, Vec first_slope, Finding &find
 PetscErrorCode PlainStep::take(const Run &run, const Request &request, Workspace *workspace, Verdict &verdict,
                                Finding &finding) {
   if (!_start) PetscCall(allocate());
-  if (workspace && !_scatter) _scatter.emplace(*workspace);
+  if (workspace && !_scatter) _scatter.emplace(workspace->grid, workspace->engine().wire());
   const CollectiveWatch watch(_ts);
   const auto calls = [&] { return advance(run, request.first_slope, finding); };
   PetscCall(workspace ? _scatter->during(calls) : calls());

@@ -7,6 +7,7 @@
 #include "equation/fault.hpp"
 #include "guard/answers.hpp"
 #include "plain/quick_scatter.hpp"
+#include "tune/workspace.hpp"
 
 namespace tsswept {
 

@@ -5,35 +5,41 @@
 namespace tsswept {
 namespace {
 
-bool fits(Vec vec, const Grid &grid, bool local) {
-  return isStandard(vec) && lengthOf(vec) == grid.shape(grid.home(), local).volume() * grid.info.dof;
+bool fits(Vec vec, const Box &box, Index width) { return lengthOf(vec) == box.volume() * width && isStandard(vec); }
+
+/// A scatter leaves the corners of a star alone, and the points beyond a wall that is no mirror.
+std::vector<Box> partsWritten(const Grid &grid) {
+  const Box home = grid.home(), written = grid.writtenByScatter(home);
+  if (grid.partition.corners) return {written};
+  return {home.with(0, written[0]), home.with(1, written[1]), home.with(2, written[2])};
 }
 
 } // namespace
 
-QuickScatter::QuickScatter(Workspace &workspace)
-    : _workspace(workspace), _serve([this](DM, Vec from, Vec to) {
-        if (!fits(from, _workspace.grid, false) || !fits(to, _workspace.grid, true)) return false;
+QuickScatter::QuickScatter(const Grid &grid, const Wire &wire)
+    : _grid(grid), _home(grid.home()), _ghosted(grid.ghosted(_home)), _serve([this](DM, Vec from, Vec to) {
+        if (from == to || !fits(from, _home, _grid.info.dof) || !fits(to, _ghosted, _grid.info.dof)) return false;
         if (const PetscErrorCode error = scatter(from, to)) _error = error;
         return true;
       }),
-      _transfer(haloExchange(workspace.grid.partition, workspace.grid.info.sw, 0, workspace.grid.partition.corners),
-                workspace.grid.partition, workspace.engine().wire(), workspace.grid.info.dof, 0),
-      _values(1), _arrays_of([this](const Span &) -> const std::vector<View> & { return _values; }) {}
+      _transfer(haloExchange(grid.partition, grid.info.sw, 0, grid.partition.corners), grid.partition, wire,
+                grid.info.dof, 0),
+      _values(1), _arrays_of([this](const Span &) -> const std::vector<View> & { return _values; }) {
+  for (const Box &part : partsWritten(grid))
+    if (grid.ghosts.areIn(part)) _beyond_grid.push_back(part);
+}
 
 PetscErrorCode QuickScatter::scatter(Vec from, Vec to) {
-  const Grid &grid = _workspace.grid;
-  const Box home = grid.home();
-  const View &scratch = _workspace.engine().scratch();
+  const View global = View::packed(memoryOf(from), _home, _grid.info.dof),
+             local = View::packed(memoryOf(to), _ghosted, _grid.info.dof);
   Traffic uncounted;
-  _values[0] = grid.viewOf(from);
-  PetscCall(_transfer.expect(_arrays_of));
+  _values[0] = global;
   PetscCall(_transfer.send(_arrays_of, uncounted));
-  copy(scratch, _values[0], home);
-  _values[0] = scratch;
+  PetscCall(_transfer.expect(_arrays_of));
+  copy(local, global, _home);
+  _values[0] = local;
   PetscCall(_transfer.receive(_arrays_of));
-  grid.ghosts.fill(scratch, home.grown(grid.widths(grid.info.sw)));
-  grid.scatter(grid.viewOf(to, true), scratch, home, false);
+  for (const Box &part : _beyond_grid) _grid.ghosts.fill(local, part);
   touch(to);
   return _transfer.drain();
 }

@@ -2,20 +2,20 @@
 // PETSc goes through lists of indices. On small blocks that is most of the time of a plain step.
 #pragma once
 
+#include "equation/grid.hpp"
 #include "petsc/served_scatter.hpp"
-#include "tune/workspace.hpp"
 
 namespace tsswept {
 
-/// It uses the engine's scratch, and gives the ghost values that the guard has verified on boxes.
+/// It gives the ghost values that the guard has verified on boxes.
 class QuickScatter {
 public:
-  explicit QuickScatter(Workspace &workspace);
+  QuickScatter(const Grid &grid, const Wire &wire);
   QuickScatter(const QuickScatter &) = delete;
 
   /// This is collective. The scatters within `calls` are served.
   template <class Calls> PetscErrorCode during(const Calls &calls) {
-    const ServedScatter served(_workspace.grid.dm, _serve);
+    const ServedScatter served(_grid.dm, _serve);
     PetscCall(calls());
     return std::exchange(_error, PETSC_SUCCESS);
   }
@@ -23,7 +23,9 @@ public:
 private:
   PetscErrorCode scatter(Vec from, Vec to);
 
-  Workspace &_workspace;
+  const Grid &_grid;
+  const Box _home, _ghosted;
+  std::vector<Box> _beyond_grid; ///< These hold the ghost points that no neighbour sends.
   const ServedScatter::Serve _serve;
   PanelExchange _transfer;
   std::vector<View> _values;

@@ -38,11 +38,12 @@ PetscErrorCode Problem::read(TS ts, const Settings &settings, const PetscStepper
   PetscCall(refuseImplicit(ts, own));
   PetscCall(rhs.read(ts));
 
-  dm = own;
-  if (isType(own, DMSHELL)) PetscCall(VecGetDM(solutionOf(ts), &dm));
-  if (!isType(dm, DMDA)) dm = nullptr;
+  dm = isType(own, DMDA) ? own : nullptr;
+  const bool shell = !dm && isType(own, DMSHELL);
+  if (shell) PetscCall(VecGetDM(solutionOf(ts), &dm));
+  if (shell && !isType(dm, DMDA)) dm = nullptr;
   // TSGetDM() makes a DMSHELL for a TS that was given none, so that one is younger than the TS.
-  has_dm = dm || !isType(own, DMSHELL) || idOf(asObject(own)) < idOf(asObject(ts));
+  has_dm = dm || !shell || idOf(asObject(own)) < idOf(asObject(ts));
   dm_id = idOf(asObject(dm ? dm : own));
   settings_revision = settings.revision;
   method_revision = base.revision();
@@ -50,10 +51,10 @@ PetscErrorCode Problem::read(TS ts, const Settings &settings, const PetscStepper
   TSAdapt adapt = nullptr;
   PetscCall(TSGetAdapt(ts, &adapt));
   // Without an estimate to ask for, PETSc's two error controllers keep dt as it is.
-  const bool basic = isType(adapt, TSADAPTBASIC), filter = isType(adapt, TSADAPTDSP);
-  if (isType(adapt, TSADAPTNONE) || (basic && base.family() != TS_SWEPT_METHOD_RK)) adaptor = Adaptor::Fixed;
-  else if (basic) adaptor = Adaptor::Basic;
-  else adaptor = filter && base.family() == TS_SWEPT_METHOD_RK ? Adaptor::Filter : Adaptor::Other;
+  const bool estimates = base.family() == TS_SWEPT_METHOD_RK;
+  if (isType(adapt, TSADAPTNONE)) adaptor = Adaptor::Fixed;
+  else if (isType(adapt, TSADAPTBASIC)) adaptor = estimates ? Adaptor::Basic : Adaptor::Fixed;
+  else adaptor = estimates && isType(adapt, TSADAPTDSP) ? Adaptor::Filter : Adaptor::Other;
   return PETSC_SUCCESS;
 }
 

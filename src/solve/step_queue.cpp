@@ -58,6 +58,7 @@ PetscErrorCode StepQueue::dropSteps() {
 }
 
 PetscErrorCode StepQueue::catchUp() {
+  if (!_has_premises) return PETSC_SUCCESS;
   Lookahead &lookahead = _planner.lookahead;
   const PetscInt step = now().step;
   const bool interrupted = !(premises(step) == _left) || restarts();
@@ -84,7 +85,7 @@ PetscErrorCode StepQueue::chooseMeans(PetscInt &most_steps, Workspace *&workspac
     _context.report.work.reductions++;
   }
   if (race && race->plain()) {
-    _context.report.explain(Schedule::Classic, race->verdict());
+    if (!_plain || race->hasJustBegun()) _context.report.explain(Schedule::Classic, race->verdict());
     workspace = nullptr;
   } else if (race) {
     most_steps = std::min(most_steps, race->mostSteps(workspace->tuning));
@@ -101,6 +102,7 @@ PetscErrorCode StepQueue::attempt(PetscInt most_steps, Obstacle &obstacle) {
   PetscCall(chooseMeans(most_steps, workspace));
   if (workspace) PetscCall(_means.guard->permit(presentOf(_ts), terms, obstacle));
   if (obstacle) return PETSC_SUCCESS;
+  _has_premises = workspace || _planner.errorControl();
 
   const bool continues = _has_stepped && _verdict.right && !_plain && _position == _run.steps();
   const bool narrow = workspace && _means.plain && workspace->tuning.runs.schedule == Schedule::Classic;
@@ -220,7 +222,7 @@ PetscErrorCode StepQueue::handOut() {
   if (_means.guard && (_plain || stepwise || (isVisit(step) && _context.observers.runProgram())))
     _means.guard->yield(_plain ? 0 : _position);
   _has_stepped = true;
-  _left = premises(step);
+  if (_has_premises) _left = premises(step);
   return _stops.empty() ? _context.outputs.progress(_ts, step, now().time) : PETSC_SUCCESS;
 }
 

@@ -74,7 +74,8 @@ private:
   RunPlanner _planner;
   StepController _controller;
   FiniteWatch _finite;
-  Premises _left; ///< The last step has left these.
+  Premises _left;            ///< The last step has left these.
+  bool _has_premises = true; ///< Plain steps of fixed length rest on none.
   bool _has_stepped = false;
 
   // These describe the present run. Steps count from its start.

@@ -19,6 +19,8 @@ public:
   /// Tells whether the heat is over after this many more steps.
   bool endsWithin(PetscInt steps) const { return _levels + steps * _levels_per_step >= _length; }
 
+  bool hasJustBegun() const { return _levels == 0; }
+
   /// These enclose the library's part of each TSStep().
   void start() { _started = _heat == Heat::PlainLeads ? 0 : MPI_Wtime(); }
   void stop(PetscInt steps);
