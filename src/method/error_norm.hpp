@@ -30,10 +30,9 @@ public:
   static PetscReal value(const Tolerance &tolerance, const std::uint64_t *combined);
 
 private:
-  void addTerm(const Tolerance &tolerance, double term);
+  void addTerms(const Tolerance &tolerance, const std::uint64_t *terms, Index count);
 
   std::array<std::uint64_t, words> _words{};
-  double _rounded = 0; ///< This is the sum or the largest of the terms.
 };
 
 } // namespace tsswept
