@@ -32,6 +32,8 @@ bool endsSolve(TS ts, PetscInt step, PetscReal time);
 PetscInt finalStep(TS ts);
 /// Whether the step from `time` still has the length `dt`, or may be changed to meet a final or an evaluation time.
 bool keepsTimeStep(TS ts, PetscReal time, PetscReal dt);
+/// The same without a margin, for an adaptor that has no wish of its own.
+bool keepsFixedTimeStep(TS ts, PetscReal time, PetscReal dt);
 bool hasTimeSpan(TS ts);
 /// Tells whether TSRollBack() restores the solution from a copy of its own.
 constexpr bool rollback_has_copy = PETSC_VERSION_GE(3, 21, 0);

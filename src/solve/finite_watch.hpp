@@ -10,9 +10,9 @@ namespace tsswept {
 
 struct FiniteWatch {
   /// Single steps end without a collective, so they are looked at only this often.
-  static constexpr PetscInt interval = 32;
+  static constexpr PetscInt least_steps = 32, least_levels = 128;
 
-  PetscInt last_finite = 0;
+  PetscInt last_finite = 0, interval = least_steps;
 
   bool due(TS ts, PetscInt step, PetscReal time) const {
     return step - last_finite >= interval || step < last_finite || endsSolve(ts, step, time);

@@ -27,7 +27,7 @@ PetscErrorCode Report::leaveBoxes(TS ts, const Settings &settings, const std::st
   return fallBack(ts, settings, reason);
 }
 
-void Report::explainHalo(const Settings &settings, const std::string &reason) {
+void Report::explainHalo(const Settings &settings, const char *reason) {
   const TSSweptSchedule asked = settings.schedule.value_or(TS_SWEPT_SCHEDULE_SWEPT);
   if (asked != TS_SWEPT_SCHEDULE_HALO && asked != TS_SWEPT_SCHEDULE_AUTO)
     reasons[static_cast<int>(Schedule::Halo)] = reason;

@@ -34,7 +34,7 @@ struct Report {
   /// The same, for the rest of the solve.
   PetscErrorCode leaveBoxes(TS ts, const Settings &settings, const std::string &reason);
   void explain(Schedule schedule, const std::string &reason) { reasons[static_cast<int>(schedule)] = reason; }
-  void explainHalo(const Settings &settings, const std::string &reason);
+  void explainHalo(const Settings &settings, const char *reason);
   /// Each takes over, and resets, the workspace's counts.
   void addPreparation(Workspace &workspace);
   void add(Workspace &workspace, const Choice &choice);

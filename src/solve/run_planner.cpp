@@ -46,7 +46,7 @@ const char *RunPlanner::whySingleSteps() const {
          "-ts_swept_monitor_interval n would sweep n steps at a time, and apply its changes only that often";
 }
 
-std::string RunPlanner::whyHalo(Workspace &workspace) const {
+const char *RunPlanner::whyHalo(Workspace &workspace) const {
   const Settings &settings = _context.settings;
   if (settings.check == TS_SWEPT_CHECK_ALWAYS && workspace.preferences.guarded)
     return "-ts_swept_check always needs the points along the edges computed twice. Leave it out to sweep";
@@ -117,7 +117,7 @@ void RunPlanner::plan(Workspace *workspace, const Terms &terms, PetscInt most_st
   run.times.assign(1, now.time);
   do run.times.push_back(run.times.back() + run.dt);
   while (run.steps() < most_steps && !endsSolve(_ts, run.first_step + run.steps(), run.times.back()) &&
-         keepsTimeStep(_ts, run.times.back(), run.dt));
+         (errorControl() ? keepsTimeStep : keepsFixedTimeStep)(_ts, run.times.back(), run.dt));
 
   if (errorControl()) { // Any step may turn out to be the last good one.
     const StepControl control = StepControl::of(_ts);

@@ -26,7 +26,7 @@ public:
   Request request(const Workspace &workspace, const Terms &terms, const Run &run, bool first) const;
   /// The steps up to `steps` that TSSolve() must be handed. 0 stands for the start.
   std::deque<PetscInt> stopsWithin(const Run &run, PetscInt steps) const;
-  std::string whyHalo(Workspace &workspace) const;
+  const char *whyHalo(Workspace &workspace) const;
 
   Lookahead lookahead;
 

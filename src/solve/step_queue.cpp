@@ -23,7 +23,9 @@ Instant lastCallBefore(const Clock &now, const Scheme &scheme) {
 StepQueue::StepQueue(const SolveContext &context, Means &means, LastSlope &slope, Problem::Adaptor adaptor,
                      bool in_solve)
     : _context(context), _ts(context.ts), _means(means), _slope(slope),
-      _planner(context, means.scheme, adaptor, in_solve), _controller(context), _finite{now().step} {}
+      _planner(context, means.scheme, adaptor, in_solve), _controller(context), _finite{now().step} {
+  _finite.interval = std::max(_finite.interval, static_cast<PetscInt>(FiniteWatch::least_levels / levelsPerStep()));
+}
 
 bool StepQueue::Premises::operator==(const Premises &other) const {
   return clock == other.clock && solution == other.solution && final_time == other.final_time &&
