@@ -41,7 +41,6 @@ class Sample:
     schedule: str = ""
     depth: int = 0
     rule: str = ""
-    predicted_us_per_level: float | None = None
     costs: list[float] = field(default_factory=list)  # in seconds, in the order that plan_tool takes them
 
 
@@ -69,7 +68,8 @@ def launch(network: Network, ranks: int, arguments: list[str], build: Path) -> S
     if schedules := re.findall(r"schedule: (\w+)", text):
         sample.schedule, sample.depth = schedules[-1], int(find("depth: #", text)[0])
         sample.rule = next(iter(re.findall(r"rule: (\w+)", text)), "")
-        sample.predicted_us_per_level = find("predicted: # us", text)[0]
+        if "Warning: TSSWEPT" in text:
+            raise RuntimeError(f"{' '.join(command)} has fallen back:\n{text}")
         measured = find("latency # us, # us per message, # ns", text) + find("# ns per point, # ns per row, # ns", text)
         sample.costs = [value * unit for value, unit in zip(measured, (1e-6, 1e-6, 1e-9, 1e-9, 1e-9, 1e-9))]
     return sample

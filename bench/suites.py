@@ -7,7 +7,7 @@ from pathlib import Path
 from launch import GIGABIT, SHARED, SIM5, SIM20, SIM150, US150, Network
 
 RK4 = "-ts_rk_type 4"
-SWEPT = "-ts_type swept -ts_swept_strict -ts_view"
+SWEPT = "-ts_type swept -ts_view"
 # name: levels per step, options
 STEPPERS = {
     "TSRK": (4, f"-ts_type rk {RK4}"),
@@ -20,6 +20,15 @@ STEPPERS = {
     "TSSSP": (5, "-ts_type ssp"),
     "swept ssp": (5, f"{SWEPT} -ts_swept_method ssp"),
 }
+# A shape is a method and options of shapes.c. A method has PETSc's options, ours, and a factor on the steps.
+METHODS = {"RK4": (f"-ts_type rk {RK4}", RK4, 1), "SSP": ("-ts_type ssp", "-ts_swept_method ssp", 1),
+           "3bs": ("-ts_type rk -ts_adapt_dt_max 0.25", "-ts_rk_type 3bs -ts_adapt_dt_max 0.25", 1),
+           "Euler": ("-ts_type euler", "-ts_swept_method euler", 4)}
+SHAPES = [*(f"RK4 -form {form}" for form in ("local", "vec", "coefficient", "passes", "vec -walls",
+                                             "vec -dim 1 -n 256", "vec -dim 3 -n 16", "passes -look sometimes")),
+          *(f"RK4 -form vec -look {look}" for look in ("sometimes", "norm", "hook", "loop", "solves")),
+          "3bs -form vec", "3bs -form vec -look sometimes", "SSP -form vec",
+          *(f"Euler -form vec -look {look}" for look in ("none", "sometimes", "hook", "loop"))]
 # The examples whose step is a list of substeps: their number, and the options of each stepper.
 SUBSTEPS = {"wave": 1, "euler": 8}
 SUBSTEP_STEPPERS = {"classic": "-ts_swept_schedule classic", "paper": "-ts_swept_rule paper", "swept": ""}
@@ -41,6 +50,8 @@ class Case:
         return int(self.n ** (3 if self.problem == "heat3d" else 2))
 
     def levels(self, stepper: str) -> int:
+        if self.suite == "shapes":
+            return 1  # their times are per step
         return 4 if stepper == "by hand" else SUBSTEPS.get(self.problem) or STEPPERS[stepper][0]
 
     def step_count(self, stepper: str) -> int:
@@ -53,9 +64,20 @@ class Case:
         return self.steps or levels // self.levels(stepper)
 
     def same_steps(self) -> bool:
+        if self.suite == "shapes":
+            return not self.problem.startswith("3bs")
         return self.suite != "kernels" and len({self.step_count(stepper) for stepper in self.steppers}) == 1
 
+    def shape_arguments(self, build: Path, stepper: str) -> list[str]:
+        method, *words = self.problem.split()
+        petscs, ours, factor = METHODS[method]
+        load = ["-dll_append", str(build / "lib" / "libtsswept.so"), "-ts_type", "swept", "-last_view"]
+        chosen = [*load, *ours.split()] if stepper == "default" else petscs.split()
+        return [str(build / "bin" / "shapes"), *words, "-steps", str(factor * self.steps), *chosen]
+
     def arguments(self, build: Path, stepper: str) -> list[str]:
+        if self.suite == "shapes":
+            return self.shape_arguments(build, stepper)
         programs, steps = build / "bin", self.step_count(stepper)
         grid = (f"-da_grid_x {self.n * self.ranks[0]} -da_grid_y {self.n * self.ranks[1]} "
                 f"-da_processors_x {self.ranks[0]} -da_processors_y {self.ranks[1]}")
@@ -72,6 +94,11 @@ class Case:
         program, *words = self.problem.split() if self.suite == "weno" else ["speed", "-pde", *self.problem.split()]
         options = f"{grid} -steps {steps} {STEPPERS[stepper][1]}"
         return [str(programs / program), "-dll_append", str(build / "lib" / "libtsswept.so"), *words, *options.split()]
+
+
+def shapes() -> list[Case]:
+    return [Case("shapes", shape, 32, network, ("PETSc", "default"), (ranks, 1), steps) for shape in SHAPES
+            for network, ranks, steps in ((SHARED, 1, 8000), (SHARED, 2, 8000), (US150, 2, 1000))]
 
 
 def grids() -> list[Case]:
@@ -129,5 +156,5 @@ def scaling() -> list[Case]:
             for problem in ("heat", "gas") for side in (1, 2, 3, 4, 6, 8)]
 
 
-SUITES = {"grids": grids, "two-ranks": two_ranks, "weno": weno, "guard": guard, "kernels": kernels, "matrix": matrix,
-          "others": others, "paper": paper, "scaling": scaling}
+SUITES = {"shapes": shapes, "grids": grids, "two-ranks": two_ranks, "weno": weno, "guard": guard, "kernels": kernels,
+          "matrix": matrix, "others": others, "paper": paper, "scaling": scaling}

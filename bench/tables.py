@@ -2,7 +2,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from statistics import median
+from statistics import geometric_mean, median
 from typing import Iterable
 
 from results import Result, project, projection_base, scalings, select
@@ -49,6 +49,23 @@ def gains(title: str, results: list[Result]) -> str:
          *(number(median(r.gains(peer, name))) for name in others)] for r in results))
 
 
+def shapes(results: list[Result]) -> str:
+    """A row for each shape, with a column for each machine."""
+    def gain(result: Result) -> float:
+        return median(result.gains("PETSc", "default"))
+
+    rows: dict[str, list[Result]] = {}
+    for result in results:
+        rows.setdefault(result.case.problem, []).append(result)
+    columns = list(zip(*rows.values()))
+    if not columns:
+        return ""
+    header = ["shape", *(f"{first.case.ranks[0]} in {first.case.network.name}" for first, *_ in columns)]
+    return table("Everyday shapes: gain, by ranks and network", header, [
+        *([shape, *(f"{gain(r):.2f} {r.samples['default'][-1].schedule}" for r in row)] for shape, row in rows.items()),
+        ["geometric mean", *(f"{geometric_mean(map(gain, column)):.2f}" for column in columns)]])
+
+
 def kernels(results: list[Result]) -> str:
     return table("Lambdas on one core: ns per point and level", ["case", "n", "by hand", "lambda", "lambda / by hand"],
                  ([*where(r)[:2], *(number(1e3 * r.level(s) / r.case.points()) for s in r.case.steppers),
@@ -72,6 +89,7 @@ def scaling(results: list[Result], build: Path) -> str:
 
 
 def report(results: list[Result], build: Path) -> str:
-    return "".join([*(gains(title, select(results, suite)) for suite, title in TITLES.items()),
+    return "".join([shapes(select(results, "shapes")),
+                    *(gains(title, select(results, suite)) for suite, title in TITLES.items()),
                     kernels(select(results, "kernels")), memory(select(results, "two-ranks")),
                     *(scaling(group, build) for group in scalings(results))])

@@ -150,6 +150,8 @@ TSSWEPT_EXTERN PetscErrorCode TSSweptSetMethod(TS ts, TSSweptMethod method);
 TSSWEPT_EXTERN PetscErrorCode TSSweptGetMethod(TS ts, TSSweptMethod *method);
 TSSWEPT_EXTERN PetscErrorCode TSSweptSetStrict(TS ts, PetscBool strict);
 TSSWEPT_EXTERN PetscErrorCode TSSweptGetStrict(TS ts, PetscBool *strict);
+TSSWEPT_EXTERN PetscErrorCode TSSweptSetPlainSteps(TS ts, PetscBool allowed);
+TSSWEPT_EXTERN PetscErrorCode TSSweptGetPlainSteps(TS ts, PetscBool *allowed);
 TSSWEPT_EXTERN PetscErrorCode TSSweptSetCheck(TS ts, TSSweptCheck check);
 TSSWEPT_EXTERN PetscErrorCode TSSweptGetCheck(TS ts, TSSweptCheck *check);
 TSSWEPT_EXTERN PetscErrorCode TSSweptSetPure(TS ts, PetscBool pure);

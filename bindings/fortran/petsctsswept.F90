@@ -169,6 +169,8 @@ module petsctsswept
   procedure(GetRealFn), public :: TSSweptGetWallTime
   procedure(SetFlagFn), public :: TSSweptSetStrict
   procedure(GetFlagFn), public :: TSSweptGetStrict
+  procedure(SetFlagFn), public :: TSSweptSetPlainSteps
+  procedure(GetFlagFn), public :: TSSweptGetPlainSteps
   procedure(SetFlagFn), public :: TSSweptSetPure
   procedure(GetFlagFn), public :: TSSweptGetPure
   procedure(SetFlagFn), public :: TSSweptSetPassiveHooks

@@ -18,9 +18,11 @@ PetscErrorCode Reference::callTogether(const Instant &instant, const View &value
   PetscCall(provideWorkVec(_ts, _state));
   PetscCall(provideWorkVec(_ts, _slope));
   load(values);
+  scatters = 0;
   if (ghosted) _grid.ghosts.fill(values, _grid.home().grown(_grid.partition.reach()));
   // All ranks must serve the same exchanges, which only for U is certain.
   const ServedScatter::Serve serving = [&](DM dm, Vec from, Vec to) {
+    scatters++;
     return ghosted && from == _state && dm == _grid.dm && serve(dm, from, to, values);
   };
   const ServedScatter scatter(_grid.dm, serving);
@@ -50,25 +52,25 @@ Finding Reference::callAlone(Trial &trial, const Registration &registration, con
   load(values);
   _grid.ghosts.fill(values, _grid.home().grown(_grid.partition.reach()));
   const ServedScatter::Serve serving = [&](DM dm, Vec from, Vec to) { return serve(dm, from, to, values); };
-  std::list<ServedScatter> scatters;
+  std::list<ServedScatter> served;
   std::vector<DM> dms{_grid.dm};
   _states.clear();
   for (const Replica &replica : _replicas) {
     _states.push_back(stateOf(replica.vec));
     if (std::count(dms.begin(), dms.end(), replica.grid.dm.get()) == 0) dms.push_back(replica.grid.dm);
   }
-  for (DM dm : dms) scatters.emplace_front(dm, serving).notePools();
+  for (DM dm : dms) served.emplace_front(dm, serving).notePools();
 
   const Clock clock = during(Clock::of(_ts), instant);
   clock.set(_ts);
   const auto call = [&] { return registration.function(_ts, instant.time, _state, _slope, registration.context); };
   Finding found = trial.attempt(std::cref(call), false);
   if (!trial.completed()) {
-    for (const ServedScatter &scatter : scatters) scatter.takeBackVecs();
+    for (const ServedScatter &scatter : served) scatter.takeBackVecs();
     for (Vec vec : {_state.get(), _slope.get()}) setLocks(vec, 0);
   }
   if (!(Clock::of(_ts) == clock)) found.merge(Finding(Fault::ChangesTS));
-  while (!scatters.empty()) scatters.pop_front();
+  while (!served.empty()) served.pop_front();
   return found;
 }
 

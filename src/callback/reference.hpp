@@ -25,6 +25,8 @@ public:
   /// The result of the last call.
   Vec slope() const { return _slope; }
 
+  int scatters = 0; ///< The last call together has had this many on the solution's DMDA.
+
 private:
   void load(const View &values);
   bool serve(DM dm, Vec from, Vec to, const View &values) const;

@@ -75,6 +75,7 @@ PetscErrorCode CallbackGuard::setUp(const Instant &now) {
   const Grid &grid = _workspace.grid;
   Finding ordinary;
   PetscCall(callFirst(now, ordinary));
+  _workspace.preferences.waits_per_call = std::max(_callback.reference.scatters, 1);
   PetscCall(provideWorkVec(_workspace.ts, _first_slope));
   PetscCall(grid.store(_first_slope, grid.viewOf(_callback.reference.slope())));
   PetscCall(learn(_pending));

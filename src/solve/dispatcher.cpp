@@ -69,7 +69,11 @@ PetscErrorCode Dispatcher::followOrder(bool new_solve) {
   std::optional<LastStep> last_step;
   // A right-hand side that remembers its calls cannot take a step again, so the steps in hand must stay valid.
   if (order == Outputs::Order::LastStep && !(_queue && _queue->mustKeepSteps())) last_step.emplace(_ts);
+  Stopwatch &stopwatch = _context.report.stopwatch;
+  const bool timed = new_solve || (_means && _means->workspace && !(_means->race && _means->race->leads()));
+  timed ? stopwatch.start() : stopwatch.pause();
   PetscCall(advance(new_solve));
+  if (timed) stopwatch.stop();
   last_step.reset();
 
   const Clock after = Clock::of(_ts);

@@ -3,6 +3,8 @@
 #include "petsc/stand_in.hpp"
 #include "petsc/ts_fields.hpp"
 
+#include <cmath>
+
 namespace tsswept {
 
 void Report::beginSolve() {
@@ -38,7 +40,9 @@ void Report::addPreparation(Workspace &workspace) {
   workspace.takeWork();
 }
 
-void Report::add(Workspace &workspace, const Choice &choice) {
+void Report::add(Workspace &workspace, const Choice &choice, bool error_control) {
+  if (int ranks = 1; error_control && MPI_Comm_size(workspace.engine().comm(), &ranks) == MPI_SUCCESS)
+    adaptor_waits = std::ceil(std::log2(ranks)) / static_cast<double>(workspace.kernel().levelsPerStep());
   const Work more = workspace.takeWork();
   work += more;
   probes += workspace.takeProbes();
@@ -121,6 +125,13 @@ PetscErrorCode Report::view(PetscViewer ascii) const {
                    "would show if F came to depend on that. If it never does, add -ts_swept_schedule classic"));
   if (!tuning) return PETSC_SUCCESS;
   PetscCall(tuning->view(ascii));
+  if (schedule() == Schedule::Classic) return PETSC_SUCCESS;
+  const double per_level = 1e6 / static_cast<double>(work.levels), own = stopwatch.total() * per_level;
+  const double classic =
+      1e6 * (tuning->classic_seconds + adaptor_waits * tuning->costs.latency) + stopwatch.between() * per_level;
+  PetscCall(PetscViewerASCIIPrintf(ascii, "time: %.3g us per level, with the set-up and the monitors\n", own));
+  PetscCall(PetscViewerASCIIPrintf(ascii, "predicted: %.3g us per level for the classic schedule, so a gain of %.3g\n",
+                                   classic, classic / own));
   const double gain = tuning->seconds / std::min(tuning->halo_seconds, tuning->classic_seconds);
   if (schedule() != Schedule::Swept || gain <= 1.2) return PETSC_SUCCESS;
   return PetscViewerASCIIPrintf(ascii, "hint: -ts_swept_schedule auto is predicted to be %.2g times as fast\n", gain);

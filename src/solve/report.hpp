@@ -2,6 +2,7 @@
 #pragma once
 
 #include "solve/settings.hpp"
+#include "tune/stopwatch.hpp"
 #include "tune/workspace.hpp"
 
 #include <string>
@@ -24,6 +25,8 @@ struct Report {
   Work work;
   PetscInt64 probes = 0;
   std::optional<Tuning> tuning;
+  Stopwatch stopwatch;
+  double adaptor_waits = 0; ///< PETSc's error control would wait this often per level.
 
   std::string last_warning; ///< This outlasts the solve.
 
@@ -37,7 +40,7 @@ struct Report {
   void explainHalo(const Settings &settings, const char *reason);
   /// Each takes over, and resets, the workspace's counts.
   void addPreparation(Workspace &workspace);
-  void add(Workspace &workspace, const Choice &choice);
+  void add(Workspace &workspace, const Choice &choice, bool error_control);
   void addPlainStep(TS ts, Schedule schedule, Index levels, bool reduction);
 
   bool stepped() const { return left_boxes || levels != decltype(levels){}; }

@@ -14,13 +14,14 @@ struct Settings : Trust {
   std::optional<TSSweptSchedule> schedule; ///< The default is swept, but halo for single steps.
   TSSweptRule rule = TS_SWEPT_RULE_AUTO;
   PetscInt depth = PETSC_DECIDE;
-  bool strict = false;
+  bool strict = false, plain_steps = true;
   PetscInt monitor_interval = 1, lookahead = default_lookahead;
   std::vector<Substep> substeps;
   PetscInt substep_values = PETSC_DECIDE;
 
   bool leavesChoice() const {
-    return schedule.value_or(TS_SWEPT_SCHEDULE_AUTO) == TS_SWEPT_SCHEDULE_AUTO && depth == PETSC_DECIDE && !strict;
+    return schedule.value_or(TS_SWEPT_SCHEDULE_AUTO) == TS_SWEPT_SCHEDULE_AUTO && depth == PETSC_DECIDE &&
+           plain_steps && !strict;
   }
 
   /// Counts the changes that call for a new Workspace.

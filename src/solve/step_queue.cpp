@@ -113,7 +113,7 @@ PetscErrorCode StepQueue::attempt(PetscInt most_steps, Obstacle &obstacle) {
   Request request;
   if (workspace && !narrow) request = _planner.request(*workspace, terms, _run, !_has_stepped);
   request.continues = continues;
-  request.may_be_last = workspace && _means.race && _means.race->endsWithin(_run.steps());
+  request.may_be_last = workspace && !narrow && _means.race && _means.race->endsWithin(_run.steps());
   request.consult =
       _run.steps() > 1 || request.may_be_last || _run.tolerance || _finite.due(_ts, _run.first_step + 1, _run.times[1]);
   if (_means.scheme.reusesLastSlope()) PetscCall(_slope.get(_ts, request.first_slope));
@@ -124,17 +124,16 @@ PetscErrorCode StepQueue::attempt(PetscInt most_steps, Obstacle &obstacle) {
 
   // One exchange per level leaves no work for boxes.
   _plain = _means.plain && _run.steps() == 1 && choice.schedule != Schedule::Swept && choice.depth == 1 &&
-           request.first_visit == 0;
+           request.first_visit == 0 && !request.may_be_last;
   if (Finding finding; _plain) {
     PetscCall(_means.plain->take(_run, request, _means.race ? _means.workspace.get() : nullptr, _verdict, finding));
     if ((obstacle = obstacleOf(finding, 0))) return PETSC_SUCCESS;
-    if (request.may_be_last) _verdict.counts_calls = false;
     report.addPlainStep(_ts, choice.schedule, levelsPerStep(), request.consult);
     countEvaluations(_ts, static_cast<PetscInt>(levelsPerStep()));
   } else {
     PetscCall(_means.guard->take(_run, request, _verdict));
     countEvaluations(_ts, static_cast<PetscInt>(workspace->engine().work.levels));
-    report.add(*workspace, choice);
+    report.add(*workspace, choice, _planner.errorControl());
   }
   _means.counts_calls = _verdict.counts_calls;
   if (request.consult && _verdict.right && std::min(_verdict.last_finite, _verdict.good) > 0)

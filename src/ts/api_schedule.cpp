@@ -208,7 +208,7 @@ PetscErrorCode TSSweptGetMethod(TS ts, TSSweptMethod *method) {
 @*/
 PetscErrorCode TSSweptSetStrict(TS ts, PetscBool strict) {
   return change(ts, [&](TS_Swept &swept) {
-    swept.settings.strict = strict;
+    swept.settings.revise(swept.settings.strict, strict != PETSC_FALSE);
     return PETSC_SUCCESS;
   });
 }
@@ -230,4 +230,52 @@ PetscErrorCode TSSweptSetStrict(TS ts, PetscBool strict) {
 @*/
 PetscErrorCode TSSweptGetStrict(TS ts, PetscBool *strict) {
   return query(ts, strict, [](const TS_Swept &swept) { return swept.settings.strict ? PETSC_TRUE : PETSC_FALSE; });
+}
+
+/*@
+  TSSweptSetPlainSteps - Set whether to take plain steps, with one exchange per stage, where they are measured to be
+faster
+
+  Logically Collective
+
+  Input Parameters:
++ ts      - the `TS`
+- allowed - `PETSC_TRUE`, the default, to let the clock decide; `PETSC_FALSE` to keep sweeping
+
+  Options Database Key:
+. -ts_swept_plain_steps <bool> - allow them
+
+  Level: intermediate
+
+  Note:
+  The result is the same either way. They are not taken in the first 256 stages of a `TS`, under `TSSweptSetStrict()`,
+  or if a depth or a schedule other than `TS_SWEPT_SCHEDULE_AUTO` has been set.
+
+.seealso: `TSSWEPT`, `TSSweptGetPlainSteps()`, `TSSweptGetScheduleUsed()`
+@*/
+PetscErrorCode TSSweptSetPlainSteps(TS ts, PetscBool allowed) {
+  return change(ts, [&](TS_Swept &swept) {
+    swept.settings.revise(swept.settings.plain_steps, allowed != PETSC_FALSE);
+    return PETSC_SUCCESS;
+  });
+}
+
+/*@
+  TSSweptGetPlainSteps - Get whether plain steps are taken where they are measured to be faster
+
+  Not Collective
+
+  Input Parameter:
+. ts - the `TS`
+
+  Output Parameter:
+. allowed - as given to `TSSweptSetPlainSteps()`, or the default
+
+  Level: intermediate
+
+.seealso: `TSSWEPT`, `TSSweptSetPlainSteps()`
+@*/
+PetscErrorCode TSSweptGetPlainSteps(TS ts, PetscBool *allowed) {
+  return query(ts, allowed,
+               [](const TS_Swept &swept) { return swept.settings.plain_steps ? PETSC_TRUE : PETSC_FALSE; });
 }

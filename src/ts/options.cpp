@@ -52,6 +52,8 @@ PetscErrorCode setFromOptions(TS ts, TS_Swept &swept, OptionItems PetscOptionsOb
                         swept.petsc.family(), TSSweptSetMethod));
   PetscCall(read.flag("-ts_swept_strict", "Fail rather than use the classic schedule", "TSSweptSetStrict",
                       settings.strict, TSSweptSetStrict));
+  PetscCall(read.flag("-ts_swept_plain_steps", "Take plain steps where they are faster", "TSSweptSetPlainSteps",
+                      settings.plain_steps, TSSweptSetPlainSteps));
   PetscCall(read.choice("-ts_swept_check", "How closely to verify that the right-hand side works on boxes",
                         "TSSweptSetCheck", checks_and_alias, settings.check, setCheckOrAlias));
   PetscCall(read.flag("-ts_swept_pure", "The right-hand side has no side effects", "TSSweptSetPure", settings.pure,

@@ -182,6 +182,7 @@ constexpr TypeOperations operations{
 . -ts_swept_depth <levels>                     - levels per half cycle
 . -ts_swept_method <rk,ssp,euler>              - the family of the method; `-ts_rk_type` and `-ts_ssp_type` apply
 . -ts_swept_strict                             - fail where the default is to warn and use the classic schedule
+. -ts_swept_plain_steps <bool>                 - take plain steps where they are measured to be faster
 . -ts_swept_check <none,sampled,always>        - how closely to verify that the right-hand side works on boxes
 . -ts_swept_pure                               - declare that the right-hand side has no side effects
 . -ts_swept_timeout <seconds>                  - how long a rank that cannot go on alone waits for the others

@@ -14,7 +14,8 @@ struct Preferences {
   std::optional<TSSweptSchedule> schedule; ///< The default is swept, but halo for single steps.
   TSSweptRule rule = TS_SWEPT_RULE_AUTO;
   PetscInt depth = PETSC_DECIDE;
-  bool guarded = false; ///< Swept runs are sampled, and a halo is the exact one.
+  bool guarded = false;   ///< Swept runs are sampled, and a halo is the exact one.
+  int waits_per_call = 1; ///< An ordinary call has this many exchanges.
 
   bool depthIsFixed() const { return depth != PETSC_DECIDE; }
   /// Tells whether single steps, at least, may use the halo.

@@ -40,7 +40,7 @@ void Race::judgeBoxes(double seconds, const Tuning &tuning, bool bound) {
   const bool open = leastPlainSeconds(tuning) < seconds / (_length == first_heat ? cold : 1);
   _held_back = bound && tuning.classic_seconds < seconds;
   if (!open || bound) return begin(Heat::Boxes, 4 * static_cast<double>(_length));
-  _verdict = "plain steps are being timed against boxes. -ts_swept_strict would keep to boxes";
+  _verdict = "plain steps are being timed against boxes. -ts_swept_plain_steps 0 would keep to boxes";
   begin(Heat::PlainTrial, static_cast<double>(trial_steps * _levels_per_step));
 }
 
@@ -55,7 +55,7 @@ void Race::judgeTrial(double plain) {
   std::array<char, 200> text{};
   (void)std::snprintf(text.data(), text.size(),
                       "plain steps are faster here, at %.3g us per level against %.3g on boxes, and give the same "
-                      "result. -ts_swept_strict would keep to boxes",
+                      "result. -ts_swept_plain_steps 0 would keep to boxes",
                       1e6 * plain, 1e6 * _on_boxes);
   _verdict = text.data();
   begin(Heat::PlainLeads, later_heat * std::max((boxes - plain) / (regret * plain), 1.0));

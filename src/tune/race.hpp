@@ -14,6 +14,7 @@ public:
   explicit Race(Index levels_per_step) : _levels_per_step(levels_per_step) {}
 
   bool plain() const { return _heat != Heat::Boxes; }
+  bool leads() const { return _heat == Heat::PlainLeads; }
   /// The most steps that a run on boxes should have, so that a loss is found soon.
   PetscInt mostSteps(const Tuning &tuning) const;
   /// Tells whether the heat is over after this many more steps.

@@ -136,6 +136,7 @@ PetscErrorCode tune(Engine &engine, StageKernel &kernel, Equation &equation, con
   add(exact_runs, Schedule::Halo,
       depthsToTry(preferences.guarded ? std::min({halo_limit, stored_depth, 32}) : 1, false));
   add(classic, Schedule::Classic, {1});
+  classic[0].seconds += (preferences.waits_per_call - 1) * (tuning.costs.latency + tuning.costs.per_message);
   add(halos, Schedule::Halo, depthsToTry(std::max(range.autoHalo(), 1), fixed));
   // For each step that such a monitor sees, the guard evaluates the block once more, and it is copied some eight times.
   const auto copied = static_cast<double>(8 * partition.home().volume() * engine.width() * sizeof(PetscScalar));
@@ -164,9 +165,6 @@ PetscErrorCode Tuning::view(PetscViewer ascii) const {
                                    1e6 * costs.latency, 1e6 * costs.per_message, 1e9 * costs.per_byte));
   PetscCall(PetscViewerASCIIPrintf(ascii, "  measured work: %.3g ns per point, %.3g ns per row, %.3g ns per call\n",
                                    1e9 * costs.per_point, 1e9 * costs.per_row, 1e9 * costs.per_call));
-  PetscCall(PetscViewerASCIIPrintf(
-      ascii, "predicted: %.3g us per level in long runs%s, a gain of %.3g over one exchange per level\n", 1e6 * seconds,
-      runs.tiling.overlap ? " with overlap" : "", classic_seconds / seconds));
   return PETSC_SUCCESS;
 }
 

@@ -240,6 +240,7 @@ contains
     ROUND_TRIP(TSSweptSetProgress, TSSweptGetProgress, 3*dt, seconds, ==)
     ROUND_TRIP(TSSweptSetStrict, TSSweptGetStrict, PETSC_TRUE, flag, .eqv.)
     ROUND_TRIP(TSSweptSetStrict, TSSweptGetStrict, PETSC_FALSE, flag, .eqv.)
+    ROUND_TRIP(TSSweptSetPlainSteps, TSSweptGetPlainSteps, PETSC_FALSE, flag, .eqv.)
     ROUND_TRIP(TSSweptSetPure, TSSweptGetPure, PETSC_TRUE, flag, .eqv.)
     ROUND_TRIP(TSSweptSetPassiveHooks, TSSweptGetPassiveHooks, PETSC_TRUE, flag, .eqv.)
     ROUND_TRIP(TSSweptSetRule, TSSweptGetRule, TS_SWEPT_RULE_CONE, choice, ==)

@@ -1,5 +1,5 @@
 add_executable(test_stepping changes.cpp grids.cpp handover.cpp interface.cpp meddling.cpp methods.cpp observers.cpp
-                             plain.cpp traffic.cpp)
+                             plain.cpp race.cpp traffic.cpp)
 target_link_libraries(test_stepping PRIVATE test_support)
 
 function(add_stepping_test name ranks cases)
@@ -12,6 +12,9 @@ set(time_loop methods,control,plain,time,changes,monitors,hooks,loops,again,inte
 add_stepping_test(1 1 ${geometry},walls,large,${time_loop})
 add_stepping_test(2 2 ${geometry},walls,large,${time_loop})
 add_stepping_test(3 3 ${geometry},walls)
+foreach(ranks 1 2 4)
+  add_stepping_test(race.${ranks} ${ranks} race)
+endforeach()
 add_stepping_test(4 4 ${geometry},walls,${time_loop})
 add_stepping_test(6 6 ${geometry})
 add_stepping_test(7 7 grids.random,grids.every,counts.follow)

@@ -239,12 +239,13 @@ void Solver::noteState() {
 
 Outcome runPetsc(const Trial &trial) { return Solver(trial, trial.reference).run(); }
 
-Outcome runSwept(const Trial &trial, const std::string &options) {
-  return Solver(trial, "-ts_type swept " + options).run();
-}
+// What a test finds must not depend on the clock.
+constexpr const char *swept = "-ts_type swept -ts_swept_plain_steps 0 ";
+
+Outcome runSwept(const Trial &trial, const std::string &options) { return Solver(trial, swept + options).run(); }
 
 std::string refusalOf(const Trial &trial, const std::string &options, Place place) {
-  const Solver solver(trial, "-ts_type swept " + options);
+  const Solver solver(trial, swept + options);
   return errorOf(
       [&]() -> PetscErrorCode {
         PetscCall(TSSetFromOptions(solver.ts));

@@ -73,8 +73,8 @@ class Agreement(Try):
     @unittest.skipUnless((BUILD / "tests/tutorials/tutorial_ex2").exists(), "PETSc's tutorials are not built")
     def test_a_gap_that_closes_before_the_end(self):
         """The errors that this tutorial prints differ in their fifth digit early on, and its last solutions do not."""
-        self.attempt(f"{quote(BUILD)}/tests/tutorials/tutorial_ex2 -ts_type rk -ts_max_steps 300 -mymonitor -nox", 0,
-                     "schedule swept", options="-n 3")
+        self.attempt(f"{quote(BUILD)}/tests/tutorials/tutorial_ex2 -ts_type rk -ts_max_steps 300 -mymonitor -nox "
+                     "-ts_swept_plain_steps 0", 0, "schedule swept", options="-n 3")
 
     def test_programs_that_ignore_the_options(self):
         self.attempt(f"{SAMPLE} -sets_type", 0, "schedule swept.* held to ssp", "ignores -ts_type")

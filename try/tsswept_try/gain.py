@@ -42,9 +42,16 @@ def depth(swept: Run) -> int:
                 for name, depth, _ in record.schedules if name == "swept"), default=0)
 
 
+def chose_plain_steps(swept: Run) -> bool:
+    """Tells whether a TS could sweep, and has found plain steps faster on this network."""
+    return any(reason.startswith("plain steps") for ranks in swept.records for record in ranks.values()
+               for _, _, reason in record.schedules)
+
+
 def deeper_might_pay(swept: Run, latency: float) -> bool:
     """The library has chosen its depth for this network, and would choose a greater one for a slower network."""
-    return 0 < depth(swept) < DEEP and latency * waits(swept)[1] > 0.1 * seconds(swept)
+    shallow = 0 < depth(swept) < DEEP and latency * waits(swept)[1] > 0.1 * seconds(swept)
+    return shallow or chose_plain_steps(swept)
 
 
 def predicted_gain(own: Run, swept: Run, latency: float) -> float:

@@ -7,7 +7,7 @@ import textwrap
 from pathlib import Path
 
 from .comparison import Comparison, Differences
-from .gain import depth, predicted_gain, seconds, waits
+from .gain import chose_plain_steps, depth, predicted_gain, seconds, waits
 from .launch import Run
 from .record import Record
 
@@ -120,7 +120,8 @@ def show_verdict(found: Comparison, swept: Run, library: Path) -> None:
     else:
         records = [record for record in first_ranks(swept) if record.type == "swept"]
         options = " ".join(dict.fromkeys(record.options for record in records if record.options))
-        if all(name == "classic" for record in records for name, _, _ in record.schedules):
+        classic = all(name == "classic" for record in records for name, _, _ in record.schedules)
+        if classic and not chose_plain_steps(swept):
             print("The runs agree, but nothing was swept. The line 'schedule' says why.")
         elif options:
             print("The runs agree. To sweep, run the program with\n"

@@ -132,6 +132,15 @@ def getStrict(ts: PETSc.TS) -> bool:
     return bool(get("Strict", ts, c_int))
 
 
+def setPlainSteps(ts: PETSc.TS, allowed: bool) -> None:
+    """Take plain steps where they are measured to be faster, as is the default."""
+    put("PlainSteps", ts, c_int(bool(allowed)))
+
+
+def getPlainSteps(ts: PETSc.TS) -> bool:
+    return bool(get("PlainSteps", ts, c_int))
+
+
 def setCheck(ts: PETSc.TS, check: Check | str) -> None:
     """Sets how closely the right-hand side is verified."""
     put("Check", ts, Check._to_c(check))
