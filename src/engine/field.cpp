@@ -2,10 +2,10 @@
 
 #include "petsc/quiet_floats.hpp"
 
-#include <cstdint>
 #include <cstring>
 #include <functional>
 #include <new>
+#include <sys/mman.h>
 
 namespace tsswept {
 namespace {
@@ -73,12 +73,16 @@ Field::Field(const Box &box, Index width, Storage storage, Index aligned) {
   const Index first = stagger + (line - (aligned - box[0].lo) * together % line) * size;
   stagger = (stagger + arrays * shift) % page;
 
-  _memory.reset(std::calloc(arrays * array_bytes + 2 * page, 1));
-  if (!_memory) throw std::bad_alloc();
-  const auto misalignment = static_cast<Index>(reinterpret_cast<std::uintptr_t>(_memory.get()) % page);
-  char *start = static_cast<char *>(_memory.get()) + (page - misalignment) + first;
+  // calloc() would touch all pages of a small field, most of which lie beyond the points that are used.
+  const auto bytes = static_cast<std::size_t>(arrays * array_bytes + 3 * page);
+  void *const memory = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (memory == MAP_FAILED) throw std::bad_alloc();
+  _memory = {memory, Unmap{bytes}};
+  char *const start = static_cast<char *>(memory) + page + first;
   _view = View(reinterpret_cast<PetscScalar *>(start), box, width, row, arrays > 1 ? array_bytes / size : 0);
 }
+
+void Field::Unmap::operator()(void *memory) const { munmap(memory, bytes); }
 
 void copy(const View &to, const View &from, const Box &box) {
   if (box.empty()) return;

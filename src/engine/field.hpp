@@ -4,7 +4,6 @@
 #include "petsc/compat.hpp"
 #include "plan/box.hpp"
 
-#include <cstdlib>
 #include <memory>
 
 // Compiles a function for several instruction sets; the loader picks the widest that the processor has.
@@ -74,10 +73,11 @@ public:
   explicit operator bool() const { return _memory != nullptr; }
 
 private:
-  struct Free {
-    void operator()(void *memory) const { std::free(memory); }
+  struct Unmap {
+    std::size_t bytes;
+    void operator()(void *memory) const;
   };
-  std::unique_ptr<void, Free> _memory;
+  std::unique_ptr<void, Unmap> _memory{nullptr, Unmap{0}};
   View _view;
 };
 

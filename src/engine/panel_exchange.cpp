@@ -10,7 +10,7 @@ template <class Route, class Visit> Index forEachParcel(Route &route, const Span
   Index used = route.notes;
   for (const Span &span : route.spans) {
     for (const View &array : arrays_of(span)) {
-      PetscScalar *const place = route.buffer.data() + used;
+      PetscScalar *const place = route.buffer.get() + used;
       visit(array,
             array.apart ? View(place, span.box, array.width, span.box[0].size(), span.box.volume())
                         : View::packed(place, span.box, array.width),
@@ -50,7 +50,8 @@ PanelExchange::PanelExchange(const Exchange &exchange, const Partition &partitio
       Index size = route.notes, place = 0;
       for (const Span &span : route.spans)
         size += span.box.volume() * (span.content == Span::Content::Values ? values_width : state_width);
-      route.buffer.resize(size);
+      route.buffer.reset(new PetscScalar[size]); // A delivery has megabytes, which are not worth clearing.
+      std::fill_n(route.buffer.get(), route.notes, 0);
       pieces += size / _piece_size + 1;
       for (Note &note : notes)
         if (note.peer == route.peer) note.words = reinterpret_cast<PetscReal *>(&route.buffer[note_scalars * place++]);

@@ -71,7 +71,7 @@ private:
   struct Route {
     int peer;
     std::vector<Span> spans;
-    std::vector<PetscScalar> buffer;
+    std::unique_ptr<PetscScalar[]> buffer;
     Index notes = 0; ///< The notes take this many scalars at the start of the buffer.
   };
 
