@@ -122,7 +122,7 @@ PetscErrorCode Report::view(PetscViewer ascii) const {
   if (held_back)
     PetscCall(line("hint",
                    "plain steps may be faster, but the right-hand side counts or sums over its calls, and only boxes "
-                   "would show if F came to depend on that. If it never does, add -ts_swept_schedule classic"));
+                   "would show if F came to depend on that. If it never does, add -ts_swept_pure"));
   if (!tuning) return PETSC_SUCCESS;
   PetscCall(tuning->view(ascii));
   if (schedule() == Schedule::Classic) return PETSC_SUCCESS;
