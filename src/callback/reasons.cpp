@@ -117,7 +117,8 @@ Words wordsFor(Fault fault) {
             "Take the index modulo the grid's size"};
   case Fault::FailsOnBox:
     return {"the right-hand side fails on a box, but not on its rank's block (@)",
-            "Take the bounds from the DMDA in every call, and keep data of the block in Vecs of the DMDA"};
+            "Take the bounds from the DMDA in every call, keep data of the block in its Vecs, and apply a stencil "
+            "rather than a Mat"};
   case Fault::Crashes:
     return {"the right-hand side leaves its arrays on a box, as it does with bounds or a pointer kept from set-up",
             "Get the corners and open the Vecs in every call"};
