@@ -26,7 +26,8 @@ QuickScatter::QuickScatter(const Grid &grid, const Wire &wire)
                 grid.info.dof, 0),
       _values(1), _arrays_of([this](const Span &) -> const std::vector<View> & { return _values; }) {
   for (const Box &part : partsWritten(grid))
-    if (grid.ghosts.areIn(part)) _beyond_grid.push_back(part);
+    if (grid.ghosts.areIn(part))
+      ((part & grid.partition.extended(grid.info.sw)) == _home ? _from_home : _from_neighbours).push_back(part);
 }
 
 PetscErrorCode QuickScatter::scatter(Vec from, Vec to) {
@@ -37,9 +38,10 @@ PetscErrorCode QuickScatter::scatter(Vec from, Vec to) {
   PetscCall(_transfer.send(_arrays_of, uncounted));
   PetscCall(_transfer.expect(_arrays_of));
   copy(local, global, _home);
+  for (const Box &part : _from_home) _grid.ghosts.fill(local, part);
   _values[0] = local;
   PetscCall(_transfer.receive(_arrays_of));
-  for (const Box &part : _beyond_grid) _grid.ghosts.fill(local, part);
+  for (const Box &part : _from_neighbours) _grid.ghosts.fill(local, part);
   touch(to);
   return _transfer.drain();
 }

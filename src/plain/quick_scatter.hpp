@@ -25,7 +25,8 @@ private:
 
   const Grid &_grid;
   const Box _home, _ghosted;
-  std::vector<Box> _beyond_grid; ///< These hold the ghost points that no neighbour sends.
+  /// These hold the ghost points beyond the grid. The first are images of the block, and need not wait for messages.
+  std::vector<Box> _from_home, _from_neighbours;
   const ServedScatter::Serve _serve;
   PanelExchange _transfer;
   std::vector<View> _values;
