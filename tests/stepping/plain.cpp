@@ -54,10 +54,12 @@ Trial controlled(const std::string &options) {
   return trial;
 }
 
+// Most steps of 5bs come alone, and would take the halo.
 CASE(plain, equalsASweepUnderErrorControl) {
   PetscInt rejections = 0;
-  for (const char *options : {"2a", "3bs", "5f", "5dp", "5bs", "6vr", "7vr", "8vr", "3bs -ts_adapt_wnormtype infinity",
-                              "3bs -ts_swept_lookahead 5", "5dp -ts_exact_final_time matchstep"})
+  for (const char *options :
+       {"2a", "3bs", "5f", "5dp", "5bs -ts_swept_schedule swept", "6vr", "7vr", "8vr",
+        "3bs -ts_adapt_wnormtype infinity", "3bs -ts_swept_lookahead 5", "5dp -ts_exact_final_time matchstep"})
     for (const PetscReal coupling : {1.0, 30.0}) { // The second is bound by stability.
       Trial trial = controlled(std::string(options) + (coupling > 1 ? "" : " -ts_rtol 1e-6 -ts_atol 1e-6"));
       trial.model.coupling = coupling;
