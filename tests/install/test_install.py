@@ -83,7 +83,8 @@ class Install(Workspace):
         for language, variable in ("fortran", "TSSWEPT_FORTRAN_COMPILER"), ("python", "TSSWEPT_PETSC4PY"):
             if CACHE.get(variable):
                 recipe = install_recipe(f"{language} module", "languages.md")
-                self.assertIn("schedule: swept", self.shell(f"export PETSC_OPTIONS=-ts_view\n{recipe}"))
+                options = "export PETSC_OPTIONS='-ts_view -ts_swept_plain_steps 0'"
+                self.assertIn("schedule: swept", self.shell(f"{options}\n{recipe}"))
 
     def test_makefile(self):
         source = self.unpack_source_archive()

@@ -36,7 +36,7 @@ class Tutorial(Workspace):
         self.assertIn(f"type: {ts_type}\n", reference)
         self.assertGreater(max(wanted), min(wanted))
 
-        output, values = self.run_with(command, f"-dll_append {quote(LIBRARY)} -ts_type swept")
+        output, values = self.run_with(command, f"-dll_append {quote(LIBRARY)} -ts_type swept -ts_swept_plain_steps 0")
         self.assertEqual(re.findall(r"^ *schedule: (\w+)", output, re.M), [schedule], output)
         self.assertEqual(output.count("Warning: TSSWEPT"), int(schedule == "classic"), output)
         self.assertEqual(len(values), len(wanted))
