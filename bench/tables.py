@@ -61,9 +61,10 @@ def shapes(results: list[Result]) -> str:
     if not columns:
         return ""
     header = ["shape", *(f"{first.case.ranks[0]} in {first.case.network.name}" for first, *_ in columns)]
-    return table("Everyday shapes: gain, by ranks and network", header, [
-        *([shape, *(f"{gain(r):.2f} {r.samples['default'][-1].schedule}" for r in row)] for shape, row in rows.items()),
-        ["geometric mean", *(f"{geometric_mean(map(gain, column)):.2f}" for column in columns)]])
+    lines: list[list[object]] = [[shape, *(f"{gain(r):.2f} {r.samples['default'][-1].schedule}" for r in row)]
+                                 for shape, row in rows.items()]
+    lines.append(["geometric mean", *(f"{geometric_mean(map(gain, column)):.2f}" for column in columns)])
+    return table("Everyday shapes: gain, by ranks and network", header, lines)
 
 
 def kernels(results: list[Result]) -> str:
