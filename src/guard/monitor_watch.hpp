@@ -47,7 +47,7 @@ private:
   PetscInt _yielded = 0;                  ///< The program has last had this step.
   std::vector<PetscObjectState> _states;  ///< The Vecs were in these then. It is empty once they have been looked at.
   std::vector<PetscScalar> _coefficients; ///< They had these values.
-  PetscInt _holders = 0;
+  PetscInt _holders = 0;                  ///< There were this many references to them.
 };
 
 } // namespace tsswept

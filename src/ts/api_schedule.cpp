@@ -233,8 +233,7 @@ PetscErrorCode TSSweptGetStrict(TS ts, PetscBool *strict) {
 }
 
 /*@
-  TSSweptSetPlainSteps - Set whether to take plain steps, with one exchange per stage, where they are measured to be
-faster
+  TSSweptSetPlainSteps - Set whether to take plain steps where they are measured to be faster than a sweep
 
   Logically Collective
 

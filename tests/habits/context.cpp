@@ -230,8 +230,10 @@ CASE(context, aMonitorSetsTheWallValuesOfAWorkVec) {
   trial.monitor = [](Solver &solver) {
     if (solver.seen.step % 10 == 0) ok(VecSet(programOf(solver).local, solver.time()));
   };
-  for (const char *options : {"-ts_swept_depth 4", "-ts_swept_depth 4 -ts_swept_lookahead 1"})
-    expectAgreement(runSwept(trial, options), runPetsc(trial));
+  trial.options += " -ts_swept_depth 4";
+  holdToPetsc(trial);
+  trial.options += " -ts_swept_lookahead 1";
+  holdToPetsc(trial, TS_SWEPT_SCHEDULE_HALO);
 }
 
 } // namespace

@@ -192,6 +192,8 @@ CASE(late, aboveSomeLevelOfTheState) {
   trial.steps = 80;
   trial.monitor = [](Solver &solver) { solver.noteState(); };
   expectAgreement(runSwept(trial), runPetsc(trial)); // Timings may lead to single steps, which need no fallback.
+  trial.options += " -ts_swept_schedule swept";
+  holdFallbackToPetsc(trial);
   for (const char *rule : {"paper", "cone"})
     for (const char *depth : {"2", "3", "4", "5"}) {
       trial.options = std::string("-ts_rk_type 4 -ts_swept_rule ") + rule + " -ts_swept_depth " + depth;
