@@ -49,7 +49,6 @@ void Report::add(Workspace &workspace, const Choice &choice, bool error_control)
   left_boxes = false;
   box_levels += more.levels;
   unverified = workspace.preferences.guarded ? nullptr : "nothing, since the equation is trusted to be local";
-  if (choice.schedule == Schedule::Swept) workspace.swept_levels += more.levels;
 
   const auto used = static_cast<int>(choice.schedule);
   levels[used] += more.levels;

@@ -11,7 +11,6 @@ namespace {
 /// A run ends with a reduction, at which a NaN or an error on another rank is noticed. These keep that rare, yet soon.
 constexpr Index most_levels = 8192, most_value_updates = Index{1} << 31;
 constexpr Index most_kept_bytes = Index{32} << 20;
-constexpr PetscInt64 levels_of_a_short_solve = 256; ///< The default gives the sweep up only in longer ones.
 constexpr char memory[] =
     "the right-hand side remembers its earlier calls. Let it look the time up afresh in each call";
 
@@ -38,9 +37,6 @@ const char *RunPlanner::whyAlone() const {
 const char *RunPlanner::whySingleSteps() const {
   if (const char *reason = whyAlone()) return reason;
   if (_remembers && _context.observers.present()) return memory;
-  if (_watching_is_dear)
-    return "on this network single steps are faster than repeating the last call of each step for the monitors. "
-           "-ts_swept_monitor_interval n would sweep, but the monitors would then see only every n-th step";
   if (!lookahead.distrusts()) return nullptr;
   return "a monitor or a passive hook changes the solution or the right-hand side at nearly every step. "
          "-ts_swept_monitor_interval n would sweep n steps at a time, and apply its changes only that often";
@@ -99,13 +95,7 @@ PetscInt RunPlanner::mostFixedSteps(Workspace &workspace, PetscInt most) const {
 }
 
 void RunPlanner::plan(Workspace *workspace, const Terms &terms, PetscInt most_steps, Run &run) {
-  const Settings &settings = _context.settings;
-  const Observers &observers = _context.observers;
   _remembers = terms.remembers;
-  // This rests on timings, so it must not decide the steps.
-  _watching_is_dear = workspace && workspace->tuning.watching_is_dear && observers.runProgram() && !errorControl() &&
-                      settings.monitor_interval == 1 && !observers.hasHooks() && !settings.strict &&
-                      (settings.schedule || workspace->swept_levels >= levels_of_a_short_solve);
   if (!workspace || whySingleSteps()) most_steps = 1;
   if (most_steps > 1) most_steps = std::min({most_steps, terms.most_steps, mostUnseenSteps(terms)});
   if (most_steps > 1)

@@ -138,11 +138,7 @@ PetscErrorCode tune(Engine &engine, StageKernel &kernel, Equation &equation, con
   add(classic, Schedule::Classic, {1});
   classic[0].seconds += (preferences.waits_per_call - 1) * (tuning.costs.latency + tuning.costs.per_message);
   add(halos, Schedule::Halo, depthsToTry(std::max(range.autoHalo(), 1), fixed));
-  // For each step that such a monitor sees, the guard evaluates the block once more, and it is copied some eight times.
-  const auto copied = static_cast<double>(8 * partition.home().volume() * engine.width() * sizeof(PetscScalar));
-  std::vector<Candidate> watching{
-      {{}, (workTime(partition.home(), tuning.costs) + copied / memory_bytes_per_second) / levels}};
-  PetscCall(takeSlowestRank(engine.comm(), {&runs, &cones, &single_steps, &exact_runs, &classic, &halos, &watching}));
+  PetscCall(takeSlowestRank(engine.comm(), {&runs, &cones, &single_steps, &exact_runs, &classic, &halos}));
 
   if (!cones.empty() && (runs.empty() || fastest(cones).seconds < fastest(runs).seconds)) runs = cones;
   tuning.runs = fastest(runs).choice;
@@ -152,10 +148,6 @@ PetscErrorCode tune(Engine &engine, StageKernel &kernel, Equation &equation, con
   tuning.seconds = fastest(runs).seconds;
   tuning.classic_seconds = classic.front().seconds;
   tuning.halo_seconds = fastest(halos).seconds;
-  // Times below a few microseconds are too uncertain to give up the sweep for.
-  const double saving = tuning.seconds + watching[0].seconds - fastest(single_steps).seconds;
-  tuning.watching_is_dear =
-      preferences.guarded && preferences.allowsHalo() && !fixed && saving > std::max(1e-5, 0.1 * tuning.seconds);
   return PETSC_SUCCESS;
 }
 

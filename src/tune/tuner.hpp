@@ -13,8 +13,6 @@ struct Tuning {
   std::string too_narrow; ///< This says why, if narrow blocks have made a choice classic.
   /// The predicted seconds per level: of `runs`, of the classic schedule, and of the fastest halo.
   double seconds = 0, classic_seconds = 0, halo_seconds = 0;
-  /// Tells whether single steps are clearly faster than runs whose every step a monitor of the program's sees.
-  bool watching_is_dear = false;
 
   PetscErrorCode view(PetscViewer ascii) const;
 };

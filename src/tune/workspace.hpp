@@ -49,7 +49,6 @@ public:
   std::shared_ptr<Equation> equation;
   Tuning tuning;
   Index probed_points = 0;
-  PetscInt64 swept_levels = 0; ///< This counts through all solves.
 
 private:
   Scheme _scheme;
