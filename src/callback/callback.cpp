@@ -2,6 +2,7 @@
 
 #include "callback/capture.hpp"
 #include "callback/mpi_calls.hpp"
+#include "callback/reasons.hpp"
 #include "callback/rehearsal.hpp"
 #include "callback/runtime_calls.hpp"
 #include "petsc/census.hpp"
@@ -56,9 +57,7 @@ PetscErrorCode Callback::tidy(bool &kept_vecs) {
   // A call that was cut short has kept its claim to the communicator, so some ranks will never free that. Then none
   // may.
   if (users && !same[2]) ++*users;
-  PetscCheck(same[0], commOf(_workspace.ts), PETSC_ERR_SUP,
-             "TSSWEPT cannot go on: the right-hand side creates a Vec in mid-run and keeps it, but not on all ranks at "
-             "once. Create it before the solve, or use -ts_swept_schedule classic");
+  if (!same[0]) return giveUp(commOf(_workspace.ts), Finding(Fault::KeepsVec), 0);
   kept_vecs = global + local > 0 || !same[1];
   return mask.releaseKeptVecs();
 }

@@ -63,7 +63,7 @@ Words wordsFor(Fault fault) {
   case Fault::Unimitated:
     return {"the right-hand side calls @, which needs the whole Vec or the rank's own block",
             "Move a reduction or output to a monitor, which makes it once per step; find points by the DMDA's corners, "
-            "and values through arrays"};
+            "and values through arrays; set the rest up before the solve"};
   case Fault::OtherGrid:
     return {"the right-hand side works on @, whose points or ownership ranges are not the solution's",
             "Create it with DMDACreateCompatibleDMDA()"};
@@ -83,14 +83,11 @@ Words wordsFor(Fault fault) {
   case Fault::NewCoordinates:
     return {"the right-hand side asks for coordinates that the DMDA does not have", "Set them before the solve"};
   case Fault::KeepsVec:
-    return {"the right-hand side creates @ in mid-run and keeps it, but not on all ranks at once",
-            "Create it before the solve", "a Vec"};
+    return {"the right-hand side creates @ in mid-run and keeps it, and the boxes of some ranks have not got that far",
+            "Create it before the solve, or use -ts_swept_schedule classic", "a Vec"};
   case Fault::NewVec:
     return {"the right-hand side uses @ on some ranks only, and the others cannot tell which of theirs that is",
             "Register it with TSSweptAddCoefficient()", "a Vec"};
-  case Fault::Wider:
-  case Fault::ChangesItsCopy:
-    return {"the right-hand side reads further than its DMDA's stencil", "Give the DMDA a wider stencil"};
   case Fault::Remembers:
     return {"the right-hand side remembers its earlier calls, as with a latch, a cursor into a table or a Vec that it "
             "overwrites only at times, and a sweep "
@@ -98,7 +95,8 @@ Words wordsFor(Fault fault) {
             "Look the time up afresh and write such a Vec in each call, or use -ts_swept_schedule classic"};
   case Fault::FailsAtHome:
     return {"the right-hand side fails when its Vecs are replaced by sequential ones (@)",
-            "Let it use the DMDA's corners and the Vecs' arrays, and nothing of their parallel layout"};
+            "Let it use the DMDA's corners and the Vecs' arrays, and nothing of their parallel layout; apply a stencil "
+            "rather than a Mat"};
   case Fault::Unwritten:
     return {"the right-hand side leaves part of F unwritten, or adds to it",
             "Set every value, or begin with VecZeroEntries()"};
@@ -117,8 +115,7 @@ Words wordsFor(Fault fault) {
             "Take the index modulo the grid's size"};
   case Fault::FailsOnBox:
     return {"the right-hand side fails on a box, but not on its rank's block (@)",
-            "Take the bounds from the DMDA in every call, keep data of the block in its Vecs, and apply a stencil "
-            "rather than a Mat"};
+            "Take the bounds from the DMDA in every call, and keep data of the block in its Vecs"};
   case Fault::Crashes:
     return {"the right-hand side leaves its arrays on a box, as it does with bounds or a pointer kept from set-up",
             "Get the corners and open the Vecs in every call"};
@@ -128,7 +125,7 @@ Words wordsFor(Fault fault) {
             "Compute such a number in TSSetPreStep(), which holds it over the step; open Vecs in every call"};
   case Fault::Recurrence:
     return {"F depends on points beyond the stencil along a grid line, as in a compact scheme or a sweep in place",
-            "Use an explicit stencil, within the DMDA's width"};
+            "Use an explicit stencil within the DMDA's width, which is another scheme"};
   case Fault::BlockArray:
     return {"F depends on where the box lies, as it does with a plain array of the rank's block, or a test or a "
             "maximum over all of it",
@@ -137,13 +134,14 @@ Words wordsFor(Fault fault) {
   case Fault::Differs:
     return {"F at a point depends on which rank computes it, as it does with data or an owner found at set-up",
             "Decide by the corners of each call, and keep data of the block in a Vec that each call opens"};
-  default: return {"", ""};
+  default: // The others are needs that are always met.
+    return {"the boxes cannot be fitted to the right-hand side", "Use -ts_swept_schedule classic"};
   }
 }
 
 bool hasPlace(Fault fault) {
   return fault > Fault::Inexact && fault != Fault::Remembers && fault != Fault::SetsUpPlainData &&
-         fault != Fault::Drifts;
+         fault != Fault::Drifts && fault != Fault::KeepsVec;
 }
 
 bool namesVec(Fault fault) {

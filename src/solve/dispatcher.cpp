@@ -213,8 +213,9 @@ PetscErrorCode Dispatcher::createMeans(const Problem &problem) {
   if (!scheme) _obstacle = {"the method has no error estimate. Use -ts_adapt_type none", true, true};
   if (problem.adaptor == Problem::Adaptor::Other)
     _obstacle.reason =
-        "the adaptor needs the stages as Vecs. -ts_adapt_type none, basic or dsp would sweep, with other steps";
-  if (problem.multirate) _obstacle.reason = "the method is a multirate one. A single-rate -ts_rk_type would sweep";
+        "the adaptor needs the stages as Vecs. -ts_adapt_type none or basic would sweep, with other steps";
+  if (problem.multirate)
+    _obstacle.reason = "the method is a multirate one. Leave -ts_rk_multirate out, which is another scheme";
   if (_obstacle || (plain && !problem.rhs.function)) return PETSC_SUCCESS;
   PetscCheck(
       problem.rhs.function || !settings.substeps.empty(), commOf(_ts), PETSC_ERR_ARG_WRONGSTATE,

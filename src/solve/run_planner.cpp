@@ -31,7 +31,8 @@ const char *RunPlanner::whyAlone() const {
     return "the program calls TSStep() itself, and may change the problem after every step. Use TSSolve()";
   if (const char *reason = _context.observers.needEveryStep()) return reason;
   const bool filter = _adaptor == Problem::Adaptor::Filter;
-  return filter ? "the dsp adaptor changes dt at every step. Use -ts_adapt_type basic" : nullptr;
+  return filter ? "the dsp adaptor changes dt at every step. Use -ts_adapt_type basic, which takes other steps"
+                : nullptr;
 }
 
 const char *RunPlanner::whySingleSteps() const {

@@ -1,6 +1,6 @@
 add_executable(test_habits coefficients.cpp context.cpp kept.cpp latches.cpp late.cpp passes.cpp probing.cpp
-                           program.cpp remedies.cpp second_dmda.cpp separate_nodes.cpp solvers.cpp sweepable.cpp
-                           unsound.cpp)
+                           program.cpp remedies.cpp remedies_problem.cpp remedy.cpp second_dmda.cpp separate_nodes.cpp
+                           solvers.cpp sweepable.cpp unsound.cpp ${PROJECT_SOURCE_DIR}/src/callback/reasons.cpp)
 target_link_libraries(test_habits PRIVATE test_support)
 find_package(OpenMP COMPONENTS CXX)
 if(OpenMP_CXX_FOUND)
@@ -89,8 +89,9 @@ foreach(ranks 1 2 4)
 endforeach()
 
 foreach(ranks 2 4)
-  tsswept_add_mpi_test(habits.remedies.${ranks} ${ranks} $<TARGET_FILE:test_habits> -cases remedies)
+  tsswept_add_mpi_test(habits.remedies.${ranks} ${ranks} $<TARGET_FILE:test_habits> -cases remedies,tried)
 endforeach()
+tsswept_add_mpi_test(habits.unwatchable 2 env SEALED_IMPORTS=1 $<TARGET_FILE:test_habits> -cases unwatchable)
 
 add_executable(test_rounding rounding.cpp rounding_kernels.cpp)
 target_link_libraries(test_rounding PRIVATE test_support)
@@ -108,6 +109,7 @@ foreach(pair "collective;MPI_Barrier.*TSSetPreStep" "monitor;-ts_swept_lookahead
                        -separate_nodes)
   set_tests_properties(habits.stranded_${name} PROPERTIES TIMEOUT 60 PASS_REGULAR_EXPRESSION "${words}")
 endforeach()
+tsswept_add_mpi_test(habits.stranded_mended 6 $<TARGET_FILE:test_stranded> -cases mended -separate_nodes)
 tsswept_add_mpi_test(habits.stranded_thread 2 $<TARGET_FILE:test_stranded> -cases stranded.thread)
 set_tests_properties(habits.stranded_thread PROPERTIES TIMEOUT 60 PASS_REGULAR_EXPRESSION "MPI_Barrier.* in a thread")
 

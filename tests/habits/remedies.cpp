@@ -1,55 +1,10 @@
-// The remedy that a message names works on the program that has provoked it. If it changes the result, it says so.
-#include "habits/program.hpp"
+// The remedies for what a right-hand side does.
+#include "habits/remedy.hpp"
 
 #include <utility>
 
 namespace harness {
 namespace {
-
-/// A program before and after it has been mended, as `mended` says. `hook` is the pre-step hook of the mended one.
-struct Patient {
-  bool mended = false, done = false;
-  PetscReal number = 1, last = -1;
-  DMDALocalInfo noted{};
-  Action hook;
-};
-Patient patient;
-
-PetscErrorCode runHook(TS ts) {
-  patient.hook(Solver::of(ts));
-  return PETSC_SUCCESS;
-}
-
-struct Remedy {
-  const char *words;
-  OnVecs callback;
-  Action hook = nullptr, setUp = nullptr;
-  const char *options = "", *mendedOptions = "";
-};
-
-void tryRemedy(const Remedy &remedy, Place place = Place()) {
-  const auto trialOf = [&](bool mended) {
-    Trial trial = programWith(remedy.callback, [&remedy, mended](Solver &solver) {
-      patient = {};
-      patient.mended = mended;
-      patient.hook = remedy.hook;
-      if (mended && remedy.hook) ok(TSSetPreStep(solver.ts, runHook));
-      if (remedy.setUp) remedy.setUp(solver);
-    });
-    trial.steps = 40;
-    trial.options += std::string(" -ts_swept_depth 3 ") + (mended ? remedy.mendedOptions : remedy.options);
-    return trial;
-  };
-  const std::string message = refusalOf(trialOf(false), "-ts_swept_strict", place);
-  expectMention(message, remedy.words, place);
-
-  const Outcome actual = runSwept(trialOf(true), "-ts_swept_strict");
-  expectAgreement(actual, runPetsc(trialOf(true)), place);
-  expect(actual.schedule != TS_SWEPT_SCHEDULE_CLASSIC, "boxes", place);
-  if (relativeDifference(actual.solution, runPetsc(trialOf(false)).solution) > rounding)
-    expect(message.find("per step") != message.npos || message.find("over the step") != message.npos,
-           "a word on the change of scheme in: " + message, place);
-}
 
 /// The callback is the heat equation plus `term(program, t, info, u, i, j)`.
 template <class Term> OnVecs heatPlus(const Term &term) {
@@ -60,15 +15,18 @@ template <class Term> OnVecs heatPlus(const Term &term) {
   };
 }
 
-/// The callback calls `before(program, t, U)`, and is then the heat equation plus a multiple of the medium.
-template <class Before> OnVecs heatAfter(const Before &before) {
-  return [before](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
-    PetscCall(before(program, t, U));
-    PetscCall(plainHeat(program, t, U, F));
-    return VecAXPY(F, 0.01 * patient.number, program.medium);
+/// The callback calls `scatter(program, t, U)`, and is then the heat equation of the program's local Vec.
+template <class Scatter> OnVecs heatOf(const Scatter &scatter) {
+  return [scatter](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
+    Rows u = nullptr;
+    PetscCall(scatter(program, t, U));
+    PetscCall(DMDAVecGetArrayRead(program.da, program.local, &u));
+    PetscCall(pointwise(program.da, U, F, [&](Rows, PetscInt i, PetscInt j) { return heat(u, i, j); }));
+    return DMDAVecRestoreArrayRead(program.da, program.local, &u);
   };
 }
 
+void copySolution(Solver &solver) { ok(VecCopy(solver.state(), programOf(solver).medium)); }
 void takeNorm(Solver &solver) { ok(VecNorm(solver.state(), NORM_INFINITY, &patient.number)); }
 
 CASE(remedies, thatMoveAReductionToAHook) {
@@ -91,8 +49,7 @@ CASE(remedies, thatMoveAReductionToAHook) {
     PetscCall(TSGetSolution(program.ts, &solution));
     return patient.mended ? PETSC_SUCCESS : VecCopy(solution, program.medium);
   };
-  tryRemedy({"Compute what it needs of them in TSSetPreStep()", heatAfter(ofSolution),
-             [](Solver &solver) { ok(VecCopy(solver.state(), programOf(solver).medium)); }});
+  tryRemedy({"Compute what it needs of them in TSSetPreStep()", heatAfter(ofSolution), copySolution});
 }
 
 CASE(remedies, thatMoveAMaximumOverTheBlockToAHook) {
@@ -105,6 +62,14 @@ CASE(remedies, thatMoveAMaximumOverTheBlockToAHook) {
     });
   };
   tryRemedy({"Compute such a number in TSSetPreStep()", callback, takeNorm});
+  // With the maximum in the block's first row, a box there has it too, and only those elsewhere differ.
+  tryRemedy({"take a maximum in TSSetPreStep()", callback, takeNorm, [](Solver &solver) {
+               PetscInt first = 0;
+               ok(VecGetOwnershipRange(solver.u, &first, nullptr));
+               ok(VecSetValue(solver.u, first, 5, INSERT_VALUES));
+               ok(VecAssemblyBegin(solver.u));
+               ok(VecAssemblyEnd(solver.u));
+             }});
 }
 
 CASE(remedies, thatMoveAChangeOfTheTsToAHook) {
@@ -127,6 +92,8 @@ CASE(remedies, thatFillAVecAtAnotherTime) {
   tryRemedy({"Fill it before the solve", lateSource, nullptr, [=](Solver &solver) {
                if (patient.mended) ok(once(programOf(solver), 2, nullptr));
              }});
+
+  tryRemedy({"or in a pre-step hook", lateSource, [=](Solver &solver) { ok(once(programOf(solver), 2, nullptr)); }});
 
   const auto atNewTimes = [](Program &program, PetscReal t, Vec) {
     return std::exchange(patient.last, t) == t && !patient.mended ? PETSC_SUCCESS : VecSet(program.medium, std::sin(t));
@@ -181,6 +148,14 @@ CASE(remedies, thatLookTheTimeUpAfresh) {
     return PETSC_SUCCESS;
   };
   tryRemedy({"Look the time up afresh", heatAfter(cursor)});
+
+  // In a longer solve the cursor is found before it does harm.
+  Trial trial = programWith(heatAfter(cursor), [](Solver &) { patient.number = 1; });
+  trial.steps = 400;
+  expectMention(holdToPetsc(trial, TS_SWEPT_SCHEDULE_HALO).why, "look the time up afresh");
+  patient.mended = true;
+  holdToPetsc(trial);
+  patient = {};
 }
 
 CASE(remedies, thatWriteAllOfFAndNoneOfU) {
@@ -223,17 +198,175 @@ CASE(remedies, thatGiveAPassTheGridsPeriod) {
   tryRemedy({"Take the index modulo", ramp});
 }
 
-PetscErrorCode lookAtStage(TS, PetscReal) { return PETSC_SUCCESS; }
-
-CASE(remedies, thatAreOptions) {
-  tryRemedy({"use -ts_swept_passive_hooks", plainHeat, nullptr,
-             [](Solver &solver) { ok(TSSetPreStage(solver.ts, lookAtStage)); }, "", "-ts_swept_passive_hooks"});
-
-  const auto twoPasses = [](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
-    PetscCall(plainHeat(program, t, U, program.medium));
-    return plainHeat(program, t, program.medium, F);
+CASE(remedies, thatMakeACallRepeatable) {
+  const auto lagged = [](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
+    PetscCall(plainHeat(program, t, U, F));
+    PetscCall(VecAXPY(F, 0.01, program.medium));
+    return patient.mended ? PETSC_SUCCESS : VecCopy(U, program.medium);
   };
-  tryRemedy({"Leave the option out", twoPasses, nullptr, nullptr, "-ts_swept_check always"});
+  tryRemedy({"let a pre-step hook renew what is random or lagged", lagged, copySolution});
+
+  const auto mean = [](Program &program, PetscReal, Vec U) {
+    return patient.mended ? PETSC_SUCCESS : VecAXPBY(program.medium, 0.1, 0.9, U);
+  };
+  tryRemedy({"Let a pre-step hook renew that", heatAfter(mean),
+             [](Solver &solver) { ok(VecAXPBY(programOf(solver).medium, 0.1, 0.9, solver.state())); }});
+}
+
+PetscErrorCode addUp(PetscReal number) {
+  return MPI_Allreduce(MPI_IN_PLACE, &number, 1, MPIU_REAL, MPI_SUM, PETSC_COMM_WORLD) ? PETSC_ERR_MPI : PETSC_SUCCESS;
+}
+
+CASE(remedies, thatMoveAReportToAMonitor) {
+  const auto counted = [](Program &, PetscReal t, Vec) {
+    return patient.mended || ++patient.calls % 100 != 0 ? PETSC_SUCCESS : addUp(t);
+  };
+  tryRemedy(Remedy{"Make that call in a monitor", heatAfter(counted)}.with([](Trial &trial) {
+    if (patient.mended) trial.monitor = [](Solver &solver) { ok(addUp(solver.time())); };
+  }));
+}
+
+CASE(remedies, thatSetASolverUpBeforehand) {
+  static Owned<Mat> matrix;
+  const auto assemble = []() -> PetscErrorCode {
+    if (std::exchange(patient.done, true)) return PETSC_SUCCESS;
+    PetscCall(MatSetValue(matrix, worldRank(), (worldRank() + 1) % worldSize(), 1, INSERT_VALUES));
+    PetscCall(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
+    return MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY);
+  };
+  const auto callback = heatAfter([=](Program &, PetscReal t, Vec) { return t > 1.02 ? assemble() : PETSC_SUCCESS; });
+  for (const bool byHook : {false, true})
+    tryRemedy(
+        {"builds a parallel matrix", callback, [=](Solver &) { ok(assemble()); },
+         [=](Solver &) {
+           ok(MatCreateAIJ(PETSC_COMM_WORLD, 1, 1, PETSC_DECIDE, PETSC_DECIDE, 1, nullptr, 1, nullptr, matrix.out()));
+           if (patient.mended && !byHook) ok(assemble());
+         }});
+  matrix.reset();
+}
+
+CASE(remedies, thatLeaveTheGhostValuesToTheDmda) {
+  const auto byScatter = [](Program &program, PetscReal, Vec U) -> PetscErrorCode {
+    VecScatter scatter = nullptr;
+    if (patient.mended) return DMGlobalToLocal(program.da, U, INSERT_VALUES, program.local);
+    PetscCall(DMDAGetScatter(program.da, &scatter, nullptr));
+    PetscCall(VecScatterBegin(scatter, U, program.local, INSERT_VALUES, SCATTER_FORWARD));
+    return VecScatterEnd(scatter, U, program.local, INSERT_VALUES, SCATTER_FORWARD);
+  };
+  tryRemedy({"Get ghost values from DMGlobalToLocal()", heatOf(byScatter)});
+
+  const auto byAdding = [](Program &program, PetscReal, Vec U) -> PetscErrorCode {
+    PetscCall(VecZeroEntries(program.local));
+    return DMGlobalToLocal(program.da, U, patient.mended ? INSERT_VALUES : ADD_VALUES, program.local);
+  };
+  tryRemedy({"INSERT_VALUES into local ones", heatOf(byAdding)});
+}
+
+CASE(remedies, thatOpenTheVecsInEveryCall) {
+  const auto fromKeptRows = [](Program &program, PetscReal, Vec U, Vec F) {
+    return withArrays(program.da, U, program.local, F, [](const DMDALocalInfo &info, Rows u, Rows f) {
+      heatKernel(info, patient.mended ? u : patient.rows.data() + info.my, f);
+    });
+  };
+  const auto keepRows = [](Solver &solver) {
+    const DMDALocalInfo &home = programOf(solver).home;
+    PetscScalar *values = nullptr;
+    ok(VecGetArray(programOf(solver).local, &values));
+    patient.rows.assign(3 * static_cast<std::size_t>(home.my), nullptr);
+    for (PetscInt j = 0; j < home.gym; j++) patient.rows[home.my + home.gys + j] = values + j * home.gxm - home.gxs;
+    ok(VecRestoreArray(programOf(solver).local, &values));
+  };
+  tryRemedy({"open", fromKeptRows, nullptr, keepRows});
+
+  const auto fill = [](Program &program, bool add, Vec F) -> PetscErrorCode {
+    Vec pooled = nullptr;
+    PetscCall(DMGetGlobalVector(program.da, &pooled));
+    if (!add || patient.mended) PetscCall(VecSet(pooled, 0.1));
+    if (add) PetscCall(VecAXPY(F, 1, pooled));
+    return DMRestoreGlobalVector(program.da, &pooled);
+  };
+  const auto fromThePool = [=](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
+    PetscCall(plainHeat(program, t, U, F));
+    return fill(program, true, F);
+  };
+  tryRemedy({"set all values that it reads", fromThePool, nullptr,
+             [=](Solver &solver) { ok(fill(programOf(solver), false, nullptr)); }});
+
+  const auto fromLateOn = [](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
+    Rows opened = nullptr;
+    PetscCall(DMDAVecGetArrayRead(program.da, program.medium, &opened));
+    PetscCall(pointwise(program.da, U, F, [&](Rows u, PetscInt i, PetscInt j) {
+      const bool known = patient.mended || holds(program.home, i, j); // There is no row for another rank's points.
+      PetscScalar *volatile const row = known ? opened[j] : nullptr;
+      return heat(u, i, j) + (t > 1.02 ? row[i] : 0);
+    }));
+    return DMDAVecRestoreArrayRead(program.da, program.medium, &opened);
+  };
+  tryRemedy({"Get the corners and open the Vecs in every call", fromLateOn});
+}
+
+CASE(remedies, thatAskNothingOfTheLayout) {
+  const auto ofRanks = [](Program &, PetscReal, Vec U) -> PetscErrorCode {
+    int ranks = 0;
+    MPI_Comm_size(tsswept::commOf(U), &ranks);
+    PetscCheck(patient.mended || ranks == worldSize(), PETSC_COMM_SELF, PETSC_ERR_USER, "U is not parallel");
+    return PETSC_SUCCESS;
+  };
+  tryRemedy({"nothing of their parallel layout", heatAfter(ofRanks)});
+
+  const auto ofLength = [](Program &program, PetscReal, Vec U) -> PetscErrorCode {
+    DMDALocalInfo info = program.home;
+    PetscInt length = 0;
+    if (patient.mended) PetscCall(DMDAGetLocalInfo(program.da, &info));
+    PetscCall(VecGetLocalSize(U, &length));
+    PetscCheck(length == info.xm * info.ym, PETSC_COMM_SELF, PETSC_ERR_USER, "U has another length");
+    return PETSC_SUCCESS;
+  };
+  tryRemedy({"Take the bounds from the DMDA in every call", heatAfter(ofLength)});
+}
+
+CASE(remedies, thatUseAnExplicitStencil) {
+  const auto compact = [](Program &program, PetscReal, Vec U, Vec F) {
+    return withArrays(program.da, U, F, [](const DMDALocalInfo &info, Rows u, Rows f) {
+      heatKernel(info, u, f);
+      for (PetscInt j = info.ys; j < info.ys + info.ym && !patient.mended; j++)
+        for (PetscInt i = info.xs + info.xm - 2; i >= info.xs; i--) f[j][i] -= 0.2 * f[j][i + 1];
+    });
+  };
+  tryRemedy({"Use an explicit stencil", compact});
+}
+
+CASE(remedies, thatCreateAndRegisterVecsBeforehand) {
+  // A box with the far corner meets an unknown Vec, and so ends its rank's run before the others have theirs.
+  const auto keeps = [](Program &program, PetscReal t, Vec U) -> PetscErrorCode {
+    DMDALocalInfo info;
+    const PetscScalar *k = nullptr;
+    PetscCall(DMDAGetLocalInfo(program.da, &info));
+    if (t > 1.02 && !patient.vec) PetscCall(VecDuplicate(U, patient.vec.out()));
+    if (t < 0.97 || !holds(info, info.mx - 4, info.my - 4)) return PETSC_SUCCESS;
+    PetscCall(VecGetArrayRead(program.localMedium, &k));
+    return VecRestoreArrayRead(program.localMedium, &k);
+  };
+  tryRemedy({"Create it before the solve", heatAfter(keeps), nullptr, [](Solver &solver) {
+               if (patient.mended) ok(VecDuplicate(solver.u, patient.vec.out()));
+             }});
+
+  // The first rank has a Vec of its own, and only there does the medium come into play.
+  const auto someUse = [](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
+    DMDALocalInfo info;
+    Rows k = nullptr;
+    PetscCall(DMDAGetLocalInfo(program.da, &info));
+    if (!holds(info, 3, 3)) return plainHeat(program, t, U, F);
+    PetscCall(DMDAVecGetArrayRead(program.da, program.localMedium, &k));
+    PetscCall(pointwise(program.da, U, F, [&](Rows u, PetscInt i, PetscInt j) {
+      return heat(u, i, j) + (i == 3 && j == 3 ? k[j][i] : 0);
+    }));
+    return DMDAVecRestoreArrayRead(program.da, program.localMedium, &k);
+  };
+  tryRemedy({"Register it with TSSweptAddCoefficient()", someUse, nullptr, [](Solver &solver) {
+               if (worldRank() == 0) ok(DMCreateLocalVector(solver.dm(), patient.vec.out()));
+               if (patient.mended) ok(TSSweptAddCoefficient(solver.ts, programOf(solver).localMedium));
+             }});
 }
 
 } // namespace

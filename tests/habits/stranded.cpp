@@ -1,4 +1,5 @@
-// Each case ends the job. In the first three, only some ranks find that they cannot go on, and the others do not come.
+// Each stranded case ends the job. In the first three, only some ranks find that they cannot go on, and the others do
+// not come.
 #include "habits/program.hpp"
 
 #include <thread>
@@ -13,18 +14,34 @@ Trial inARow(Trial trial) {
   return trial;
 }
 
-CASE(stranded, collective) {
-  MPI_Comm pair = MPI_COMM_NULL;
-  MPI_Comm_split(PETSC_COMM_WORLD, worldRank() / 2, 0, &pair);
-  Trial trial = inARow(programWith([&](Program &program, PetscReal t, Vec U, Vec F) {
-    if (t > 1.03 && worldRank() < 2) MPI_Barrier(pair);
-    return plainHeat(program, t, U, F);
-  }));
-  trial.drive = withIdleHook;
-  runSwept(trial, "-ts_swept_timeout 0.3 -ts_swept_depth 2");
+/// Each function here runs its program, with the remedy that the error names or without.
+void run(const Trial &trial, const std::string &options, bool mended) {
+  const Outcome actual = runSwept(trial, "-ts_swept_timeout " + std::string(mended ? "60 " : "0.3 ") + options);
+  if (mended) expectAgreement(actual, runPetsc(trial));
 }
 
-CASE(stranded, monitor) {
+MPI_Comm pair = MPI_COMM_NULL;
+
+void meetLate(PetscReal t) {
+  if (t > 1.03 && worldRank() < 2) MPI_Barrier(pair);
+}
+
+void collectiveOfSomeRanks(bool mended) {
+  MPI_Comm_split(PETSC_COMM_WORLD, worldRank() / 2, 0, &pair);
+  Trial trial = inARow(programWith([&](Program &program, PetscReal t, Vec U, Vec F) {
+    if (!mended) meetLate(t);
+    return plainHeat(program, t, U, F);
+  }));
+  trial.drive = [&](Solver &solver) {
+    const auto hook = [](TS ts) { return meetLate(Solver::of(ts).time()), PETSC_SUCCESS; };
+    if (mended) ok(TSSetPreStep(solver.ts, hook));
+    withIdleHook(solver);
+  };
+  run(trial, "-ts_swept_depth 2", mended);
+  MPI_Comm_free(&pair);
+}
+
+void monitorThatOneRankFeels(bool mended) {
   PetscReal inflow = 0;
   const auto callback = [&](Program &, DMDALocalInfo &info, Rows u, Rows f) {
     heatKernel(info, u, f);
@@ -32,24 +49,38 @@ CASE(stranded, monitor) {
   };
   Trial trial = inARow(programWith(callback, INSERT_VALUES));
   trial.monitor = [&](Solver &solver) { inflow = solver.step() > 10; };
-  runSwept(trial, "-ts_swept_timeout 0.3");
+  run(trial, mended ? "-ts_swept_lookahead 1" : "", mended);
 }
 
 // The cached bounds end the boxes at once. But the calls so far have moved the count, and not equally on all ranks.
-CASE(stranded, counter) {
+void countedBarrier(bool byStep, const char *options) {
   int calls = 0;
   const auto callback = [&](Program &program, DMDALocalInfo &, Rows u, Rows f) {
-    if (++calls % 50 == 0) MPI_Barrier(PETSC_COMM_WORLD);
+    if ((byStep ? Solver::of(program.ts).step() + 1 : ++calls) % (byStep ? 12 : 50) == 0) MPI_Barrier(PETSC_COMM_WORLD);
     heatKernel(program.home, u, f);
   };
-  runSwept(inARow(programWith(callback, INSERT_VALUES)), "-ts_swept_timeout 0.3");
+  run(inARow(programWith(callback, INSERT_VALUES)), options, byStep || *options);
 }
 
-CASE(stranded, thread) {
-  runSwept(programWith([](Program &program, PetscReal t, Vec U, Vec F) {
+void barrierInAThread(bool mended) {
+  const auto callback = [](Program &program, PetscReal t, Vec U, Vec F) {
     if (t > 0.72) std::thread([] { MPI_Barrier(MPI_COMM_WORLD); }).join();
     return plainHeat(program, t, U, F);
-  }));
+  };
+  run(programWith(callback), mended ? "-ts_swept_schedule classic" : "", mended);
+}
+
+CASE(stranded, collective) { collectiveOfSomeRanks(false); }
+CASE(stranded, monitor) { monitorThatOneRankFeels(false); }
+CASE(stranded, counter) { countedBarrier(false, ""); }
+CASE(stranded, thread) { barrierInAThread(false); }
+
+CASE(mended, byWhatTheErrorsSay) {
+  collectiveOfSomeRanks(true);
+  monitorThatOneRankFeels(true);
+  countedBarrier(true, "");
+  countedBarrier(false, "-ts_swept_schedule classic");
+  barrierInAThread(true);
 }
 
 } // namespace

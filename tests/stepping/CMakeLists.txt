@@ -1,5 +1,5 @@
-add_executable(test_stepping changes.cpp grids.cpp handover.cpp interface.cpp meddling.cpp methods.cpp observers.cpp
-                             plain.cpp race.cpp traffic.cpp)
+add_executable(test_stepping advice.cpp changes.cpp grids.cpp handover.cpp interface.cpp meddling.cpp methods.cpp
+                             observers.cpp plain.cpp race.cpp traffic.cpp)
 target_link_libraries(test_stepping PRIVATE test_support)
 
 function(add_stepping_test name ranks cases)
@@ -8,7 +8,7 @@ endfunction()
 
 # What depends on the process grid runs on every rank count, the time loop on a few.
 set(geometry grids,bits,counts,order)
-set(time_loop methods,control,plain,time,changes,monitors,hooks,loops,again,interface,refusals,handover,faults)
+set(time_loop methods,control,plain,time,changes,monitors,hooks,advice,loops,again,interface,refusals,handover,faults)
 add_stepping_test(1 1 ${geometry},walls,large,${time_loop})
 add_stepping_test(2 2 ${geometry},walls,large,${time_loop})
 add_stepping_test(3 3 ${geometry},walls)

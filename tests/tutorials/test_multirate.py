@@ -19,7 +19,10 @@ class Multirate(Workspace):
                 self.assertEqual(found, wanted)
                 self.assertIn("schedule: classic\n", output)
                 self.assertEqual(output.count("Warning: TSSWEPT"), 1, output)
-                self.assertRegex(output, "Warning: TSSWEPT.*multirate")
+                self.assertRegex(output, "Warning: TSSWEPT.*multirate.*Leave -ts_rk_multirate out")
+        output, found = self.solve(f"{plain} -dll_append {quote(LIBRARY)} -ts_type swept")
+        self.assertEqual(found, single_rate)
+        self.assertNotRegex(output, "Warning: TSSWEPT.*multirate")
 
 
 if __name__ == "__main__":
