@@ -12,11 +12,11 @@ PetscErrorCode Mask::setUp() {
   PetscCall(findTagCounter(commOf(_grid.dm.get()), _tag_counter));
   PetscCall(cover(_grid.dm));
   Covered &main = _dms.front();
-  for (int made = 0; made < 2; made++) {
+  for (StandIn **made : {&_state, &_slope}) {
     Owned<Vec> vec;
     PetscCall(createStandIn(main, false, vec.out()));
     PetscScalar *const memory = memoryOf(vec);
-    _stand_ins.push_back({std::move(vec), &main, false, memory});
+    *made = &_stand_ins.emplace_back(StandIn{std::move(vec), &main, false, memory});
   }
   for (Replica &replica : _replicas) {
     PetscCall(cover(replica.grid.dm));
@@ -139,7 +139,7 @@ void Mask::show(const ShownBox &showing) {
     vec.growth = 0;
     touch(vec.vec);
   }
-  _stand_ins[1].filled = _stand_ins[1].written = true;
+  _slope->filled = _slope->written = true;
 }
 
 View Mask::viewOf(const StandIn &vec) const {
@@ -148,7 +148,7 @@ View Mask::viewOf(const StandIn &vec) const {
 
 /// The values that the Vec has when the call begins, wherever they are known. No data means zeros.
 View Mask::sourceOf(const StandIn &vec) const {
-  if (&vec == &_stand_ins[0]) return _shown.values;
+  if (&vec == _state) return _shown.values;
   return vec.replica ? vec.replica->field.view().shifted(_shown.shift) : View{};
 }
 
@@ -158,7 +158,8 @@ void Mask::noteChanges() {
   const auto differs = [&](const StandIn &vec) {
     return !sameBits(viewOf(vec), sourceOf(vec), vec.local ? vec.dm->local_shape : _shown.box);
   };
-  if (_stand_ins[0].filled && differs(_stand_ins[0])) report(Fault::ChangesState);
+  if (_state->filled && differs(*_state)) report(Fault::ChangesState);
+  if (_replicas.empty()) return;
   for (StandIn &vec : _stand_ins) {
     if (!vec.replica || inPlace(vec.replica)) continue;
     if (!vec.replica->work_space) {
@@ -189,6 +190,14 @@ void Mask::noteChangedGuests() {
   _changed_a_vec = !changed.empty();
   _repeat_needed = _changed_a_vec && !_repeating;
   _changed_guests = std::move(changed);
+}
+
+void Mask::dismissGuests(bool completed) {
+  if (completed && !inPlace(nullptr)) noteChangedGuests();
+  else _changed_guests.clear();
+  for (const StandIn &guest : _guests) touch(guest.vec);
+  _guests.clear();
+  _guest_memory.clear();
 }
 
 void Mask::acceptWriting() {
@@ -231,25 +240,22 @@ void Mask::settleNewVecs(bool completed) {
   }
 }
 
-Finding Mask::tidy(bool completed) {
+const Finding &Mask::tidy(bool completed) {
   MaskedDM::Leftovers leftovers;
-  for (const StandIn &vec : _stand_ins)
-    if (!completed) setLocks(vec.vec, vec.locks);
+  if (!completed)
+    for (const StandIn &vec : _stand_ins) setLocks(vec.vec, vec.locks);
   for (Covered &dm : _dms)
     if (dm.masked->tidy(completed, leftovers) != PETSC_SUCCESS) report(Fault::FailsOnBox, "it loses a pooled Vec");
   if (leftovers.coordinates) report(Fault::NewCoordinates);
   if (leftovers.work_array && !_shown.home) report(Fault::SetsUpOnBox, "an array from DMDAGetArray()");
-  if (completed && !inPlace(nullptr) && !_guests.empty()) noteChangedGuests();
-  else _changed_guests.clear();
-  for (const StandIn &guest : _guests) touch(guest.vec);
-  _guests.clear();
-  _guest_memory.clear();
+  if (_guests.empty()) _changed_guests.clear();
+  else dismissGuests(completed);
 
   if (completed && !_finding) noteChanges();
-  settleNewVecs(completed);
+  if (_stand_ins.size() > 2 + _replicas.size()) settleNewVecs(completed);
   if (!_kept.empty() && !_finding) report(Fault::KeepsVec);
-  if (_shown.box == _grid.whole()) _growth = _stand_ins[1].growth = 0; // no other rank or box has a part in it
-  _growth = std::max(_growth, _stand_ins[1].growth);
+  if (_shown.box == _grid.whole()) _growth = _slope->growth = 0; // no other rank or box has a part in it
+  _growth = std::max(_growth, _slope->growth);
   _needs.growth = std::max(_needs.growth, _growth);
   if (_growth > (_footprint.within_blocks ? 0 : _footprint.growth)) report(Fault::Wider);
   return _finding;

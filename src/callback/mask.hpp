@@ -5,7 +5,7 @@
 #include "equation/replica.hpp"
 #include "petsc/masked_dm.hpp"
 
-#include <deque>
+#include <list>
 
 namespace tsswept {
 
@@ -39,7 +39,7 @@ public:
   /// This must come before each call.
   void show(const ShownBox &showing);
   /// This must follow each call. It returns what the callback did that a box cannot offer, or cannot offer yet.
-  Finding tidy(bool completed);
+  const Finding &tidy(bool completed);
   void report(Fault fault, const char *subject = "");
   /// Whether the call has written to a coefficient or kept a new Vec. The same call once more will tell whether it
   /// always does, as with work space, or has set something up for good.
@@ -52,13 +52,13 @@ public:
   /// The next call is no repeat of the last.
   void forgetChanges();
 
-  Vec state() const { return _stand_ins[0].vec; }
-  Vec slope() const { return _stand_ins[1].vec; }
+  Vec state() const { return _state->vec; }
+  Vec slope() const { return _slope->vec; }
   /// The memory of those two, which holds any ghosted box.
-  PetscScalar *stateMemory() const { return _stand_ins[0].memory; }
-  PetscScalar *slopeMemory() const { return _stand_ins[1].memory; }
+  PetscScalar *stateMemory() const { return _state->memory; }
+  PetscScalar *slopeMemory() const { return _slope->memory; }
   /// The box that the solution's local Vecs now span.
-  const Box &localShape() const { return _dms[0].local_shape; }
+  const Box &localShape() const { return _dms.front().local_shape; }
 
   /// The TS's solution is that of the present step, so a call on the home block may read it.
   bool solution_is_current = false;
@@ -132,6 +132,7 @@ private:
   }
   void noteChanges();
   void noteChangedGuests();
+  void dismissGuests(bool completed);
   void settleNewVecs(bool completed);
   View viewOf(const StandIn &vec) const;
   View sourceOf(const StandIn &vec) const;
@@ -142,11 +143,12 @@ private:
   const Grid &_grid;
   const Footprint &_footprint;
   std::vector<Replica> &_replicas;
-  std::deque<Covered> _dms;
+  std::list<Covered> _dms;
   PetscObjectId _newest_dm = 0;
   /// PETSc's tags must be the same on all ranks, which make different numbers of calls. So those are taken back.
   PetscMPIInt *_tag_counter = nullptr, _tag = 0;
-  std::deque<StandIn> _stand_ins; ///< The state, the slope and the replicas come first, in this order.
+  std::list<StandIn> _stand_ins; ///< The state, the slope and the replicas come first, in this order.
+  StandIn *_state = nullptr, *_slope = nullptr;
   std::vector<Watched> _watched;
   Vec _solution = nullptr;
   std::vector<Kept> _kept;
@@ -156,8 +158,8 @@ private:
   // The following hold during one call.
   ShownBox _shown{};
   Finding _finding;
-  Index _growth = 0;           ///< This is the most of any Vec that has been opened.
-  std::deque<StandIn> _guests; ///< It has used these watched Vecs.
+  Index _growth = 0;          ///< This is the most of any Vec that has been opened.
+  std::list<StandIn> _guests; ///< It has used these watched Vecs.
   std::vector<std::vector<PetscScalar>> _guest_memory;
   std::vector<Vec> _changed_guests; ///< The call before has changed these.
   std::vector<PetscScalar> _sums;   ///< Ghost values are added to their owners here.

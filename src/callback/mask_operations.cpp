@@ -56,7 +56,7 @@ struct MaskOperations::Work {
   }
 
   static StandIn *find(Mask &mask, Vec vec) {
-    for (std::deque<StandIn> *list : {&mask._stand_ins, &mask._guests})
+    for (std::list<StandIn> *list : {&mask._stand_ins, &mask._guests})
       for (StandIn &known : *list)
         if (known.vec == vec) return &known;
     for (const Mask::Watched &watched : mask._watched) {
@@ -163,7 +163,7 @@ struct MaskOperations::Work {
     if (dm.grid.walls.areIn(dm.local_shape)) fill(mask, target); // A scatter leaves the points beyond a wall alone.
     if (dm.grid.crossesWall(dm.local_shape)) suspectWalls(mask, dm);
 
-    const bool is_state = &source == &mask._stand_ins[0];
+    const bool is_state = &source == mask._state;
     if (is_state || (source.replica && !source.written && !source.replica->work_space)) {
       mask._needs.stencil = std::max(mask._needs.stencil, stencil);
       const bool lacks_corners = is_state && dm.grid.partition.corners && !mask._grid.partition.corners;

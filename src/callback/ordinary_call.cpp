@@ -23,7 +23,7 @@ public:
   }
 
   Fault fault() const {
-    return !(Clock::of(_ts) == _then) ? Fault::ChangesTS : _wants_stages ? Fault::ReadsSolution : Fault::None;
+    return !_then.isOf(_ts) ? Fault::ChangesTS : _wants_stages ? Fault::ReadsSolution : Fault::None;
   }
   static void noteRequestForStages(TS ts) {
     for (Underway *call = innermost; call; call = call->_outer) call->_wants_stages |= call->_ts == ts;
@@ -39,14 +39,6 @@ private:
 };
 
 } // namespace
-
-Clock during(Clock clock, const Instant &instant) {
-  clock.step = instant.step;
-  clock.time = instant.start;
-  clock.previous = instant.previous;
-  clock.dt = instant.dt;
-  return clock;
-}
 
 PetscErrorCode callOrdinarily(TS ts, const Instant &instant, Vec state, Vec slope, Finding &finding) {
   const CollectiveWatch watch(ts);

@@ -9,7 +9,9 @@
 namespace tsswept {
 
 /// The clock that a callback would read under PETSc's stepper.
-Clock during(Clock clock, const Instant &instant);
+inline Clock during(const Clock &clock, const Instant &instant) {
+  return {instant.step, clock.max_steps, instant.start, instant.previous, instant.dt, clock.max_time, clock.reason};
+}
 
 /// This is collective. An error or an exception is the program's own, and is passed on. If the callback changes the TS
 /// or asks for its stages, that is undone and reported in `finding`.

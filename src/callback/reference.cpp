@@ -69,7 +69,7 @@ Finding Reference::callAlone(Trial &trial, const Registration &registration, con
     for (const ServedScatter &scatter : served) scatter.takeBackVecs();
     for (Vec vec : {_state.get(), _slope.get()}) setLocks(vec, 0);
   }
-  if (!(Clock::of(_ts) == clock)) found.merge(Finding(Fault::ChangesTS));
+  if (!clock.isOf(_ts)) found.merge(Finding(Fault::ChangesTS));
   while (!served.empty()) served.pop_front();
   return found;
 }

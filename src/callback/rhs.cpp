@@ -32,8 +32,8 @@ template <class Attempt> Finding confirmRefusal(Finding found, const Attempt &ag
 Rhs::Rhs(TS ts, const Grid &grid, const Registration &registration, const Footprint &footprint,
          std::vector<Replica> &replicas, Reference &reference, const Box &frame)
     : mask(grid, footprint, replicas), _ts(ts), _grid(grid), _registration(registration), _footprint(footprint),
-      _reference(reference), _frame(frame), _input_rows(grid.home().grown(grid.partition.reach()), grid.whole()),
-      _slope_rows(_input_rows) {}
+      _reference(reference), _home(grid.home()), _frame(frame),
+      _input_rows(grid.home().grown(grid.partition.reach()), grid.whole()), _slope_rows(_input_rows) {}
 
 void Rhs::enter() {
   _clock = Clock::of(_ts);
@@ -74,7 +74,7 @@ PetscErrorCode Rhs::evaluateAtHome(const Box &, const Instant &instant, const Vi
 }
 
 PetscErrorCode Rhs::evaluate(const Box &box, const Instant &instant, const View &values, View &result) {
-  const bool careful = care != Care::None && (care == Care::All || instant.level == 0) && box == _grid.home();
+  const bool careful = care != Care::None && (care == Care::All || instant.level == 0) && box == _home;
   return evaluateWith(careful || instant.sampled, box, instant, values, result) ? PETSC_SUCCESS : PETSC_ERR_USER;
 }
 
@@ -97,7 +97,6 @@ Box Rhs::enlarged(const Box &box) const {
 
 /// Cuts a box so that no part is wider than the home block once it is enlarged.
 std::vector<Box> Rhs::portions(const Box &box) const {
-  const Box home = _grid.home();
   std::vector<Box> parts{box};
   for (int d = 0; d < _grid.info.dim; d++) {
     std::vector<Box> finer;
@@ -105,8 +104,8 @@ std::vector<Box> Rhs::portions(const Box &box) const {
       while (!rest.empty()) {
         Box part = rest;
         if (_footprint.within_blocks) part[d] = part[d] & blockAround(_grid.partition.axes[d], part[d].lo);
-        const Index most = std::max<Index>(home[d].size() - 2 * _footprint.growth, 1);
-        if (enlarged(part)[d].size() > home[d].size())
+        const Index most = std::max<Index>(_home[d].size() - 2 * _footprint.growth, 1);
+        if (enlarged(part)[d].size() > _home[d].size())
           part[d].hi = part[d].lo + part[d].size() / ((part[d].size() + most - 1) / most);
         finer.push_back(part);
         rest[d].lo = part[d].hi;
@@ -137,15 +136,20 @@ bool Rhs::evaluateWith(bool careful, const Box &box, const Instant &instant, con
 bool Rhs::call(bool careful, const Box &shown, const Extents &shift, const Instant &instant, const View &values,
                View &result) {
   _grid.ghosts.fill(values, shown.grown(_grid.widths(_footprint.stencil)));
-  const Box home = _grid.home();
-  const Mask::ShownBox showing{shown.shifted(shift), shift, values.shifted(shift), shown == home,
+  const Mask::ShownBox showing{shown.shifted(shift), shift, values.shifted(shift), shown == _home,
                                instant.step >= first_ahead};
-  const bool lent = !home.holds(shown);
+  const bool lent = !_home.holds(shown);
+  const bool smooth = !attempt(careful, showing, instant, lent) && !mask.needsRepeat();
+  result = View::packed(mask.slopeMemory(), shown, _grid.info.dof);
+  return smooth || followUp(careful, showing, instant, lent);
+}
+
+/// Makes the calls that tell what the last attempt has run into. Returns whether that does no harm.
+bool Rhs::followUp(bool careful, const Mask::ShownBox &showing, const Instant &instant, bool lent) {
   const auto once = [&] { return attempt(careful, showing, instant, lent); };
-  Finding found = confirmRefusal(once(), once);
+  Finding found = confirmRefusal(_found, once);
   if (mask.needsRepeat()) found.merge(once());
   if (found.fault == Fault::SetsUpOnBox && fillsAtEachNewTime(showing, instant)) found.fault = Fault::FillsNowAndThen;
-  result = View::packed(mask.slopeMemory(), showing.box, _grid.info.dof).unshifted(shift);
   if (!found) return true;
   if (showing.home && found.fault == Fault::Crashes) found = Finding(Fault::FailsOnBox, 0, "it crashes");
   if (showing.home && found.fault == Fault::FailsOnBox) found.fault = Fault::FailsAtHome;
@@ -167,7 +171,7 @@ bool Rhs::fillsAtEachNewTime(const Mask::ShownBox &showing, Instant instant) {
   return fills;
 }
 
-Finding Rhs::attempt(bool careful, const Mask::ShownBox &showing, const Instant &instant, bool lent) {
+const Finding &Rhs::attempt(bool careful, const Mask::ShownBox &showing, const Instant &instant, bool lent) {
   // The home block has been tried with care before, so a crash there is no fault of boxes.
   if (careful || !showing.home) _trial->catchCrashes();
   wearMask(true);
@@ -184,16 +188,17 @@ Finding Rhs::attempt(bool careful, const Mask::ShownBox &showing, const Instant 
   };
   // A loop over the block's own rows must meet a null pointer first.
   const int slowest = _grid.info.dim - 1;
-  _trial->row_padding = std::abs(showing.box[slowest].lo - _grid.home()[slowest].lo) + (_expects_crashes ? 64 : 2);
-  Finding found = _trial->attempt(std::cref(body), lent || _expects_crashes);
-  found.merge(mask.tidy(_trial->completed()));
-  if (!(Clock::of(_ts) == clock)) found.merge(Finding(Fault::ChangesTS));
+  _trial->row_padding = std::abs(showing.box[slowest].lo - _home[slowest].lo) + (_expects_crashes ? 64 : 2);
+  _found.fault = Fault::None;
+  _found.merge(_trial->attempt(std::cref(body), lent || _expects_crashes));
+  _found.merge(mask.tidy(_trial->completed()));
+  if (!clock.isOf(_ts)) _found.merge(Finding(Fault::ChangesTS));
   if (careful && reads_in_place && !instant.values_spent) {
     const Box &ghosted = mask.localShape();
     if (!sameBits(View::packed(mask.stateMemory(), ghosted, _grid.info.dof), showing.values, ghosted))
-      found.merge(Finding(Fault::ChangesItsCopy));
+      _found.merge(Finding(Fault::ChangesItsCopy));
   }
-  return found;
+  return _found;
 }
 
 PetscErrorCode Rhs::callLocal(const Mask::ShownBox &showing, const Instant &instant) {
@@ -231,8 +236,8 @@ bool Rhs::clearUnwritten(const Box &box, const Instant &instant, const View &res
       }
     }
   });
-  if (box == _grid.home() && !_unwritten_on_walls) _unwritten_on_walls = on_walls;
-  if (box == _grid.home() && on_walls != *_unwritten_on_walls) found.merge(Finding(Fault::Unwritten, instant.step));
+  if (box == _home && !_unwritten_on_walls) _unwritten_on_walls = on_walls;
+  if (box == _home && on_walls != *_unwritten_on_walls) found.merge(Finding(Fault::Unwritten, instant.step));
   finding.merge(found);
   return !found;
 }

@@ -60,8 +60,9 @@ private:
   std::vector<Box> portions(const Box &box) const;
   bool call(bool careful, const Box &shown, const Extents &shift, const Instant &instant, const View &values,
             View &result);
+  bool followUp(bool careful, const Mask::ShownBox &showing, const Instant &instant, bool lent);
   bool fillsAtEachNewTime(const Mask::ShownBox &showing, Instant instant);
-  Finding attempt(bool careful, const Mask::ShownBox &showing, const Instant &instant, bool lent);
+  const Finding &attempt(bool careful, const Mask::ShownBox &showing, const Instant &instant, bool lent);
   PetscErrorCode callLocal(const Mask::ShownBox &showing, const Instant &instant);
   bool clearUnwritten(const Box &box, const Instant &instant, const View &result);
 
@@ -70,7 +71,7 @@ private:
   Registration _registration;
   const Footprint &_footprint;
   Reference &_reference;
-  Box _frame;
+  Box _home, _frame;
   RowTable _input_rows, _slope_rows;
   Field _assembled; ///< The slopes of a box's portions are put together here.
   std::optional<Index> _unwritten_on_walls;
@@ -79,6 +80,7 @@ private:
   // The following hold during a session.
   Clock _clock{};
   std::optional<Trial> _trial;
+  Finding _found; ///< The last attempt has ended with this.
   bool _masked = false, _expects_crashes = false;
 };
 

@@ -212,7 +212,7 @@ void Trial::callCatching(const std::function<PetscErrorCode()> &call) {
   }
 }
 
-Finding Trial::attempt(const std::function<PetscErrorCode()> &call, bool one_thread) {
+const Finding &Trial::attempt(const std::function<PetscErrorCode()> &call, bool one_thread) {
   const int thread_depth = one_thread ? limitThreads(0) : 0;
   _finding.fault = Fault::None;
   messages = {};

@@ -25,7 +25,7 @@ public:
   /// Makes the call, and says what went wrong. Its errors and exceptions are silent, and it sends no message. If it
   /// crashes or tries to end the job, it is abandoned. That takes its own thread, so with `one_thread` OpenMP does not
   /// fork.
-  Finding attempt(const std::function<PetscErrorCode()> &call, bool one_thread);
+  const Finding &attempt(const std::function<PetscErrorCode()> &call, bool one_thread);
   /// Without this, a crash is the program's own affair. It lasts as long as the trial, and costs system calls.
   void catchCrashes();
 

@@ -98,7 +98,7 @@ PetscErrorCode Engine::play(Program &program, Index levels_done, Kernel &kernel)
     evaluate(plan.phases[p].during);
     if (transfer.idle()) continue;
     const Logged logged(Event::Wait);
-    PetscCall(transfer.receive(arrays_of));
+    PetscCall(transfer.receive());
     heed(transfer);
   }
   if (plan.levels % 2) swapBuffers();

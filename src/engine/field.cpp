@@ -22,24 +22,51 @@ template <Index Bytes> [[gnu::always_inline]] inline void move(char *to, const c
 
 /// Rows of `Chunk` to 2 `Chunk` bytes take two moves that may overlap; longer ones a loop. Panels consist of very
 /// short rows, for which a call of memcpy() costs more than the copy.
-template <Index Chunk>
+template <Index Chunk, bool Exact = false>
 [[gnu::always_inline]] inline void copyRows(char *to, Index to_step, const char *from, Index from_step, Index bytes,
                                             Index rows) {
+#pragma GCC unroll 2
   for (Index j = 0; j < rows; j++, to += to_step, from += from_step) {
     if constexpr (Chunk == cache_line)
       for (Index i = 0; i + Chunk < bytes; i += Chunk) move<Chunk>(to + i, from + i);
     else move<Chunk>(to, from);
-    move<Chunk>(to + bytes - Chunk, from + bytes - Chunk);
+    if constexpr (!Exact) move<Chunk>(to + bytes - Chunk, from + bytes - Chunk);
   }
 }
 
-TSSWEPT_VECTORISED void copyPlane(char *to, Index to_step, const char *from, Index from_step, Index bytes, Index rows) {
-  if (rows == 1 && bytes >= 512) std::memmove(to, from, bytes);
-  else if (bytes >= 64) copyRows<64>(to, to_step, from, from_step, bytes, rows);
+/// Steps and the length count scalars.
+[[gnu::always_inline]] inline void copyRowsOfAnyLength(PetscScalar *target, Index to_step, const PetscScalar *source,
+                                                       Index from_step, Index length, Index rows) {
+  constexpr Index size = sizeof(PetscScalar);
+  char *const to = reinterpret_cast<char *>(target);
+  const char *const from = reinterpret_cast<const char *>(source);
+  const Index bytes = length * size;
+  to_step *= size;
+  from_step *= size;
+  if (bytes >= 64) {
+    if (rows == 1 && bytes >= 512) std::memmove(to, from, bytes);
+    else copyRows<64>(to, to_step, from, from_step, bytes, rows);
+  } else if (bytes == 8) copyRows<8, true>(to, to_step, from, from_step, bytes, rows);
+  else if (bytes == 16) copyRows<16, true>(to, to_step, from, from_step, bytes, rows);
   else if (bytes >= 32) copyRows<32>(to, to_step, from, from_step, bytes, rows);
   else if (bytes >= 16) copyRows<16>(to, to_step, from, from_step, bytes, rows);
-  else if (bytes >= 8) copyRows<8>(to, to_step, from, from_step, bytes, rows);
-  else copyRows<4>(to, to_step, from, from_step, bytes, rows);
+  else if (size < 8 && bytes >= 8) copyRows<8>(to, to_step, from, from_step, bytes, rows);
+  else if (size < 8) copyRows<4, true>(to, to_step, from, from_step, bytes, rows);
+}
+
+TSSWEPT_VECTORISED void copyPlane(PetscScalar *to, Index to_step, const PetscScalar *from, Index from_step,
+                                  Index length, Index rows) {
+  copyRowsOfAnyLength(to, to_step, from, from_step, length, rows);
+}
+
+TSSWEPT_VECTORISED void packPatches(const Patch *patch, const Patch *end, PetscScalar *to) {
+  for (; patch < end; to += patch->length * patch->rows, patch++)
+    copyRowsOfAnyLength(to, patch->length, patch->first, patch->step, patch->length, patch->rows);
+}
+
+TSSWEPT_VECTORISED void unpackPatches(const Patch *patch, const Patch *end, const PetscScalar *from) {
+  for (; patch < end; from += patch->length * patch->rows, patch++)
+    copyRowsOfAnyLength(patch->first, patch->step, from, patch->length, patch->length, patch->rows);
 }
 
 TSSWEPT_VECTORISED bool isFiniteRow(const PetscReal *values, Index count) {
@@ -87,13 +114,14 @@ void Field::Unmap::operator()(void *memory) const { munmap(memory, bytes); }
 void copy(const View &to, const View &from, const Box &box) {
   if (box.empty()) return;
   if (to.width != from.width || !to.apart != !from.apart) return convert(to, from, box);
-  constexpr Index size = sizeof(PetscScalar);
-  const Index bytes = box[0].size() * (to.apart ? 1 : to.width) * size;
+  const Index length = box[0].size() * (to.apart ? 1 : to.width);
   for (Index c = 0; c < to.parts(); c++)
     for (Extents p = box.corner(); p[2] < box[2].hi; p[2]++)
-      copyPlane(reinterpret_cast<char *>(to.at(p) + c * to.apart), to.row * size,
-                reinterpret_cast<const char *>(from.at(p) + c * from.apart), from.row * size, bytes, box[1].size());
+      copyPlane(to.at(p) + c * to.apart, to.row, from.at(p) + c * from.apart, from.row, length, box[1].size());
 }
+
+void Patches::pack(PetscScalar *to) const { packPatches(_list.data(), _list.data() + _list.size(), to); }
+void Patches::unpack(const PetscScalar *from) const { unpackPatches(_list.data(), _list.data() + _list.size(), from); }
 
 void fill(const View &to, PetscScalar value, const Box &box) {
   for (Index n = 0; n < to.parts(); n++) {

@@ -5,6 +5,7 @@
 #include "plan/box.hpp"
 
 #include <memory>
+#include <vector>
 
 // Compiles a function for several instruction sets; the loader picks the widest that the processor has.
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__AVX512F__) && !defined(__SANITIZE_THREAD__)
@@ -79,6 +80,36 @@ private:
   };
   std::unique_ptr<void, Unmap> _memory{nullptr, Unmap{0}};
   View _view;
+};
+
+/// One plane of a box in one array.
+struct Patch {
+  PetscScalar *first;
+  Index length, rows, step;
+};
+
+/// Boxes of arrays, to be copied to or from one buffer. A panel has hundreds of them, and most hold a few values.
+class Patches {
+public:
+  void clear() {
+    _list.clear();
+    _scalars = 0;
+  }
+  /// The box must not be empty.
+  void add(const View &array, const Box &box) {
+    const Index length = (box[0].hi - box[0].lo) * (array.apart ? 1 : array.width), rows = box[1].hi - box[1].lo;
+    PetscScalar *const first = array.at(box.corner());
+    for (Index c = 0; c < array.parts(); c++)
+      for (Index k = 0; k < box[2].hi - box[2].lo; k++, _scalars += length * rows)
+        _list.push_back({first + c * array.apart + k * array.plane, length, rows, array.row});
+  }
+  Index scalars() const { return _scalars; }
+  void pack(PetscScalar *to) const;
+  void unpack(const PetscScalar *from) const;
+
+private:
+  std::vector<Patch> _list;
+  Index _scalars = 0;
 };
 
 /// Where the widths differ, copies the values that both have and sets the rest of `to` to zero.

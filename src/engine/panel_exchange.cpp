@@ -5,20 +5,12 @@
 namespace tsswept {
 namespace {
 
-/// Calls `visit(array, its place in the buffer, box)` for all that a route carries, and returns the length used.
-template <class Route, class Visit> Index forEachParcel(Route &route, const SpanArrays &arrays_of, Visit &&visit) {
-  Index used = route.notes;
-  for (const Span &span : route.spans) {
-    for (const View &array : arrays_of(span)) {
-      PetscScalar *const place = route.buffer.get() + used;
-      visit(array,
-            array.apart ? View(place, span.box, array.width, span.box[0].size(), span.box.volume())
-                        : View::packed(place, span.box, array.width),
-            span.box);
-      used += span.box.volume() * array.width;
-    }
-  }
-  return used;
+/// Finds what a route carries, and returns the length of its message.
+template <class Route> Index locate(Route &route, const SpanArrays &arrays_of) {
+  route.patches.clear();
+  for (const Span &span : route.spans)
+    for (const View &array : arrays_of(span)) route.patches.add(array, span.box);
+  return route.notes + route.patches.scalars();
 }
 
 PetscErrorCode waitFor(std::vector<MPI_Request> &requests) {
@@ -41,7 +33,8 @@ PanelExchange::PanelExchange(const Exchange &exchange, const Partition &partitio
       const int peer = partition.rankAt(panel.offset);
       auto route = std::find_if(routes.begin(), routes.end(), [&](const Route &known) { return known.peer == peer; });
       if (route == routes.end()) route = routes.insert(route, {peer, {}, {}});
-      route->spans.insert(route->spans.end(), panel.spans.begin(), panel.spans.end());
+      std::copy_if(panel.spans.begin(), panel.spans.end(), std::back_inserter(route->spans),
+                   [](const Span &span) { return !span.box.empty(); });
       route->notes += note_scalars;
       notes.push_back({panel.offset, peer, nullptr});
     }
@@ -64,7 +57,7 @@ PanelExchange::PanelExchange(const Exchange &exchange, const Partition &partitio
 
 PetscErrorCode PanelExchange::expect(const SpanArrays &arrays_of) {
   for (Route &route : _incoming) {
-    const Index size = forEachParcel(route, arrays_of, [](const View &, const View &, const Box &) {});
+    const Index size = locate(route, arrays_of);
     for (Index start = 0; start < size; start += _piece_size) {
       MPI_Request &request = _receives.emplace_back(MPI_REQUEST_NULL);
       PetscCallMPI(MPI_Irecv(&route.buffer[start], static_cast<int>(std::min(_piece_size, size - start)), MPIU_SCALAR,
@@ -76,8 +69,8 @@ PetscErrorCode PanelExchange::expect(const SpanArrays &arrays_of) {
 
 PetscErrorCode PanelExchange::send(const SpanArrays &arrays_of, Traffic &traffic) {
   for (Route &route : _outgoing) {
-    const Index size = forEachParcel(
-        route, arrays_of, [](const View &array, const View &parcel, const Box &box) { copy(parcel, array, box); });
+    const Index size = locate(route, arrays_of);
+    route.patches.pack(route.buffer.get() + route.notes);
     for (Index start = 0; start < size; start += _piece_size) {
       MPI_Request &request = _sends.emplace_back(MPI_REQUEST_NULL);
       PetscCallMPI(MPI_Isend(&route.buffer[start], static_cast<int>(std::min(_piece_size, size - start)), MPIU_SCALAR,
@@ -90,11 +83,9 @@ PetscErrorCode PanelExchange::send(const SpanArrays &arrays_of, Traffic &traffic
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode PanelExchange::receive(const SpanArrays &arrays_of) {
+PetscErrorCode PanelExchange::receive() {
   PetscCall(waitFor(_receives));
-  for (Route &route : _incoming)
-    forEachParcel(route, arrays_of,
-                  [](const View &array, const View &parcel, const Box &box) { copy(array, parcel, box); });
+  for (const Route &route : _incoming) route.patches.unpack(route.buffer.get() + route.notes);
   return PETSC_SUCCESS;
 }
 
@@ -104,7 +95,7 @@ PetscErrorCode PanelExchange::exchange(const SpanArrays &arrays_of, Traffic &tra
   PetscCall(expect(arrays_of));
   PetscCall(send(arrays_of, traffic));
   const PetscErrorCode error = meanwhile ? guarded(meanwhile) : PETSC_SUCCESS; // the buffers must outlive the messages
-  PetscCall(receive(arrays_of));
+  PetscCall(receive());
   PetscCall(drain());
   return error;
 }

@@ -57,9 +57,10 @@ public:
 
   bool idle() const { return _outgoing.empty() && _incoming.empty(); }
 
+  /// This names the arrays that receive() will write to.
   PetscErrorCode expect(const SpanArrays &arrays_of);
   PetscErrorCode send(const SpanArrays &arrays_of, Traffic &traffic);
-  PetscErrorCode receive(const SpanArrays &arrays_of);
+  PetscErrorCode receive();
   /// Waits until the send buffers are free, as they must be before the next notes are written and before destruction.
   PetscErrorCode drain();
 
@@ -73,6 +74,7 @@ private:
     std::vector<Span> spans;
     std::unique_ptr<PetscScalar[]> buffer;
     Index notes = 0; ///< The notes take this many scalars at the start of the buffer.
+    Patches patches{};
   };
 
   MPI_Comm _comm;

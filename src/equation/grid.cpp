@@ -132,10 +132,6 @@ void Grid::scatter(const View &to, const View &from, const Box &box, bool whole)
   }
 }
 
-Extents Grid::widths(Index stencil_width) const {
-  return {stencil_width, info.dim > 1 ? stencil_width : 0, info.dim > 2 ? stencil_width : 0};
-}
-
 DMDALocalInfo Grid::infoFor(const Box &box, const Box &ghosted_box) const {
   DMDALocalInfo result = info;
   const auto set = [](PetscInt &start, PetscInt &size, Interval side) {

@@ -24,7 +24,9 @@ struct Grid {
 
   Box home() const { return partition.home(); }
   Box whole() const { return {{{{0, info.mx}, {0, info.my}, {0, info.mz}}}}; }
-  Extents widths(Index stencil_width) const;
+  Extents widths(Index stencil_width) const {
+    return {stencil_width, info.dim > 1 ? stencil_width : 0, info.dim > 2 ? stencil_width : 0};
+  }
   /// The box with the ghost points that a local Vec would have.
   Box ghosted(const Box &box) const {
     Box cut = box.grown(widths(info.sw)) & bounds;

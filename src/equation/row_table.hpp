@@ -23,20 +23,4 @@ private:
   Index _rows_set = 0, _planes_set = 0;
 };
 
-inline void *RowTable::point(const View &view, const Box &box, PetscInt dimension) {
-  if (dimension == 1) return view.at({0, 0, 0});
-  const Index rows = box[1].size();
-  PetscScalar ***const planes = &_planes[_before];
-  for (Index k = 0; k < box[2].size(); k++) {
-    PetscScalar *const first = view.at({0, box[1].lo, box[2].lo + k}), **const table = &_rows[_before + k * rows];
-    for (Index j = 0, step = view.row; j < rows; j++) table[j] = first + j * step;
-    planes[k] = table - box[1].lo;
-  }
-  for (; _rows_set > box.rows(); _rows_set--) _rows[_before + _rows_set - 1] = nullptr;
-  for (; _planes_set > box[2].size(); _planes_set--) planes[_planes_set - 1] = nullptr;
-  _rows_set = box.rows();
-  _planes_set = box[2].size();
-  return dimension == 2 ? static_cast<void *>(planes[0]) : planes - box[2].lo;
-}
-
 } // namespace tsswept

@@ -14,33 +14,56 @@ PetscReal weight(Index place) {
   return (1 + static_cast<PetscReal>(bits >> 8) / (1 << 24)) / (1 << 16);
 }
 
-TSSWEPT_VECTORISED void addRows(const PetscReal *__restrict row, Index step, Index length, Index first, Index rows,
-                                PetscReal *__restrict sums, PetscReal *__restrict sizes) {
-  for (Index j = 0; j < rows; j++, row += step) {
-    const PetscReal factor = weight(first + j);
-    for (Index i = 0; i < length; i++) {
-      sums[i] += factor * row[i];
-      sizes[i] += factor * std::abs(row[i]);
+const PetscReal *weights(Index count) {
+  static std::vector<PetscReal> table;
+  while (static_cast<Index>(table.size()) < count) table.push_back(weight(static_cast<Index>(table.size())));
+  return table.data();
+}
+
+/// The sums of `lanes` columns stay in registers.
+template <int lanes>
+[[gnu::always_inline]] inline void addColumns(const PetscReal *row, Index step, const PetscReal *factors, Index rows,
+                                              PetscReal *sums, PetscReal *sizes) {
+  std::array<PetscReal, lanes> sum{}, size{};
+  for (Index j = 0; j < rows; j++, row += step)
+#pragma GCC unroll 1
+    for (int i = 0; i < lanes; i++) {
+      const PetscReal term = factors[j] * row[i];
+      sum[i] += term;
+      size[i] += std::abs(term);
     }
+  for (int i = 0; i < lanes; i++) {
+    sums[i] += sum[i];
+    sizes[i] += size[i];
   }
+}
+
+TSSWEPT_VECTORISED void addRows(const PetscReal *__restrict row, Index step, Index length, const PetscReal *factors,
+                                Index rows, PetscReal *__restrict sums, PetscReal *__restrict sizes) {
+  Index i = 0;
+  for (; i + 8 <= length; i += 8) addColumns<8>(row + i, step, factors, rows, sums + i, sizes + i);
+  for (; i + 2 <= length; i += 2) addColumns<2>(row + i, step, factors, rows, sums + i, sizes + i);
+  if (i < length) addColumns<1>(row + i, step, factors, rows, sums + i, sizes + i);
 }
 
 } // namespace
 
 void digest(const View &values, const Box &box, PetscReal *result) {
   const Index components = values.width * reals_per_scalar, length = box[0].size() * components;
+  const PetscReal *const factors = weights(std::max(box.rows(), 3 * box[0].size()));
   static std::vector<PetscReal> columns;
   columns.assign(2 * length, 0);
   for (Extents p = box.corner(); p[2] < box[2].hi; p[2]++)
     addRows(reinterpret_cast<const PetscReal *>(values.at(p)), values.row * reals_per_scalar, length,
-            (p[2] - box[2].lo) * box[1].size(), box[1].size(), columns.data(), columns.data() + length);
-  std::fill_n(result, 2 * components, 0);
-  for (Index i = 0; i < box[0].size(); i++) {
-    const PetscReal factor = weight(3 * i + 1);
-    for (Index c = 0; c < components; c++) {
-      result[c] += factor * columns[i * components + c];
-      result[components + c] += factor * columns[length + i * components + c];
+            factors + (p[2] - box[2].lo) * box[1].size(), box[1].size(), columns.data(), columns.data() + length);
+  for (Index c = 0; c < components; c++) {
+    PetscReal sum = 0, size = 0;
+    for (Index i = 0; i < box[0].size(); i++) {
+      sum += factors[3 * i + 1] * columns[i * components + c];
+      size += factors[3 * i + 1] * columns[length + i * components + c];
     }
+    result[c] = sum;
+    result[components + c] = size;
   }
 }
 

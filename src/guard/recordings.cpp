@@ -4,6 +4,7 @@ namespace tsswept {
 
 void Recordings::clear() {
   _count = 0;
+  _by_level.clear();
   const Box frame = _workspace.engine().frame();
   if (!(std::exchange(_frame, frame) == frame)) _all.clear();
 }
@@ -11,6 +12,9 @@ void Recordings::clear() {
 Recording &Recordings::add(Index level, const Instant &instant, int drift, bool crossed) {
   const Engine &engine = _workspace.engine();
   if (_count == _all.size()) _all.emplace_back();
+  if (_count == 0) _first_level = level;
+  _by_level.resize(level - _first_level + 1, -1);
+  _by_level.back() = static_cast<int>(_count);
   Recording &recording = _all[_count++];
   for (Field *field : {&recording.input, &recording.slope})
     if (!*field) *field = engine.newField(engine.width());
@@ -20,13 +24,6 @@ Recording &Recordings::add(Index level, const Instant &instant, int drift, bool 
   recording.crossed = crossed;
   recording.boxes.clear();
   return recording;
-}
-
-const Recording *Recordings::find(Index level) const {
-  const Recording *const first = _all.data(), *const last = first + _count;
-  const auto *found =
-      std::lower_bound(first, last, level, [](const Recording &one, Index wanted) { return one.level < wanted; });
-  return found != last && found->level == level ? found : nullptr;
 }
 
 void Recordings::record(const Task &task, const View &slope) {

@@ -17,7 +17,7 @@ struct Recording {
 };
 
 /// Keeps its memory from run to run.
-class Recordings : public Recorder {
+class Recordings final : public Recorder {
 public:
   explicit Recordings(Workspace &workspace) : _workspace(workspace) {}
 
@@ -25,7 +25,10 @@ public:
   /// Levels must ascend.
   Recording &add(Index level, const Instant &instant, int drift, bool crossed);
   /// Returns null if the level is not among them.
-  const Recording *find(Index level) const;
+  const Recording *find(Index level) const {
+    const auto place = static_cast<std::size_t>(level - _first_level);
+    return place < _by_level.size() && _by_level[place] >= 0 ? &_all[_by_level[place]] : nullptr;
+  }
   Wish wish(Index level) const override { return find(level) ? Wish::Record : Wish::Nothing; }
   void record(const Task &task, const View &slope) override;
   /// Adds what must be delivered for all of them to be at home.
@@ -41,6 +44,8 @@ private:
   Box _frame; ///< The fields have been made for this.
   std::vector<Recording> _all;
   std::size_t _count = 0;
+  Index _first_level = 0;
+  std::vector<int> _by_level; ///< From that level on, this has each one's place in the list, or -1.
 };
 
 } // namespace tsswept

@@ -7,14 +7,18 @@ namespace tsswept {
 
 void SparedPanels::append(const Panel &panel, Index done, const SpanArrays &arrays_of, bool by_level,
                           Digests &digests) {
-  const Index size = digestSize(_engine.width());
-  _one.resize(size);
-  for (const Span &span : panel.spans) {
-    if (by_level || &span == panel.spans.data()) digests.resize(digests.size() + 1 + size);
-    PetscReal *const entry = &digests[digests.size() - 1 - size];
-    entry[0] = static_cast<PetscReal>(done + span.level);
-    digest(arrays_of(span)[0], span.box, _one.data());
-    for (Index i = 0; i < size; i++) entry[1 + i] += _one[i];
+  const Index width = _engine.width(), row = 8 * width;
+  for (auto span = panel.spans.begin(); span != panel.spans.end();) {
+    _patches.clear();
+    do _patches.add(arrays_of(*span)[0], span->box);
+    while (++span != panel.spans.end() && !by_level);
+    const Box rows{{{{0, 8}, {0, (_patches.scalars() + row - 1) / row}, {0, 1}}}};
+    _packed.resize(std::max<std::size_t>(_packed.size(), rows.volume() * width));
+    std::fill_n(&_packed[rows.volume() * width - row], row, 0);
+    _patches.pack(_packed.data());
+    digests.push_back(static_cast<PetscReal>(done + span[-1].level));
+    digests.resize(digests.size() + digestSize(width));
+    digest(View::packed(_packed.data(), rows, width), rows, &*(digests.end() - digestSize(width)));
   }
 }
 

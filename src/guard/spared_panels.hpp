@@ -28,7 +28,8 @@ private:
 
   const Engine &_engine;
   std::map<int, Peer> _peers;
-  Digests _one;
+  Patches _patches;
+  std::vector<PetscScalar> _packed; ///< A digest is taken of this, since the spans are too small for one each.
 };
 
 } // namespace tsswept

@@ -31,6 +31,7 @@ StageKernel::StageKernel(Engine &engine, Scheme scheme)
   for (int r = 0; r < _scheme.registers; r++)
     _registers.push_back(_register_fields.emplace_back(engine.newField(engine.width())).view());
   for (const Level &level : _scheme.levels) {
+    _needs_input.push_back(_scheme.needsInput(static_cast<int>(_carried.size())));
     std::vector<View> &views = _carried.emplace_back();
     for (const int r : level.carried) views.push_back(_registers[r]);
   }
@@ -89,7 +90,7 @@ bool StageKernel::advance(const Task &task) noexcept {
   const Recorder::Wish wish = _recorder ? _recorder->wish(task.level) : Recorder::Wish::Nothing;
   const bool recorded = wish != Recorder::Wish::Nothing;
   instant.sampled = wish == Recorder::Wish::Sample;
-  instant.values_spent = !recorded && !_scheme.needsInput(instant.level);
+  instant.values_spent = !recorded && !_needs_input[instant.level];
   const std::vector<Update> &updates = _scheme.levels[instant.level].updates;
   const bool ends_step = instant.level + 1 == levelsPerStep();
   View slope = slopeArray(task.out);

@@ -104,7 +104,8 @@ private:
   std::vector<Field> _register_fields;
   std::vector<View> _registers;
   std::vector<std::vector<View>> _carried; ///< There is a list for each level of the step.
-  Field _slope;                            ///< It is only touched if the function brings no array of its own.
+  std::vector<char> _needs_input;
+  Field _slope; ///< It is only touched if the function brings no array of its own.
   Field _last_slope;
   std::array<Field, 2> _retaken;
   std::vector<View> _carried_on; ///< These go from the end of a run into the next.

@@ -7,22 +7,14 @@ namespace {
 
 constexpr int most_fused = 3;
 
-/// One plane of a box in one array. Weights are real, so a complex number is just two reals.
-struct Rows {
-  PetscReal *first = nullptr;
-  Index step = 0;
-
-  Rows() = default;
-  Rows(const View &view, Index part, const Extents &corner)
-      : first(reinterpret_cast<PetscReal *>(view.at(corner) + part * view.apart)), step(view.row * reals_per_scalar) {}
-};
-
+/// One plane of a box. Weights are real, so a complex number is just two reals.
 struct Pass {
   Index length, rows;
-  Rows slope, input;
+  Index step, slope_step; ///< The rows of all arrays but the slope lie equally far apart.
+  const PetscReal *slope, *input;
   int count;
   bool weighted; ///< There is a single update, with all three weights.
-  std::array<Rows, most_fused> targets, sources;
+  std::array<PetscReal *, most_fused> targets, sources;
   std::array<PetscReal, most_fused> slope_weights;
   PetscReal source_weight, input_weight;
 };
@@ -32,39 +24,43 @@ template <int Count> struct Lanes {
 };
 template <> struct Lanes<1> { using type = PetscReal; };
 
-/// Updates `Width` values from position i of the current rows.
+/// Updates `Width` values, which lie at s in the slope and at i in the other arrays.
 template <int Count, bool Weighted, int Width>
-[[gnu::always_inline]] inline void updateLanes(const Pass &pass, Index i) {
+[[gnu::always_inline]] inline void updateLanes(const Pass &pass, Index i, Index s) {
   typename Lanes<Width>::type slope, input, value;
-  std::memcpy(&slope, pass.slope.first + i, sizeof slope);
+  std::memcpy(&slope, pass.slope + s, sizeof slope);
   for (int m = 0; m < Count; m++) {
-    std::memcpy(&value, pass.sources[m].first + i, sizeof value);
+    std::memcpy(&value, pass.sources[m] + i, sizeof value);
     if constexpr (Weighted) {
-      std::memcpy(&input, pass.input.first + i, sizeof input);
+      std::memcpy(&input, pass.input + i, sizeof input);
       value = pass.source_weight * value + pass.input_weight * input;
     }
     value += pass.slope_weights[m] * slope;
-    std::memcpy(pass.targets[m].first + i, &value, sizeof value);
+    std::memcpy(pass.targets[m] + i, &value, sizeof value);
   }
 }
 
+/// Updates `Width` values of each row, from position `first` on.
+template <int Count, bool Weighted, int Widest, int Width>
+[[gnu::always_inline]] inline void updateColumn(const Pass &pass, Index first) {
+  constexpr int lanes = std::min(Widest, Width);
+  for (Index j = 0, i = first, s = first; j < pass.rows; j++, i += pass.step, s += pass.slope_step)
+    for (int lane = 0; lane < Width; lane += lanes) updateLanes<Count, Weighted, lanes>(pass, i + lane, s + lane);
+}
+
 /// Written with explicit lanes because boxes are narrow: a compiler's loop spends their rows in its scalar remainder.
-template <int Count, bool Weighted, int Widest> [[gnu::always_inline]] inline void updateRows(Pass pass) {
-  constexpr int half = std::min(Widest, 4);
-  for (Index j = 0; j < pass.rows; j++) {
-    Index i = 0;
-    for (; i + 8 <= pass.length; i += 8)
-      for (int lane = 0; lane < 8; lane += Widest) updateLanes<Count, Weighted, Widest>(pass, i + lane);
-    for (int lane = 0; lane < (pass.length & 4); lane += half) updateLanes<Count, Weighted, half>(pass, i + lane);
-    if (pass.length & 2) updateLanes<Count, Weighted, 2>(pass, i + (pass.length & 4));
-    if (pass.length & 1) updateLanes<Count, Weighted, 1>(pass, pass.length - 1);
-    pass.slope.first += pass.slope.step;
-    pass.input.first += pass.input.step;
-    for (int m = 0; m < Count; m++) {
-      pass.targets[m].first += pass.targets[m].step;
-      pass.sources[m].first += pass.sources[m].step;
-    }
-  }
+template <int Count, bool Weighted, int Widest> [[gnu::always_inline]] inline void updateRows(const Pass pass) {
+  const Index whole = pass.length / 8 * 8;
+  if (whole <= 32)
+    for (Index i = 0; i < whole; i += 8) updateColumn<Count, Weighted, Widest, 8>(pass, i);
+  else
+    for (Index j = 0; j < pass.rows; j++)
+      for (Index i = 0; i < whole; i += 8)
+        for (int lane = 0; lane < 8; lane += Widest)
+          updateLanes<Count, Weighted, Widest>(pass, j * pass.step + i + lane, j * pass.slope_step + i + lane);
+  if (pass.length & 4) updateColumn<Count, Weighted, Widest, 4>(pass, whole);
+  if (pass.length & 2) updateColumn<Count, Weighted, Widest, 2>(pass, whole + (pass.length & 4));
+  if (pass.length & 1) updateColumn<Count, Weighted, Widest, 1>(pass, pass.length - 1);
 }
 
 template <int Widest> [[gnu::always_inline]] inline void runWith(const Pass &pass) {
@@ -88,24 +84,31 @@ void run(const Pass &pass) {
   runWith<2>(pass);
 }
 
+PetscReal *realsAt(PetscScalar *data, Index offset) { return reinterpret_cast<PetscReal *>(data + offset); }
+
 } // namespace
 
 void apply(const std::vector<Update> &updates, PetscReal dt, const Operands &operands, const Box &box) {
+  const View &slope = operands.slope, &input = operands.input;
+  const Index first = input.at(box.corner()) - input.data, first_slope = slope.at(box.corner()) - slope.data;
   Pass pass;
-  pass.length = box[0].size() * (operands.slope.apart ? 1 : operands.slope.width) * reals_per_scalar;
+  pass.length = box[0].size() * (slope.apart ? 1 : slope.width) * reals_per_scalar;
   pass.rows = box[1].size();
-  for (Index part = 0; part < operands.slope.parts(); part++)
-    for (Extents corner = box.corner(); corner[2] < box[2].hi; corner[2]++) {
-      pass.slope = {operands.slope, part, corner};
-      pass.input = {operands.input, part, corner};
+  pass.step = input.row * reals_per_scalar;
+  pass.slope_step = slope.row * reals_per_scalar;
+  for (Index part = 0; part < slope.parts(); part++)
+    for (Index k = 0; k < box[2].size(); k++) {
+      const Index place = first + part * input.apart + k * input.plane;
+      pass.slope = realsAt(slope.data, first_slope + part * slope.apart + k * slope.plane);
+      pass.input = realsAt(input.data, place);
       for (auto update = updates.begin(); update != updates.end();) {
         pass.weighted = update->isWeighted();
         pass.source_weight = update->source_weight;
         pass.input_weight = update->input_weight;
         pass.count = 0;
         do {
-          pass.targets[pass.count] = {operands[update->target], part, corner};
-          pass.sources[pass.count] = {operands[update->source], part, corner};
+          pass.targets[pass.count] = realsAt(operands[update->target].data, place);
+          pass.sources[pass.count] = realsAt(operands[update->source].data, place);
           pass.slope_weights[pass.count++] = dt * update->slope_weight;
         } while (++update != updates.end() && pass.count < most_fused && !pass.weighted && !update->isWeighted());
         run(pass);

@@ -6,6 +6,7 @@
 
 namespace tsswept {
 
+/// All but the slope must have one layout, as the fields of an engine do.
 struct Operands {
   const View &input, &output, &slope;
   const std::vector<View> &registers;

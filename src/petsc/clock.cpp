@@ -15,6 +15,8 @@ void Clock::set(TS ts) const {
       std::tie(step, max_steps, time, previous, dt, max_time, reason);
 }
 
+bool Clock::isOf(TS ts) const { return *this == of(ts); }
+
 void setPreviousTime(TS ts, PetscReal time) { ts->ptime_prev = time; }
 
 bool Clock::operator==(const Clock &other) const {

@@ -12,6 +12,8 @@ struct Clock {
 
   static Clock of(TS ts);
   void set(TS ts) const;
+  /// Tells whether the TS still has this one.
+  bool isOf(TS ts) const;
   bool operator==(const Clock &other) const;
 };
 

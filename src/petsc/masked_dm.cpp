@@ -12,16 +12,11 @@ PetscErrorCode nothingLeftToDo(DM, Vec, InsertMode, Vec) { return PETSC_SUCCESS;
 
 using WorkArrays = void *[DMDA_MAX_WORK_ARRAYS];
 
-/// Says whether there were any.
-bool release(WorkArrays &arrays, WorkArrays &allocations, bool free) {
-  bool any = false;
+void release(WorkArrays &arrays, WorkArrays &allocations, bool free) {
   for (int i = 0; i < DMDA_MAX_WORK_ARRAYS; i++) {
-    if (!allocations[i]) continue;
-    any = true;
     if (free) (void)PetscFree(allocations[i]);
     arrays[i] = allocations[i] = nullptr;
   }
-  return any;
 }
 
 template <class Visit> void forEachNamed(DM dm, Visit &&visit) {
@@ -129,11 +124,16 @@ void MaskedDM::show(const Box &box, const Box &ghosted) {
 
 PetscErrorCode MaskedDM::tidy(bool completed, Leftovers &leftovers) {
   DM_DA &grid = gridOf(_dm);
-  release(grid.arrayin, grid.startin, true);
-  release(grid.arrayghostedin, grid.startghostedin, true);
-  const bool owned = release(grid.arrayout, grid.startout, !completed);
-  const bool ghosted = release(grid.arrayghostedout, grid.startghostedout, !completed);
-  leftovers.work_array = leftovers.work_array || (completed && (owned || ghosted));
+  const auto any = [](const WorkArrays &allocations) {
+    return std::any_of(std::begin(allocations), std::end(allocations), [](void *memory) { return memory; });
+  };
+  if (any(grid.startin) || any(grid.startghostedin) || any(grid.startout) || any(grid.startghostedout)) {
+    leftovers.work_array = leftovers.work_array || (completed && (any(grid.startout) || any(grid.startghostedout)));
+    release(grid.arrayin, grid.startin, true);
+    release(grid.arrayghostedin, grid.startghostedin, true);
+    release(grid.arrayout, grid.startout, !completed);
+    release(grid.arrayghostedout, grid.startghostedout, !completed);
+  }
 
   // PETSc makes one of the two coordinate Vecs of the other when it is first asked for it.
   for (const auto &[present, former] : {std::pair{&_dm->coordinates[0].x, _hidden->coordinates},
@@ -143,9 +143,9 @@ PetscErrorCode MaskedDM::tidy(bool completed, Leftovers &leftovers) {
     PetscCall(VecDestroy(present));
   }
   // PETSc keeps the natural ordering once it is asked for, and has made it from the corners of the box.
-  if (!_hidden->has_ordering) PetscCall(AODestroy(&grid.ao));
-  if (!_hidden->has_natural_scatter) PetscCall(VecScatterDestroy(&grid.gton));
-  if (!_hidden->has_natural_vec) PetscCall(VecDestroy(&grid.natural));
+  if (grid.ao && !_hidden->has_ordering) PetscCall(AODestroy(&grid.ao));
+  if (grid.gton && !_hidden->has_natural_scatter) PetscCall(VecScatterDestroy(&grid.gton));
+  if (grid.natural && !_hidden->has_natural_vec) PetscCall(VecDestroy(&grid.natural));
   if (completed) return PETSC_SUCCESS;
   forEachNamed(_dm, [&](auto &link) {
     const std::vector<Vec> &out = _hidden->named_out;

@@ -6,6 +6,8 @@
 #include <petsc/private/dmimpl.h>
 
 #include <algorithm>
+#include <array>
+#include <cstring>
 #include <utility>
 
 namespace tsswept {
@@ -15,8 +17,10 @@ ServedScatter::ServedScatter(DM dm, const Serve &serve)
       _begin(std::exchange(dm->ops->globaltolocalbegin, begin)), _end(std::exchange(dm->ops->globaltolocalend, end)) {}
 
 void ServedScatter::notePools() {
+  static constexpr std::array<Vec, DM_MAX_WORK_VECTORS> none{};
   for (const auto &pool : {&_dm->localout, &_dm->globalout})
-    std::copy_if(std::begin(*pool), std::end(*pool), std::back_inserter(_out), [](Vec vec) { return vec; });
+    if (std::memcmp(static_cast<void *>(pool), static_cast<const void *>(none.data()), sizeof none) != 0)
+      std::copy_if(std::begin(*pool), std::end(*pool), std::back_inserter(_out), [](Vec vec) { return vec; });
 }
 
 ServedScatter::~ServedScatter() {

@@ -35,15 +35,16 @@ PetscErrorCode QuickScatter::scatter(Vec from, Vec to) {
              local = View::packed(memoryOf(to), _ghosted, _grid.info.dof);
   Traffic uncounted;
   _values[0] = global;
+  PetscCall(_transfer.drain());
   PetscCall(_transfer.send(_arrays_of, uncounted));
+  _values[0] = local;
   PetscCall(_transfer.expect(_arrays_of));
   copy(local, global, _home);
   for (const Box &part : _from_home) _grid.ghosts.fill(local, part);
-  _values[0] = local;
-  PetscCall(_transfer.receive(_arrays_of));
+  PetscCall(_transfer.receive());
   for (const Box &part : _from_neighbours) _grid.ghosts.fill(local, part);
   touch(to);
-  return _transfer.drain();
+  return PETSC_SUCCESS;
 }
 
 } // namespace tsswept

@@ -16,7 +16,9 @@ public:
   /// This is collective. The scatters within `calls` are served.
   template <class Calls> PetscErrorCode during(const Calls &calls) {
     const ServedScatter served(_grid.dm, _serve);
-    PetscCall(calls());
+    const PetscErrorCode error = calls();
+    PetscCall(_transfer.drain()); // MPI may learn that a send is over only from the receiver, so no call waits for it.
+    PetscCall(error);
     return std::exchange(_error, PETSC_SUCCESS);
   }
 

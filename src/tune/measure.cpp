@@ -31,7 +31,7 @@ PetscErrorCode timeExchange(Engine &engine, Index layers, Index piece_bytes, std
     PetscCall(transfer.send(arrays_of, traffic));
     result = {0, std::min(result.sending, MPI_Wtime() - start), static_cast<double>(traffic.messages),
               static_cast<double>(traffic.bytes)};
-    PetscCall(transfer.receive(arrays_of));
+    PetscCall(transfer.receive());
     return transfer.drain();
   };
   std::vector<double> seconds(pairs);
