@@ -2,14 +2,13 @@
 
 #include "engine/rendezvous.hpp"
 #include "petsc/attached.hpp"
-#include "petsc/scoped.hpp"
 
 #include <cstring>
+#include <utility>
 
 namespace tsswept {
-namespace {
 
-struct Watch {
+struct CollectiveWatch::Watch {
   static constexpr const char *key = "TSSweptCollectiveWatch";
 
   const PetscReal &seconds;
@@ -21,9 +20,7 @@ struct Watch {
   PetscReal time = 0;
 };
 
-thread_local Watch *calling = nullptr;
-
-} // namespace
+thread_local CollectiveWatch::Watch *CollectiveWatch::calling = nullptr;
 
 PetscErrorCode CollectiveWatch::arm(TS ts, const PetscReal &seconds) {
   Watch watch{seconds};
@@ -35,16 +32,16 @@ PetscErrorCode CollectiveWatch::arm(TS ts, const PetscReal &seconds) {
 
 PetscErrorCode CollectiveWatch::disarm(TS ts) { return PetscObjectCompose(asObject(ts), Watch::key, nullptr); }
 
-CollectiveWatch::CollectiveWatch(TS ts) {
-  Watch *const watch = attachedTo<Watch>(ts);
-  if (!watch || watch->meetings_left == 0) return;
-  _interposed.emplace(ts, [watch](PetscReal time, Vec, const Interposed::Call &call) {
-    const Scoped inside(calling, watch);
-    watch->collectives_before = std::exchange(watch->collectives, 0);
-    watch->time = time;
-    return call();
-  });
+CollectiveWatch::CollectiveWatch(TS ts) : _watch(attachedTo<Watch>(ts)) {}
+
+CollectiveWatch::Call::Call(const CollectiveWatch &watch, PetscReal time) : _outer(calling) {
+  if (!watch._watch) return;
+  calling = watch._watch;
+  calling->collectives_before = std::exchange(calling->collectives, 0);
+  calling->time = time;
 }
+
+CollectiveWatch::Call::~Call() { calling = _outer; }
 
 bool CollectiveWatch::mayCollect(MPI_Comm comm) {
   Watch *const watch = calling;

@@ -5,14 +5,13 @@
 // last call did not have, they meet.
 #pragma once
 
-#include "petsc/registration.hpp"
-
-#include <optional>
+#include "petsc/compat.hpp"
 
 namespace tsswept {
 
-/// While one exists, the calls that PETSc makes of the TS's right-hand side are watched.
 class CollectiveWatch {
+  struct Watch;
+
 public:
   /// This is collective, and comes before the first call on a box. A rank waits at most `seconds`, unless that is 0.
   static PetscErrorCode arm(TS ts, const PetscReal &seconds);
@@ -22,8 +21,20 @@ public:
 
   explicit CollectiveWatch(TS ts);
 
+  /// One of these encloses each call of the TS's right-hand side.
+  class Call {
+  public:
+    Call(const CollectiveWatch &watch, PetscReal time);
+    Call(const Call &) = delete;
+    ~Call();
+
+  private:
+    Watch *_outer;
+  };
+
 private:
-  std::optional<Interposed> _interposed;
+  static thread_local Watch *calling;
+  Watch *_watch; ///< It is null unless the TS is armed.
 };
 
 } // namespace tsswept

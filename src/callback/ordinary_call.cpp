@@ -1,7 +1,7 @@
 #include "callback/ordinary_call.hpp"
 
-#include "callback/collective_watch.hpp"
 #include "petsc/census.hpp"
+#include "petsc/stand_in.hpp"
 #include "petsc/ts_fields.hpp"
 
 namespace tsswept {
@@ -41,11 +41,12 @@ private:
 } // namespace
 
 PetscErrorCode callOrdinarily(TS ts, const Instant &instant, Vec state, Vec slope, Finding &finding) {
-  const CollectiveWatch watch(ts);
-  return callUnwatched(ts, instant, state, slope, finding);
+  return callOrdinarily(ts, CollectiveWatch(ts), instant, state, slope, finding);
 }
 
-PetscErrorCode callUnwatched(TS ts, const Instant &instant, Vec state, Vec slope, Finding &finding) {
+PetscErrorCode callOrdinarily(TS ts, const CollectiveWatch &watch, const Instant &instant, Vec state, Vec slope,
+                              Finding &finding) {
+  const CollectiveWatch::Call watched(watch, instant.time);
   const Underway call(ts, instant);
   PetscCall(TSComputeRHSFunction(ts, instant.time, state, slope));
   if (call.fault() != Fault::None) finding.merge(Finding(call.fault(), instant.step));
@@ -56,7 +57,14 @@ void noteRequestForStages(TS ts) { Underway::noteRequestForStages(ts); }
 
 PetscErrorCode provideWorkVec(TS ts, Owned<Vec> &vec) {
   if (vec) return PETSC_SUCCESS;
-  PetscCall(VecDuplicate(solutionOf(ts), vec.out()));
+  const Vec solution = solutionOf(ts);
+  const DM dm = census::dmOf(solution);
+  if (dm && isStandard(solution)) {
+    PetscCall(duplicateAlone(solution, dm, vec.out()));
+    census::add(vec, dm, false);
+  } else {
+    PetscCall(VecDuplicate(solution, vec.out()));
+  }
   census::claim(vec);
   return PETSC_SUCCESS;
 }

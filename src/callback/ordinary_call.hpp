@@ -1,6 +1,7 @@
 // A call of the right-hand side as PETSc makes it: with the program's real DMs and Vecs.
 #pragma once
 
+#include "callback/collective_watch.hpp"
 #include "equation/fault.hpp"
 #include "method/box_function.hpp"
 #include "petsc/clock.hpp"
@@ -16,8 +17,9 @@ inline Clock during(const Clock &clock, const Instant &instant) {
 /// This is collective. An error or an exception is the program's own, and is passed on. If the callback changes the TS
 /// or asks for its stages, that is undone and reported in `finding`.
 PetscErrorCode callOrdinarily(TS ts, const Instant &instant, Vec state, Vec slope, Finding &finding);
-/// The same, for a caller that holds a CollectiveWatch over several calls.
-PetscErrorCode callUnwatched(TS ts, const Instant &instant, Vec state, Vec slope, Finding &finding);
+/// The same, for a caller that makes several calls.
+PetscErrorCode callOrdinarily(TS ts, const CollectiveWatch &watch, const Instant &instant, Vec state, Vec slope,
+                              Finding &finding);
 
 /// Tells the call that is under way for this TS, if there is one, that the callback has asked for the stages.
 void noteRequestForStages(TS ts);

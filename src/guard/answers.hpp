@@ -62,9 +62,9 @@ struct Verdict {
   PetscInt good = 0;             ///< The steps up to this one meet the tolerance. It and its neighbours are at home.
   /// If that was asked and is known: whether this rank's callback counts its calls, of which there have been too many.
   /// Only on boxes would it show if F came to depend on that.
-  std::optional<bool> counts_calls;
-  std::string last;         ///< If this run is the last on boxes, this says why.
-  std::string irreversible; ///< If its steps cannot be taken again, this says why.
+  std::optional<bool> counts_calls{};
+  std::string last{};         ///< If this run is the last on boxes, this says why.
+  std::string irreversible{}; ///< If its steps cannot be taken again, this says why.
 };
 
 } // namespace tsswept

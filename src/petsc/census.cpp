@@ -152,6 +152,11 @@ void claim(Vec vec) {
   if (const auto member = find(vec); member != records().vecs.rend()) member->ours = true;
 }
 
+DM dmOf(Vec vec) {
+  const auto member = find(vec);
+  return member == records().vecs.rend() || member->local ? nullptr : member->dm;
+}
+
 const std::vector<DM> &dms() { return records().dms; }
 const std::vector<Member> &vecs() { return records().vecs; }
 

@@ -25,6 +25,9 @@ struct Member {
 };
 
 // Both are in the order of creation. They hold no references.
+/// The DMDA of which this is a global Vec, or null.
+DM dmOf(Vec vec);
+
 const std::vector<DM> &dms();
 const std::vector<Member> &vecs();
 

@@ -1,6 +1,7 @@
 #include "petsc/stand_in.hpp"
 
 #include <petsc/private/vecimpl.h>
+#include <petscdm.h>
 
 #include <algorithm>
 #include <array>
@@ -163,6 +164,14 @@ Disguise::~Disguise() {
   _vec->hdr.type_name = _own->type;
 }
 
+PetscErrorCode duplicateAlone(Vec model, DM dm, Vec *vec) {
+  PetscCall(VecCreate(commOf(model), vec));
+  PetscCall(VecSetLayout(*vec, model->map));
+  PetscCall(VecSetType(*vec, model->hdr.type_name));
+  *(*vec)->ops = *model->ops;
+  return VecSetDM(*vec, dm);
+}
+
 PetscErrorCode copyValues(Vec source, Vec target) {
   const PetscScalar *from = nullptr;
   PetscScalar *to = nullptr;
@@ -177,10 +186,7 @@ PetscErrorCode copyValues(Vec source, Vec target) {
 
 bool isCommunicatorOfBoxes(MPI_Comm comm) { return comm == boxes; }
 
-bool isStandard(Vec vec) {
-  const char *type = vec->hdr.type_name;
-  return type && (std::strcmp(type, VECSEQ) == 0 || std::strcmp(type, VECMPI) == 0);
-}
+bool isStandard(Vec vec) { return hasType(vec, VECMPI) || hasType(vec, VECSEQ); }
 
 PetscScalar *&memoryOf(Vec vec) { return arraysOf(vec).array; }
 PetscInt lengthOf(Vec vec) { return vec->map->n; }
@@ -199,6 +205,8 @@ void trade(Vec a, Vec b) {
   std::swap(a->hdr.type_name, b->hdr.type_name);
   touch(a);
 }
+
+const char *typeOf(PetscObject object) { return object->type_name; }
 
 PetscInt referencesTo(PetscObject object) { return object->refct; }
 PetscInt &usersOfCommunicator(PetscMPIInt *tag_counter) {

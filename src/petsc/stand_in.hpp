@@ -7,6 +7,8 @@
 
 #include <memory>
 
+#include <algorithm>
+
 namespace tsswept {
 
 /// The operations through which a callback gets at a Vec.
@@ -53,6 +55,8 @@ private:
   std::unique_ptr<Own> _own;
 };
 
+/// Duplicates a standard global Vec of a DMDA. PETSc would make a new layout for it, at the price of two collectives.
+PetscErrorCode duplicateAlone(Vec model, DM dm, Vec *vec);
 /// VecCopy() would object to values that a callback has set and not assembled.
 PetscErrorCode copyValues(Vec source, Vec target);
 
@@ -73,6 +77,14 @@ PetscInt locksOf(Vec vec);
 void setLocks(Vec vec, PetscInt locks);
 /// Swaps everything but the identities of two standard Vecs. A second call undoes it.
 void trade(Vec a, Vec b);
+
+/// It is null if the object has none.
+const char *typeOf(PetscObject object);
+/// Each step asks this several times, and a call of strcmp() costs more than so short a comparison.
+template <class Object, std::size_t length> bool hasType(Object object, const char (&name)[length]) {
+  const char *const type = object ? typeOf(asObject(object)) : nullptr;
+  return type && std::mismatch(name, name + length, type).first == name + length;
+}
 
 PetscInt referencesTo(PetscObject object);
 /// Counts the users of the communicator whose tags are counted at this place.

@@ -1,6 +1,5 @@
 #include "plain/plain_step.hpp"
 
-#include "callback/collective_watch.hpp"
 #include "callback/ordinary_call.hpp"
 #include "petsc/stand_in.hpp"
 #include "petsc/step_control.hpp"
@@ -21,6 +20,7 @@ PetscErrorCode PlainStep::allocate() {
 
 PetscErrorCode PlainStep::advance(const Run &run, Vec first_slope, Finding &finding) {
   std::copy_n(memoryOf(solutionOf(_ts)), _values.volume(), memoryOf(_start));
+  const CollectiveWatch watch(_ts);
   Vec input = _start;
   const auto output = [&]() -> Vec { return _stages[input == _stages[0]]; };
   const auto update = [&](const std::vector<Update> &updates, Vec slope) {
@@ -37,7 +37,7 @@ PetscErrorCode PlainStep::advance(const Run &run, Vec first_slope, Finding &find
     const Vec slope = _stages_are_copies ? _slopes[level] : levels == 1 ? output() : _slopes[0];
     if (state != input) std::copy_n(memoryOf(input), _values.volume(), memoryOf(state));
     for (Vec vec : {state, slope}) touch(vec);
-    PetscCall(callUnwatched(_ts, run.instant(_scheme, level + 1), state, slope, finding));
+    PetscCall(callOrdinarily(_ts, watch, run.instant(_scheme, level + 1), state, slope, finding));
     if (finding) return PETSC_SUCCESS;
     update(_scheme.levels[level].updates, slope);
   }
@@ -45,18 +45,11 @@ PetscErrorCode PlainStep::advance(const Run &run, Vec first_slope, Finding &find
   return PetscLogFlops(_scheme.flopsPerStep() * static_cast<double>(_values.volume()));
 }
 
-PetscErrorCode PlainStep::take(const Run &run, const Request &request, Workspace *workspace, Verdict &verdict,
-                               Finding &finding) {
+PetscErrorCode PlainStep::take(const Run &run, Vec first_slope, Workspace *workspace, Finding &finding) {
   if (!_start) PetscCall(allocate());
   if (workspace && !_scatter) _scatter.emplace(workspace->grid, workspace->engine().wire());
-  const CollectiveWatch watch(_ts);
-  const auto calls = [&] { return advance(run, request.first_slope, finding); };
-  PetscCall(workspace ? _scatter->during(calls) : calls());
-  if (finding) return PETSC_SUCCESS;
-
-  verdict = {};
-  verdict.last_finite = verdict.good = 1;
-  return request.consult ? judge(run, verdict) : PETSC_SUCCESS;
+  const auto calls = [&] { return advance(run, first_slope, finding); };
+  return workspace ? _scatter->during(calls) : calls();
 }
 
 PetscErrorCode PlainStep::judge(const Run &run, Verdict &verdict) const {

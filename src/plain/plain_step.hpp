@@ -17,10 +17,12 @@ public:
   PlainStep(TS ts, Scheme scheme, bool stages_are_copies)
       : _ts(ts), _scheme(std::move(scheme)), _stages_are_copies(stages_are_copies) {}
 
-  /// This is collective. Takes a run of one step from the TS's solution, which must be a standard Vec, and stays as it
-  /// is. After a finding, the step is one for PETSc's own stepper. With a `workspace`, which the guard must have
-  /// accepted, the scatters are quick ones.
-  PetscErrorCode take(const Run &run, const Request &request, Workspace *workspace, Verdict &verdict, Finding &finding);
+  /// These are collective. The first takes a run of one step from the TS's solution, which must be a standard Vec, and
+  /// stays as it is. After a finding, the step is one for PETSc's own stepper. With a `workspace`, which the guard must
+  /// have accepted, the scatters are quick ones.
+  PetscErrorCode take(const Run &run, Vec first_slope, Workspace *workspace, Finding &finding);
+  /// Tells whether that step is finite, and how large its error is.
+  PetscErrorCode judge(const Run &run, Verdict &verdict) const;
 
   Vec start() const { return _start; }
   Vec result() const { return _result; }
@@ -30,7 +32,6 @@ private:
   PetscErrorCode allocate();
   PetscErrorCode advance(const Run &run, Vec first_slope, Finding &finding);
   View viewOf(Vec vec) const;
-  PetscErrorCode judge(const Run &run, Verdict &verdict) const;
 
   TS _ts;
   Scheme _scheme;

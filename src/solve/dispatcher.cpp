@@ -257,10 +257,14 @@ PetscErrorCode Dispatcher::stepByPetsc() {
   _queue.reset();
   {
     const CollectiveWatch watch(_ts);
+    const Interposed watched(_ts, [&](PetscReal time, Vec, const Interposed::Call &call) {
+      const CollectiveWatch::Call inside(watch, time);
+      return call();
+    });
     PetscCall(base.step(takes_over ? first_slope.get() : nullptr));
   }
   PetscCall(warn(true));
-  report.addPlainStep(_ts, Schedule::Classic, evaluationsOf(_ts) - evaluations, false);
+  report.addPlainStep(_ts, Schedule::Classic, evaluationsOf(_ts) - evaluations);
 
   const Clock clock = Clock::of(_ts);
   if (clock.reason < 0) return PETSC_SUCCESS;

@@ -23,6 +23,7 @@ public:
   /// Tells whether code of the program's is among them. It is taken to be passive until it shows otherwise.
   bool runProgram() const { return _run_program; }
   bool hasHooks() const { return _hooks.step || _hooks.pre_stage; }
+  bool hasStageHook() const { return _hooks.pre_stage; }
   /// The first step after `step` at which they look, or PETSC_INT_MAX.
   PetscInt nextVisit(PetscInt step) const;
   /// This counts our own output as well.

@@ -6,15 +6,9 @@
 #include <petscdmshell.h>
 
 #include <cmath>
-#include <cstring>
 
 namespace tsswept {
 namespace {
-
-template <class Object> bool isType(Object object, const char *type) {
-  const char *name = nullptr;
-  return object && PetscObjectGetType(asObject(object), &name) == PETSC_SUCCESS && name && std::strcmp(name, type) == 0;
-}
 
 PetscErrorCode refuseImplicit(TS ts, DM dm) {
   PetscErrorCode (*implicit)(TS, PetscReal, Vec, Vec, Vec, void *) = nullptr;
@@ -38,10 +32,10 @@ PetscErrorCode Problem::read(TS ts, const Settings &settings, const PetscStepper
   PetscCall(refuseImplicit(ts, own));
   PetscCall(rhs.read(ts));
 
-  dm = isType(own, DMDA) ? own : nullptr;
-  const bool shell = !dm && isType(own, DMSHELL);
+  dm = hasType(own, DMDA) ? own : nullptr;
+  const bool shell = !dm && hasType(own, DMSHELL);
   if (shell) PetscCall(VecGetDM(solutionOf(ts), &dm));
-  if (shell && !isType(dm, DMDA)) dm = nullptr;
+  if (shell && !hasType(dm, DMDA)) dm = nullptr;
   // TSGetDM() makes a DMSHELL for a TS that was given none, so that one is younger than the TS.
   has_dm = dm || !shell || idOf(asObject(own)) < idOf(asObject(ts));
   dm_id = idOf(asObject(dm ? dm : own));
@@ -52,9 +46,9 @@ PetscErrorCode Problem::read(TS ts, const Settings &settings, const PetscStepper
   PetscCall(TSGetAdapt(ts, &adapt));
   // Without an estimate to ask for, PETSc's two error controllers keep dt as it is.
   const bool estimates = base.family() == TS_SWEPT_METHOD_RK;
-  if (isType(adapt, TSADAPTNONE)) adaptor = Adaptor::Fixed;
-  else if (isType(adapt, TSADAPTBASIC)) adaptor = estimates ? Adaptor::Basic : Adaptor::Fixed;
-  else adaptor = estimates && isType(adapt, TSADAPTDSP) ? Adaptor::Filter : Adaptor::Other;
+  if (hasType(adapt, TSADAPTNONE)) adaptor = Adaptor::Fixed;
+  else if (hasType(adapt, TSADAPTBASIC)) adaptor = estimates ? Adaptor::Basic : Adaptor::Fixed;
+  else adaptor = estimates && hasType(adapt, TSADAPTDSP) ? Adaptor::Filter : Adaptor::Other;
   return PETSC_SUCCESS;
 }
 

@@ -68,7 +68,7 @@ void Report::add(Workspace &workspace, const Choice &choice, bool error_control)
 }
 
 /// PETSc's own steps count as such too.
-void Report::addPlainStep(TS ts, Schedule schedule, Index count, bool reduction) {
+void Report::addPlainStep(TS ts, Schedule schedule, Index count) {
   int ranks = 0;
   PetscInt dof = 1;
   MPI_Comm_size(commOf(ts), &ranks);
@@ -78,7 +78,6 @@ void Report::addPlainStep(TS ts, Schedule schedule, Index count, bool reduction)
   work.calls += count;
   work.points += count * (lengthOf(solutionOf(ts)) / dof);
   work.schedule.exchanges += ranks > 1 ? count : 0;
-  work.reductions += reduction;
 }
 
 Schedule Report::schedule() const {

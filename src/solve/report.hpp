@@ -41,7 +41,7 @@ struct Report {
   /// Each takes over, and resets, the workspace's counts.
   void addPreparation(Workspace &workspace);
   void add(Workspace &workspace, const Choice &choice, bool error_control);
-  void addPlainStep(TS ts, Schedule schedule, Index levels, bool reduction);
+  void addPlainStep(TS ts, Schedule schedule, Index count);
 
   bool stepped() const { return left_boxes || levels != decltype(levels){}; }
   /// The one that has taken most of the levels, or that has had to take over.

@@ -90,10 +90,21 @@ PetscErrorCode StepQueue::chooseMeans(PetscInt &most_steps, Workspace *&workspac
     if (!_plain || race->hasJustBegun()) _context.report.explain(Schedule::Classic, race->verdict());
     workspace = nullptr;
   } else if (race) {
-    most_steps = std::min(most_steps, race->mostSteps(workspace->tuning));
+    most_steps = std::min(most_steps,
+                          race->mostSteps(workspace->tuning, _context.observers.present() || _planner.errorControl()));
     _context.report.held_back = race->heldBack();
   }
   return workspace && std::exchange(_means.new_solve, false) ? _means.guard->beginSolve(presentOf(_ts)) : PETSC_SUCCESS;
+}
+
+PetscErrorCode StepQueue::takePlain(Vec first_slope, Schedule schedule, Obstacle &obstacle) {
+  Finding finding;
+  PetscCall(_means.plain->take(_run, first_slope, _means.race ? _means.workspace.get() : nullptr, finding));
+  if (finding) obstacle = obstacleOf(finding, 0);
+  if (finding) return PETSC_SUCCESS;
+  _context.report.addPlainStep(_ts, schedule, levelsPerStep());
+  countEvaluations(_ts, static_cast<PetscInt>(levelsPerStep()));
+  return PETSC_SUCCESS;
 }
 
 /// Computes one run from the TS's solution. It may turn out to be void.
@@ -125,11 +136,12 @@ PetscErrorCode StepQueue::attempt(PetscInt most_steps, Obstacle &obstacle) {
   // One exchange per level leaves no work for boxes.
   _plain = _means.plain && _run.steps() == 1 && choice.schedule != Schedule::Swept && choice.depth == 1 &&
            request.first_visit == 0 && !request.may_be_last;
-  if (Finding finding; _plain) {
-    PetscCall(_means.plain->take(_run, request, _means.race ? _means.workspace.get() : nullptr, _verdict, finding));
-    if ((obstacle = obstacleOf(finding, 0))) return PETSC_SUCCESS;
-    report.addPlainStep(_ts, choice.schedule, levelsPerStep(), request.consult);
-    countEvaluations(_ts, static_cast<PetscInt>(levelsPerStep()));
+  if (_plain) {
+    PetscCall(takePlain(request.first_slope, choice.schedule, obstacle));
+    if (obstacle) return PETSC_SUCCESS;
+    _verdict = {true, 1, {}, 1};
+    report.work.reductions += request.consult;
+    if (request.consult) PetscCall(_means.plain->judge(_run, _verdict));
   } else {
     PetscCall(_means.guard->take(_run, request, _verdict));
     countEvaluations(_ts, static_cast<PetscInt>(workspace->engine().work.levels));
@@ -173,7 +185,23 @@ PetscErrorCode StepQueue::fill(bool alone, Obstacle &obstacle) {
   return PETSC_SUCCESS;
 }
 
+/// A plain step of fixed length that follows another needs no plan and no verdict, unless a look at it is due.
+bool StepQueue::planLikeTheLast() {
+  const std::optional<Race> &race = _means.race;
+  const Clock clock = now();
+  if (_has_premises || _position == 0 || _means.scheme.reusesLastSlope() || _context.observers.hasStageHook() ||
+      (race && race->endsWithin(0)) || _finite.due(_ts, clock.step + 1, clock.time + clock.dt))
+    return false;
+  std::tie(_run.first_step, _run.dt, _run.previous, _run.times[0], _run.times[1]) =
+      std::tuple{clock.step, clock.dt, clock.previous, clock.time, clock.time + clock.dt};
+  return true;
+}
+
 PetscErrorCode StepQueue::step(Obstacle &obstacle) {
+  if (planLikeTheLast()) {
+    PetscCall(takePlain(nullptr, Schedule::Classic, obstacle));
+    return obstacle ? PETSC_SUCCESS : moveOn(0);
+  }
   // TSStep() has taken the time from which we jumped for the previous one.
   if (_position > 1 && now().time == _run.times[_position]) setPreviousTime(_ts, _run.times[_position - 1]);
   if (restarts()) _slope.forget();
@@ -204,19 +232,26 @@ PetscErrorCode StepQueue::keepLastSlope() {
   return _plain ? copyValues(_means.plain->lastSlope(), kept) : _means.workspace->grid.store(kept, slope);
 }
 
+/// Brings the TS from the run's step `before` to the present position.
+PetscErrorCode StepQueue::moveOn(PetscInt before) {
+  PetscCall(_controller.accept(_run, _verdict.errors, before, _position, _run.tolerance && _planner.whyAlone()));
+  PetscCall(TSSetTime(_ts, _run.times[_position]));
+  PetscCall(copyLastStep(End::After, solutionOf(_ts)));
+  if (!_stops.empty()) return PETSC_SUCCESS;
+  return _context.outputs.progress(_ts, _run.first_step + _position, _run.times[_position]);
+}
+
 PetscErrorCode StepQueue::handOut() {
   const Scheme &scheme = _means.scheme;
   const PetscInt before = std::exchange(_position, _stops.front());
-  const bool stepwise = _planner.whySingleSteps();
   _stops.pop_front();
-  if (Hooks::of(_ts).pre_stage) { // It is declared passive.
+  if (_context.observers.hasStageHook()) { // It is declared passive.
     if (scheme.reusesLastSlope()) PetscCall(TSPreStage(_ts, now().time));
     for (const Level &level : scheme.levels) PetscCall(TSPreStage(_ts, now().time + _run.dt * level.time));
   }
 
-  PetscCall(_controller.accept(_run, _verdict.errors, before, _position, _planner.whyAlone()));
-  PetscCall(TSSetTime(_ts, _run.times[_position]));
-  PetscCall(copyLastStep(End::After, solutionOf(_ts)));
+  const bool stepwise = _planner.whySingleSteps();
+  PetscCall(moveOn(before));
   if (scheme.reusesLastSlope()) PetscCall(keepLastSlope());
   else _slope.forget();
   const PetscInt step = now().step + 1; // TSStep() has yet to count it.
@@ -224,7 +259,7 @@ PetscErrorCode StepQueue::handOut() {
     _means.guard->yield(_plain ? 0 : _position);
   _has_stepped = true;
   if (_has_premises) _left = premises(step);
-  return _stops.empty() ? _context.outputs.progress(_ts, step, now().time) : PETSC_SUCCESS;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode StepQueue::copyLastStep(End end, Vec to) const {

@@ -62,9 +62,12 @@ private:
   PetscErrorCode dropSteps();
 
   PetscErrorCode chooseMeans(PetscInt &most_steps, Workspace *&workspace);
+  bool planLikeTheLast();
+  PetscErrorCode takePlain(Vec first_slope, Schedule schedule, Obstacle &obstacle);
   PetscErrorCode attempt(PetscInt most_steps, Obstacle &obstacle);
   PetscErrorCode fill(bool alone, Obstacle &obstacle);
   PetscErrorCode keepLastSlope();
+  PetscErrorCode moveOn(PetscInt before);
   PetscErrorCode handOut();
 
   SolveContext _context;

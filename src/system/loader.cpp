@@ -196,9 +196,12 @@ bool LoadedObject::redirectImports(const Redirections &redirections) const {
   // Most relocations are of an object's own symbols, and to look all their names up would take milliseconds.
   const bool any_own =
       std::any_of(redirections.begin(), redirections.end(), [](const auto &one) { return one.second.own_calls; });
-  std::vector<const Redirection *> wanted(countSymbols());
+  // A library's imports come before the symbols that it has hashed. A program may have hashed a stub for one.
+  const auto *hashed = any_own || isProgram() ? nullptr : table<const std::uint32_t>(DT_GNU_HASH);
+  std::vector<const Redirection *> wanted(hashed ? hashed[1] : countSymbols());
   bool any = false;
   for (std::size_t s = 1; s < wanted.size(); s++) {
+    __builtin_prefetch(names + symbols[std::min(s + 16, wanted.size() - 1)].st_name);
     const bool own = symbols[s].st_shndx != SHN_UNDEF;
     if (own && !any_own) continue;
     const auto found = redirections.find(names + symbols[s].st_name);

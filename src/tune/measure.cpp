@@ -18,7 +18,8 @@ struct ExchangeTime {
 };
 
 /// Exchanges are timed in pairs: a rank that lags finds its message waiting, and then waits twice as long for the next.
-PetscErrorCode timeExchange(Engine &engine, Index layers, Index piece_bytes, std::size_t pairs, ExchangeTime &result) {
+PetscErrorCode timeExchange(Engine &engine, Index layers, Index piece_bytes, bool warm_up, std::size_t pairs,
+                            ExchangeTime &result) {
   const std::vector<View> arrays{engine.scratch()};
   const SpanArrays arrays_of = [&](const Span &) -> const std::vector<View> & { return arrays; };
   Wire wire = engine.wire();
@@ -35,7 +36,7 @@ PetscErrorCode timeExchange(Engine &engine, Index layers, Index piece_bytes, std
     return transfer.drain();
   };
   std::vector<double> seconds(pairs);
-  PetscCall(exchange());
+  if (warm_up) PetscCall(exchange());
   PetscCall(timeRepeatedly(seconds, [&] {
     PetscCall(exchange());
     return exchange();
@@ -85,20 +86,18 @@ PetscErrorCode measureWork(Engine &engine, StageKernel &kernel, Equation &equati
 PetscErrorCode measureNetwork(Engine &engine, bool choose_pieces, Costs &costs) {
   if (engine.partition().splitDirections() == 0) return PETSC_SUCCESS;
   ExchangeTime thin, thick, chopped;
-  PetscCall(timeExchange(engine, 1, Wire::network_piece, 4, thin));
-  PetscCall(timeExchange(engine, engine.extension(), Wire::network_piece, 2, thick));
-
-  // Small pieces can only pay where a message is very cheap.
-  std::vector<std::uint64_t> against{!choose_pieces || thin.seconds > 5e-6};
-  PetscCall(engine.reduce(against, MPI_MAX));
-  if (!against[0]) {
-    PetscCall(timeExchange(engine, engine.extension(), Wire::shared_memory_piece, 2, chopped));
-    against[0] = chopped.seconds > 0.9 * thick.seconds;
+  PetscCall(timeExchange(engine, 1, Wire::network_piece, false, 2, thin));
+  // Where an exchange takes long, a few tell enough. Where it is very cheap, small pieces may pay.
+  std::vector<std::uint64_t> slow{thin.seconds > 2e-5};
+  PetscCall(engine.reduce(slow, MPI_MAX));
+  if (!slow[0]) PetscCall(timeExchange(engine, 1, Wire::network_piece, true, 4, thin));
+  PetscCall(timeExchange(engine, engine.extension(), Wire::network_piece, true, slow[0] ? 1 : 2, thick));
+  if (choose_pieces && !slow[0]) {
+    PetscCall(timeExchange(engine, engine.extension(), Wire::shared_memory_piece, true, 2, chopped));
+    std::vector<std::uint64_t> against{thin.seconds > 5e-6 || chopped.seconds > 0.9 * thick.seconds};
     PetscCall(engine.reduce(against, MPI_MAX));
-  }
-  if (!against[0]) {
-    engine.setPieceBytes(Wire::shared_memory_piece);
-    thick = chopped;
+    if (!against[0]) engine.setPieceBytes(Wire::shared_memory_piece);
+    if (!against[0]) thick = chopped;
   }
   // To receive a message keeps a rank about twice as busy as to send it, and no overlap hides that.
   const double handling = std::min(3 * thin.sending, thin.seconds);

@@ -14,9 +14,10 @@ double leastPlainSeconds(const Tuning &tuning) { return tuning.classic_seconds /
 
 } // namespace
 
-PetscInt Race::mostSteps(const Tuning &tuning) const {
+PetscInt Race::mostSteps(const Tuning &tuning, bool kept) const {
   if (leastPlainSeconds(tuning) > 1.5 * tuning.seconds) return PETSC_INT_MAX; // The end of a run costs several waits.
-  const Index levels = std::max(_length - _levels, _length / 2);
+  // Steps that are kept touch new memory, which costs more than the heat itself.
+  const Index levels = kept ? _length / 8 : std::max(_length - _levels, _length / 2);
   return static_cast<PetscInt>((levels + _levels_per_step - 1) / _levels_per_step);
 }
 

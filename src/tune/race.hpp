@@ -15,8 +15,8 @@ public:
 
   bool plain() const { return _heat != Heat::Boxes; }
   bool leads() const { return _heat == Heat::PlainLeads; }
-  /// The most steps that a run on boxes should have, so that a loss is found soon.
-  PetscInt mostSteps(const Tuning &tuning) const;
+  /// The most steps that a run on boxes should have, so that a loss is found soon. They may all be `kept`.
+  PetscInt mostSteps(const Tuning &tuning, bool kept) const;
   /// Tells whether the heat is over after this many more steps.
   bool endsWithin(PetscInt steps) const { return _levels + steps * _levels_per_step >= _length; }
 
