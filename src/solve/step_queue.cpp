@@ -97,12 +97,12 @@ PetscErrorCode StepQueue::chooseMeans(PetscInt &most_steps, Workspace *&workspac
   return workspace && std::exchange(_means.new_solve, false) ? _means.guard->beginSolve(presentOf(_ts)) : PETSC_SUCCESS;
 }
 
-PetscErrorCode StepQueue::takePlain(Vec first_slope, Schedule schedule, Obstacle &obstacle) {
+PetscErrorCode StepQueue::takePlain(Vec first_slope, Obstacle &obstacle) {
   Finding finding;
   PetscCall(_means.plain->take(_run, first_slope, _means.race ? _means.workspace.get() : nullptr, finding));
   if (finding) obstacle = obstacleOf(finding, 0);
   if (finding) return PETSC_SUCCESS;
-  _context.report.addPlainStep(_ts, schedule, levelsPerStep());
+  _context.report.addPlainStep(_ts, _schedule, levelsPerStep());
   countEvaluations(_ts, static_cast<PetscInt>(levelsPerStep()));
   return PETSC_SUCCESS;
 }
@@ -115,7 +115,6 @@ PetscErrorCode StepQueue::attempt(PetscInt most_steps, Obstacle &obstacle) {
   PetscCall(chooseMeans(most_steps, workspace));
   if (workspace) PetscCall(_means.guard->permit(presentOf(_ts), terms, obstacle));
   if (obstacle) return PETSC_SUCCESS;
-  _has_premises = workspace || _planner.errorControl();
 
   const bool continues = _has_stepped && _verdict.right && !_plain && _position == _run.steps();
   const bool narrow = workspace && _means.plain && workspace->tuning.runs.schedule == Schedule::Classic;
@@ -136,8 +135,10 @@ PetscErrorCode StepQueue::attempt(PetscInt most_steps, Obstacle &obstacle) {
   // One exchange per level leaves no work for boxes.
   _plain = _means.plain && _run.steps() == 1 && choice.schedule != Schedule::Swept && choice.depth == 1 &&
            request.first_visit == 0 && !request.may_be_last;
+  _schedule = choice.schedule;
+  _has_premises = _planner.errorControl() || (workspace && !(_plain && _planner.whyAlone()));
   if (_plain) {
-    PetscCall(takePlain(request.first_slope, choice.schedule, obstacle));
+    PetscCall(takePlain(request.first_slope, obstacle));
     if (obstacle) return PETSC_SUCCESS;
     _verdict = {true, 1, {}, 1};
     report.work.reductions += request.consult;
@@ -190,7 +191,7 @@ bool StepQueue::planLikeTheLast() {
   const std::optional<Race> &race = _means.race;
   const Clock clock = now();
   if (_has_premises || _position == 0 || _means.scheme.reusesLastSlope() || _context.observers.hasStageHook() ||
-      (race && race->endsWithin(0)) || _finite.due(_ts, clock.step + 1, clock.time + clock.dt))
+      (race && race->endsWithin(1)) || _finite.due(_ts, clock.step + 1, clock.time + clock.dt))
     return false;
   std::tie(_run.first_step, _run.dt, _run.previous, _run.times[0], _run.times[1]) =
       std::tuple{clock.step, clock.dt, clock.previous, clock.time, clock.time + clock.dt};
@@ -199,7 +200,7 @@ bool StepQueue::planLikeTheLast() {
 
 PetscErrorCode StepQueue::step(Obstacle &obstacle) {
   if (planLikeTheLast()) {
-    PetscCall(takePlain(nullptr, Schedule::Classic, obstacle));
+    PetscCall(takePlain(nullptr, obstacle));
     return obstacle ? PETSC_SUCCESS : moveOn(0);
   }
   // TSStep() has taken the time from which we jumped for the previous one.

@@ -63,7 +63,7 @@ private:
 
   PetscErrorCode chooseMeans(PetscInt &most_steps, Workspace *&workspace);
   bool planLikeTheLast();
-  PetscErrorCode takePlain(Vec first_slope, Schedule schedule, Obstacle &obstacle);
+  PetscErrorCode takePlain(Vec first_slope, Obstacle &obstacle);
   PetscErrorCode attempt(PetscInt most_steps, Obstacle &obstacle);
   PetscErrorCode fill(bool alone, Obstacle &obstacle);
   PetscErrorCode keepLastSlope();
@@ -85,6 +85,7 @@ private:
   Run _run;
   Verdict _verdict;
   bool _plain = false;
+  Schedule _schedule = Schedule::Classic;
   std::deque<PetscInt> _stops; ///< These steps are still to be handed out.
   PetscInt _position = 0;      ///< This step was handed out last.
   bool _fails = false;         ///< The step after the last stop is not finite, or misses the tolerance.
