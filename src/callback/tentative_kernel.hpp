@@ -27,6 +27,7 @@ public:
     return _kernel.values(level, buffer);
   }
   const std::vector<View> &state(Index level) const override { return _kernel.state(level); }
+  bool alike(Index level, Index later) const override { return _kernel.alike(level, later); }
   Index mostScalarsSent() const override { return _kernel.mostScalarsSent(); }
   void spare(const Exchange &spared, Index done, const SpanArrays &arrays_of) override {
     _kernel.spare(spared, done, arrays_of);

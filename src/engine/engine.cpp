@@ -63,20 +63,23 @@ PetscErrorCode Engine::run(Index done, Index levels, const Choice &choice, Kerne
   // All planning comes first, so that running out of memory leaves no message in flight.
   const Sequence sequence = sequenceFor(levels, choice, kernel);
   for (const auto &[next, repeats] : sequence)
-    for (Index repeat = 0; repeat < repeats; repeat++, done += next->plan.levels) PetscCall(play(*next, done, kernel));
+    for (Index repeat = 0, length = next->plan.levels; repeat < repeats; repeat++, done += length)
+      PetscCall(play(*next, done, repeat > 0 && length % 2 == 0 && kernel.alike(done - length, done), kernel));
   for (const auto &entry : sequence)
     for (PanelExchange &transfer : entry.first->transfers) PetscCall(transfer.drain());
   work.levels += levels;
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Engine::play(Program &program, Index levels_done, Kernel &kernel) {
+/// With `as_before`, the panels come from and go to the same arrays as in the last play.
+PetscErrorCode Engine::play(Program &program, Index levels_done, bool as_before, Kernel &kernel) {
   const Plan &plan = program.plan;
   const auto arraysOf = [&](const Span &span) -> const std::vector<View> & {
     return span.content == Span::Content::Values ? kernel.values(levels_done + span.level, _values[span.level % 2])
                                                  : kernel.state(levels_done + span.level);
   };
   const SpanArrays arrays_of = std::cref(arraysOf); // by reference, which std::function holds without allocating
+  const SpanArrays panel_arrays = as_before ? SpanArrays{} : arrays_of;
   const Box home = _partition.home();
   const auto evaluate = [&](const std::vector<Evaluation> &evaluations) {
     for (const auto &[level, box, repeated] : evaluations) {
@@ -86,15 +89,18 @@ PetscErrorCode Engine::play(Program &program, Index levels_done, Kernel &kernel)
     }
   };
 
-  for (PanelExchange &transfer : program.transfers) PetscCall(transfer.expect(arrays_of));
+  for (PanelExchange &transfer : program.transfers)
+    if (!transfer.idle()) PetscCall(transfer.expect(panel_arrays));
   for (std::size_t p = 0; p < plan.phases.size(); p++) {
     PanelExchange &transfer = program.transfers[p];
     evaluate(plan.phases[p].before);
     const Exchange &spared = plan.phases[p].spared;
     if (!spared.sends.empty() || !spared.receives.empty()) kernel.spare(spared, levels_done, arrays_of);
-    PetscCall(transfer.drain());
-    stamp(transfer);
-    PetscCall(transfer.send(arrays_of, work.schedule));
+    if (!transfer.idle()) {
+      PetscCall(transfer.drain());
+      stamp(transfer);
+      PetscCall(transfer.send(panel_arrays, work.schedule));
+    }
     evaluate(plan.phases[p].during);
     if (transfer.idle()) continue;
     const Logged logged(Event::Wait);

@@ -27,6 +27,8 @@ public:
   virtual const std::vector<View> &values(Index level, const std::vector<View> &buffer) const { return buffer; }
   /// The step state that a point carries from `level` to the next.
   virtual const std::vector<View> &state(Index level) const = 0;
+  /// Tells whether both go through the same arrays from either of these levels on.
+  virtual bool alike(Index level, Index later) const = 0;
   /// A bound on the scalars per point of either.
   virtual Index mostScalarsSent() const = 0;
   /// Is shown Phase::spared while its values are in place. `done` levels of the run lie before the plan.
@@ -124,7 +126,7 @@ private:
   Sequence sequenceFor(Index levels, const Choice &choice, const Kernel &kernel);
   void stamp(const PanelExchange &transfer) const;
   void heed(const PanelExchange &transfer);
-  PetscErrorCode play(Program &program, Index levels_done, Kernel &kernel);
+  PetscErrorCode play(Program &program, Index levels_done, bool as_before, Kernel &kernel);
 
   Partition _partition;
   Index _extension, _width, _horizon = no_horizon;

@@ -7,6 +7,7 @@ namespace {
 
 /// Finds what a route carries, and returns the length of its message.
 template <class Route> Index locate(Route &route, const SpanArrays &arrays_of) {
+  if (!arrays_of) return route.notes + route.patches.scalars();
   route.patches.clear();
   for (const Span &span : route.spans)
     for (const View &array : arrays_of(span)) route.patches.add(array, span.box);

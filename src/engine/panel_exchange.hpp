@@ -57,7 +57,7 @@ public:
 
   bool idle() const { return _outgoing.empty() && _incoming.empty(); }
 
-  /// This names the arrays that receive() will write to.
+  /// The first names the arrays that receive() will write to. If `arrays_of` is empty, they are those of the last time.
   PetscErrorCode expect(const SpanArrays &arrays_of);
   PetscErrorCode send(const SpanArrays &arrays_of, Traffic &traffic);
   PetscErrorCode receive();

@@ -22,6 +22,7 @@ public:
     return viewsAt(level).around;
   }
   const std::vector<View> &state(Index level) const override { return viewsAt(level).carried; }
+  bool alike(Index level, Index later) const override { return _stage_after[level] == _stage_after[later]; }
   PetscErrorCode retake(PetscInt step, View &again) override;
   PointSize pointSize() const override;
   Index scalarsPerPoint() const override { return _plan->arrays() - ArrayPlan::first_free; }

@@ -12,24 +12,29 @@ class SparedPanels {
 public:
   explicit SparedPanels(const Engine &engine) : _engine(engine) {}
 
-  /// `done` levels of the run lie before the plan. Digests go `by_level` if the run may be cut short.
+  /// `done` levels of the run lie before the plan, and all spans are of one. Digests go `by_level` if the run may be
+  /// cut short.
   void note(const Exchange &spared, Index done, const SpanArrays &arrays_of, bool by_level);
   /// Compares with the neighbours, and forgets all that was noted. `meanwhile` runs while the digests travel.
   PetscErrorCode compare(bool &agree, const Meanwhile &meanwhile);
 
 private:
-  /// A list of entries, each a level and a digest.
-  using Digests = std::vector<PetscReal>;
+  /// Spans are too small for a digest each, so their values are gathered first.
+  struct Stream {
+    std::vector<PetscScalar> values;
+    Index count = 0, level = 0;
+    std::vector<PetscReal> digests; ///< Each comes after the last level that it covers.
+  };
   struct Peer {
-    Digests sent, expected, received;
+    Stream sent, expected;
+    std::vector<PetscReal> received;
   };
 
-  void append(const Panel &panel, Index done, const SpanArrays &arrays_of, bool by_level, Digests &digests);
+  void flush(Stream &stream) const;
 
   const Engine &_engine;
   std::map<int, Peer> _peers;
   Patches _patches;
-  std::vector<PetscScalar> _packed; ///< A digest is taken of this, since the spans are too small for one each.
 };
 
 } // namespace tsswept

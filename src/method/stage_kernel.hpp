@@ -55,6 +55,7 @@ public:
   void open(const Box &box);
   bool advance(const Task &task) noexcept override;
   const std::vector<View> &state(Index level) const override;
+  bool alike(Index level, Index later) const override { return (later - level) % levelsPerStep() == 0; }
   void spare(const Exchange &spared, Index done, const SpanArrays &arrays_of) override {
     if (_recorder) _recorder->spare(spared, done, arrays_of);
   }

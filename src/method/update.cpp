@@ -86,34 +86,49 @@ void run(const Pass &pass) {
 
 PetscReal *realsAt(PetscScalar *data, Index offset) { return reinterpret_cast<PetscReal *>(data + offset); }
 
+/// The plane begins at these places of the arrays.
+[[gnu::noinline]] void applyToPlane(const std::vector<Update> &updates, PetscReal dt, const Operands &operands,
+                                    const Box &box, Index place, Index slope_place) {
+  const View &slope = operands.slope;
+  Pass pass;
+  pass.length = box[0].size() * (slope.apart ? 1 : slope.width) * reals_per_scalar;
+  pass.rows = box[1].size();
+  pass.step = operands.input.row * reals_per_scalar;
+  pass.slope_step = slope.row * reals_per_scalar;
+  pass.slope = realsAt(slope.data, slope_place);
+  pass.input = realsAt(operands.input.data, place);
+  pass.count = 0;
+  pass.weighted = false;
+  const auto finish = [&] {
+    if (pass.count > 0) run(pass);
+    pass.count = 0;
+    pass.weighted = false;
+  };
+  for (const Update &update : updates) {
+    if (update.isWeighted()) {
+      finish();
+      pass.weighted = true;
+      pass.source_weight = update.source_weight;
+      pass.input_weight = update.input_weight;
+    }
+    pass.targets[pass.count] = realsAt(operands[update.target].data, place);
+    pass.sources[pass.count] = realsAt(operands[update.source].data, place);
+    pass.slope_weights[pass.count++] = dt * update.slope_weight;
+    if (pass.weighted || pass.count == most_fused) finish();
+  }
+  finish();
+}
+
 } // namespace
 
 void apply(const std::vector<Update> &updates, PetscReal dt, const Operands &operands, const Box &box) {
   const View &slope = operands.slope, &input = operands.input;
   const Index first = input.at(box.corner()) - input.data, first_slope = slope.at(box.corner()) - slope.data;
-  Pass pass;
-  pass.length = box[0].size() * (slope.apart ? 1 : slope.width) * reals_per_scalar;
-  pass.rows = box[1].size();
-  pass.step = input.row * reals_per_scalar;
-  pass.slope_step = slope.row * reals_per_scalar;
+  if (!slope.apart && box[2].size() == 1) return applyToPlane(updates, dt, operands, box, first, first_slope);
   for (Index part = 0; part < slope.parts(); part++)
-    for (Index k = 0; k < box[2].size(); k++) {
-      const Index place = first + part * input.apart + k * input.plane;
-      pass.slope = realsAt(slope.data, first_slope + part * slope.apart + k * slope.plane);
-      pass.input = realsAt(input.data, place);
-      for (auto update = updates.begin(); update != updates.end();) {
-        pass.weighted = update->isWeighted();
-        pass.source_weight = update->source_weight;
-        pass.input_weight = update->input_weight;
-        pass.count = 0;
-        do {
-          pass.targets[pass.count] = realsAt(operands[update->target].data, place);
-          pass.sources[pass.count] = realsAt(operands[update->source].data, place);
-          pass.slope_weights[pass.count++] = dt * update->slope_weight;
-        } while (++update != updates.end() && pass.count < most_fused && !pass.weighted && !update->isWeighted());
-        run(pass);
-      }
-    }
+    for (Index k = 0; k < box[2].size(); k++)
+      applyToPlane(updates, dt, operands, box, first + part * input.apart + k * input.plane,
+                   first_slope + part * slope.apart + k * slope.plane);
 }
 
 } // namespace tsswept

@@ -125,7 +125,9 @@ void MaskedDM::show(const Box &box, const Box &ghosted) {
 PetscErrorCode MaskedDM::tidy(bool completed, Leftovers &leftovers) {
   DM_DA &grid = gridOf(_dm);
   const auto any = [](const WorkArrays &allocations) {
-    return std::any_of(std::begin(allocations), std::end(allocations), [](void *memory) { return memory; });
+    bool found = false;
+    for (const void *memory : allocations) found |= memory != nullptr;
+    return found;
   };
   if (any(grid.startin) || any(grid.startghostedin) || any(grid.startout) || any(grid.startghostedout)) {
     leftovers.work_array = leftovers.work_array || (completed && (any(grid.startout) || any(grid.startghostedout)));

@@ -64,7 +64,7 @@ double timeOfGuarding(const Plan &cycle, const Partition &partition, const Costs
   double time = sample / real(std::max<Index>(least_span / cycle.levels, 1));
   for (const Phase &phase : cycle.phases)
     for (const Panel &panel : phase.spared.receives)
-      for (const Span &span : panel.spans) time += 4 * passTime(span.box, size.values);
+      for (const Span &span : panel.spans) time += 2 * passTime(span.box, size.values);
   return time;
 }
 

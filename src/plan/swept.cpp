@@ -35,16 +35,16 @@ public:
   /// Adds the work to the plan, whose last phase has no exchange yet, and leaves it so.
   void appendTo(Plan &plan) const {
     const int split = _partition.splitDirections();
-    for (int order = 0; order <= split; order++) {
+    for (int order = 0; order <= (_cone ? 0 : split); order++) {
       Phase &phase = plan.phases.back();
-      const bool exchanges = order < split && (order == 0 || !_cone);
-      for (const Growing growing : components(order)) addEvaluations(growing, exchanges, phase);
+      for (const Growing growing : components(order)) addEvaluations(growing, order < split, phase);
       if (order == split) break;
-      if (_cone && order == 0) addFaces(phase.exchange);
+      if (_cone) addFaces(phase.exchange);
       else
-        for (const Growing growing : components(order + 1)) addPanels(growing, _cone ? phase.spared : phase.exchange);
+        for (const Growing growing : components(order + 1)) addPanels(growing, phase.exchange);
       plan.phases.emplace_back();
     }
+    if (_cone) appendCone(plan);
   }
 
 private:
@@ -85,24 +85,47 @@ private:
       else if (growing[d]) tiles[d] = {Tile(growingPart(d))};
       else tiles[d] = cutter.cut(shrinkingPart(d), faces_first && behind(d));
     }
-    addProducts(tiles, false, faces_first, phase);
-    if (!_cone || growing.none()) return;
+    forEachProduct(tiles, _depth, [&](bool face, int level, const Box &box) {
+      add(level, box, false, face || !faces_first ? phase.before : phase.during);
+    });
+  }
+
+  void add(int level, const Box &box, bool repeated, std::vector<Evaluation> &list) const {
+    for (const Box &piece : _partition.pieces(trueBox(box))) list.push_back({trueLevel(level), piece, repeated});
+  }
+
+  /// The points of the cone whose last growing direction is `last`. In the directions before that, the shrinking and
+  /// the growing part make one box, which has longer rows and saves a call.
+  void addBridges(int last, int level, std::vector<Evaluation> &list) const {
+    Box own;
+    for (int d = 0; d < directions; d++) {
+      own[d] = (d == last ? growingPart(d) : shrinkingPart(d)).at(level);
+      if (d < last) own[d].hi = growingPart(d).at(level).hi;
+    }
+    add(level, own, false, list);
     for (const Extents &offset : offsets(+1)) {
-      std::array<Tiles, directions> far = tiles;
-      bool exists = true;
-      for (int d = 0; d < directions; d++) {
-        if (offset[d] != 0) far[d] = {Tile(farPart(d, _block[d].hi))};
-        exists = exists && !(offset[d] != 0 && growing[d]);
-      }
-      if (exists) addProducts(far, true, false, phase);
+      Box far = own;
+      for (int d = 0; d < directions; d++)
+        if (offset[d] != 0) far[d] = farPart(d, _block[d].hi).at(level);
+      if (offset[last] == 0) add(level, far, true, list);
     }
   }
 
-  void addProducts(const std::array<Tiles, directions> &tiles, bool repeated, bool faces_first, Phase &phase) const {
-    forEachProduct(tiles, _depth, [&](bool face, int level, const Box &box) {
-      auto &list = face || !faces_first ? phase.before : phase.during;
-      for (const Box &piece : _partition.pieces(trueBox(box))) list.push_back({trueLevel(level), piece, repeated});
-    });
+  /// Each level has a phase, because the next but one overwrites the values that it spares.
+  void appendCone(Plan &plan) const {
+    Exchange spared;
+    for (int order = 2; order <= _partition.splitDirections(); order++)
+      for (const Growing growing : components(order)) addPanels(growing, spared);
+    for (int level = 0; level < _depth; level++) {
+      Exchange &of_level = plan.phases.back().spared = spared;
+      const auto ofAnother = [&](const Span &span) { return span.level != trueLevel(level); };
+      for (std::vector<Panel> *panels : {&of_level.sends, &of_level.receives})
+        for (Panel &panel : *panels)
+          panel.spans.erase(std::remove_if(panel.spans.begin(), panel.spans.end(), ofAnother), panel.spans.end());
+      std::vector<Evaluation> &list = plan.phases.emplace_back().before;
+      for (int last = 0; last < directions; last++)
+        if (axis(last).split()) addBridges(last, level + 1, list);
+    }
   }
 
   /// The neighbours that lie only ahead (+1) or only behind (-1), in an order that is the same seen from either end.

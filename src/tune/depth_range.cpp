@@ -26,7 +26,8 @@ DepthRange::DepthRange(const Partition &partition, const Preferences &preference
   Index halo_cap = cap;
   for (const Axis &axis : partition.axes)
     if (axis.split() && !fixed)
-      halo_cap = std::min(halo_cap, std::max<Index>(axis.narrowest() / reach / partition.splitDirections(), 2));
+      halo_cap =
+          std::min(halo_cap, std::max<Index>(3 * axis.narrowest() / (2 * reach * partition.splitDirections()), 2));
 
   const TSSweptSchedule asked = preferences.schedule.value_or(TS_SWEPT_SCHEDULE_SWEPT);
   const bool any = asked == TS_SWEPT_SCHEDULE_AUTO;

@@ -83,16 +83,16 @@ PetscErrorCode measureWork(Engine &engine, StageKernel &kernel, Equation &equati
 }
 
 /// Times exchanges with the real neighbours, of one layer and of as many as the storage has.
-PetscErrorCode measureNetwork(Engine &engine, bool choose_pieces, Costs &costs) {
+PetscErrorCode measureNetwork(Engine &engine, bool thoroughly, Costs &costs) {
   if (engine.partition().splitDirections() == 0) return PETSC_SUCCESS;
   ExchangeTime thin, thick, chopped;
   PetscCall(timeExchange(engine, 1, Wire::network_piece, false, 2, thin));
-  // Where an exchange takes long, a few tell enough. Where it is very cheap, small pieces may pay.
-  std::vector<std::uint64_t> slow{thin.seconds > 2e-5};
-  PetscCall(engine.reduce(slow, MPI_MAX));
-  if (!slow[0]) PetscCall(timeExchange(engine, 1, Wire::network_piece, true, 4, thin));
-  PetscCall(timeExchange(engine, engine.extension(), Wire::network_piece, true, slow[0] ? 1 : 2, thick));
-  if (choose_pieces && !slow[0]) {
+  // Where an exchange takes long, or there is little to choose, a few tell enough.
+  std::vector<std::uint64_t> brief{!thoroughly || thin.seconds > 2e-5};
+  PetscCall(engine.reduce(brief, MPI_MAX));
+  if (!brief[0]) PetscCall(timeExchange(engine, 1, Wire::network_piece, true, 4, thin));
+  PetscCall(timeExchange(engine, engine.extension(), Wire::network_piece, true, brief[0] ? 1 : 2, thick));
+  if (!brief[0]) { // Small pieces can only pay where a message is very cheap.
     PetscCall(timeExchange(engine, engine.extension(), Wire::shared_memory_piece, true, 2, chopped));
     std::vector<std::uint64_t> against{thin.seconds > 5e-6 || chopped.seconds > 0.9 * thick.seconds};
     PetscCall(engine.reduce(against, MPI_MAX));
