@@ -49,6 +49,19 @@ def gains(title: str, results: list[Result]) -> str:
          *(number(median(r.gains(peer, name))) for name in others)] for r in results))
 
 
+def bounds(results: list[Result]) -> str:
+    """What a level must cost: its share of the waits at the depth that has run, and its work in a single call."""
+    def row(r: Result) -> list[object]:
+        peer, ours, *_ = r.case.steppers
+        latency, per_message, _, per_point, per_row, per_call = (1e6 * cost for cost in r.costs(ours))
+        last = r.samples[ours][-1]
+        waits = (latency + per_message) * (2 if last.rule == "paper" else 1) / last.depth
+        block = per_call + per_row * r.case.n + per_point * r.case.points()
+        return [*where(r), *map(number, (waits, block, r.level(ours) - waits - block, r.level(peer) / (waits + block)))]
+    header = ["case", "n", "network", "waits", "block", "rest", "gain without the rest"]
+    return table("Where the time goes: us per level", header, map(row, results))
+
+
 def shapes(results: list[Result]) -> str:
     """A row for each shape, with a column for each machine."""
     def gain(result: Result) -> float:
@@ -92,5 +105,6 @@ def scaling(results: list[Result], build: Path) -> str:
 def report(results: list[Result], build: Path) -> str:
     return "".join([shapes(select(results, "shapes")),
                     *(gains(title, select(results, suite)) for suite, title in TITLES.items()),
+                    bounds([r for suite in ("two-ranks", "weno", "grids") for r in select(results, suite)]),
                     kernels(select(results, "kernels")), memory(select(results, "two-ranks")),
                     *(scaling(group, build) for group in scalings(results))])

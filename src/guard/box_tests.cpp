@@ -1,6 +1,6 @@
 #include "guard/box_tests.hpp"
 
-#include "guard/digest.hpp"
+#include "engine/digest.hpp"
 #include "petsc/quiet_floats.hpp"
 #include "petsc/scoped.hpp"
 

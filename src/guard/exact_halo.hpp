@@ -7,7 +7,7 @@
 // when it is handed out, without a collective. The calls on the block are sampled, while the exchange travels.
 #pragma once
 
-#include "guard/digest.hpp"
+#include "engine/digest.hpp"
 #include "guard/sampler.hpp"
 
 namespace tsswept {

@@ -1,6 +1,6 @@
 #include "guard/spared_panels.hpp"
 
-#include "guard/digest.hpp"
+#include "engine/digest.hpp"
 #include "petsc/guarded.hpp"
 
 #include <utility>

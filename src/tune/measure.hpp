@@ -10,7 +10,7 @@ namespace tsswept {
 /// Sets the costs per point, row and call, from boxes no larger than `tile`.
 PetscErrorCode measureWork(Engine &engine, StageKernel &kernel, Equation &equation, const Instant &now,
                            const Extents &tile, Costs &costs, Index &points);
-/// Collective. Sets the other costs. With `thoroughly`, also sets the size in which the engine sends its panels.
+/// Collective. Sets the other costs. If asked to do so `thoroughly`, also chooses the size of the engine's messages.
 PetscErrorCode measureNetwork(Engine &engine, bool thoroughly, Costs &costs);
 
 } // namespace tsswept

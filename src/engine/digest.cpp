@@ -1,4 +1,4 @@
-#include "guard/digest.hpp"
+#include "engine/digest.hpp"
 
 #include <cmath>
 #include <cstdint>
