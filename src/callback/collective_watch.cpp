@@ -2,6 +2,9 @@
 
 #include "engine/rendezvous.hpp"
 #include "petsc/attached.hpp"
+#include "petsc/clock.hpp"
+#include "petsc/hooks.hpp"
+#include "petsc/registration.hpp"
 
 #include <cstring>
 #include <utility>
@@ -42,6 +45,20 @@ CollectiveWatch::Call::Call(const CollectiveWatch &watch, PetscReal time) : _out
 }
 
 CollectiveWatch::Call::~Call() { calling = _outer; }
+
+PetscErrorCode CollectiveWatch::duringStep(TS ts, const std::function<PetscErrorCode()> &step) const {
+  if (!_watch) return step();
+  // A stage hook may ask for the right-hand side, and must get the program's. The whole step is then one call.
+  if (const Hooks hooks = Hooks::of(ts); hooks.pre_stage || hooks.on_stage_vecs) {
+    const Call whole(*this, Clock::of(ts).time);
+    return step();
+  }
+  const Interposed watched(ts, [&](PetscReal time, Vec, const Interposed::Call &call) {
+    const Call inside(*this, time);
+    return call();
+  });
+  return step();
+}
 
 bool CollectiveWatch::mayCollect(MPI_Comm comm) {
   Watch *const watch = calling;

@@ -7,6 +7,8 @@
 
 #include "petsc/compat.hpp"
 
+#include <functional>
+
 namespace tsswept {
 
 class CollectiveWatch {
@@ -20,6 +22,9 @@ public:
   static bool mayCollect(MPI_Comm comm);
 
   explicit CollectiveWatch(TS ts);
+
+  /// Watches the calls that PETSc makes within `step`.
+  PetscErrorCode duringStep(TS ts, const std::function<PetscErrorCode()> &step) const;
 
   /// One of these encloses each call of the TS's right-hand side.
   class Call {

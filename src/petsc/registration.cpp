@@ -57,8 +57,9 @@ PetscErrorCode Registration::read(TS ts) {
 }
 
 Interposed::Interposed(TS ts, Around around)
-    : _older(std::exchange(_newest, this)), _ts(ts), _around(std::move(around)),
-      _function(std::exchange(functionOf(ts), enter)) {}
+    : _older(std::exchange(_newest, this)), _ts(ts), _around(std::move(around)), _function(functionOf(ts)) {
+  if (_function) functionOf(ts) = enter; // PETSc has an error for one that is missing.
+}
 
 Interposed::~Interposed() {
   if (functionOf(_ts) == enter) functionOf(_ts) = _function; // A hook may have set another.

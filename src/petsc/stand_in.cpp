@@ -165,6 +165,7 @@ Disguise::~Disguise() {
 }
 
 PetscErrorCode duplicateAlone(Vec model, DM dm, Vec *vec) {
+  if (PETSC_VERSION_GE(3, 22, 0)) return VecDuplicate(model, vec);
   PetscCall(VecCreate(commOf(model), vec));
   PetscCall(VecSetLayout(*vec, model->map));
   PetscCall(VecSetType(*vec, model->hdr.type_name));

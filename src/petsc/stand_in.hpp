@@ -55,7 +55,7 @@ private:
   std::unique_ptr<Own> _own;
 };
 
-/// Duplicates a standard global Vec of a DMDA. PETSc would make a new layout for it, at the price of two collectives.
+/// Duplicates a standard global Vec of a DMDA. Before 3.22, PETSc makes a new layout for it, with two collectives.
 PetscErrorCode duplicateAlone(Vec model, DM dm, Vec *vec);
 /// VecCopy() would object to values that a callback has set and not assembled.
 PetscErrorCode copyValues(Vec source, Vec target);

@@ -255,14 +255,8 @@ PetscErrorCode Dispatcher::stepByPetsc() {
   _last = Taken::ByPetsc;
   _slope.forget();
   _queue.reset();
-  {
-    const CollectiveWatch watch(_ts);
-    const Interposed watched(_ts, [&](PetscReal time, Vec, const Interposed::Call &call) {
-      const CollectiveWatch::Call inside(watch, time);
-      return call();
-    });
-    PetscCall(base.step(takes_over ? first_slope.get() : nullptr));
-  }
+  const auto take = [&] { return base.step(takes_over ? first_slope.get() : nullptr); };
+  PetscCall(CollectiveWatch(_ts).duringStep(_ts, std::cref(take)));
   PetscCall(warn(true));
   report.addPlainStep(_ts, Schedule::Classic, evaluationsOf(_ts) - evaluations);
 

@@ -94,14 +94,14 @@ PetscErrorCode twoPasses(Program &program, PetscReal t, Vec U, Vec F) {
 }
 
 CASE(remedies, thatWidenTheBlocks) {
-  for (const auto &[callback, narrow] : {std::pair{twoPasses, 3}, {plainHeat, 1}}) {
-    const auto withRanks = [narrow = narrow](PetscInt ranks, PetscInt points, Trial &trial) {
-      trial.grid.setRanks({ranks, 1, 1}, 10);
-      trial.grid.points[0] = points * narrow;
-    };
-    tryRemedy(Remedy{"a larger grid", callback}.with(
-        [&](Trial &trial) { withRanks(worldSize(), patient.mended ? 8 * worldSize() : worldSize(), trial); }));
-  }
+  // Each rank has `narrow` points in x, until the grid grows or a single rank takes it all.
+  for (const bool grows : {true, false})
+    for (const PetscInt narrow : {1, 3})
+      tryRemedy(Remedy{"Use fewer ranks or a larger grid", narrow == 1 ? plainHeat : twoPasses}.with([=](Trial &trial) {
+        if (patient.mended && !grows) trial.grid = Grid(2, 10, PETSC_COMM_SELF);
+        else trial.grid.setRanks({worldSize(), 1, 1}, 10);
+        trial.grid.points[0] = worldSize() * narrow * (patient.mended && grows ? 8 : 1);
+      }));
 }
 
 /// Gives the medium a DMDA of this grid.

@@ -111,8 +111,8 @@ CASE(advice, onTheMethodAndTheAdaptor) {
   Trial history = longer(controlled + "history");
   history.drive = [](Solver &solver) {
     TSAdapt adapt = nullptr;
-    std::vector<PetscReal> times;
-    for (PetscInt step = 0; step < solver.trial.steps + 2; step++) times.push_back(0.1 * static_cast<PetscReal>(step));
+    std::vector<PetscReal> times(solver.trial.steps + 2);
+    for (std::size_t step = 0; step < times.size(); step++) times[step] = 0.1 * static_cast<PetscReal>(step);
     ok(TSGetAdapt(solver.ts, &adapt));
     ok(TSAdaptHistorySetHistory(adapt, static_cast<PetscInt>(times.size()), times.data(), PETSC_FALSE));
     solver.solve();

@@ -28,6 +28,43 @@ CASE(handover, noDm) {
   expectMention(holdFallbackToPetsc(trial).why, "TSSetDM");
 }
 
+PetscErrorCode (*wrapped)(TS, PetscReal, Vec, Vec, void *) = nullptr;
+
+PetscErrorCode withSource(TS ts, PetscReal t, Vec U, Vec F, void *context) {
+  PetscCall(wrapped(ts, t, U, F, context));
+  return VecShift(F, 0.1);
+}
+
+PetscErrorCode wrapOnce(TS ts, PetscReal) {
+  void *context = nullptr;
+  if (wrapped) return PETSC_SUCCESS;
+  PetscCall(TSGetRHSFunction(ts, nullptr, &wrapped, &context));
+  return TSSetRHSFunction(ts, nullptr, withSource, context);
+}
+
+CASE(handover, aStageHookWrapsTheRightHandSide) {
+  for (const bool afterBoxes : {false, true}) {
+    Trial trial;
+    trial.form = Form::vecs;
+    trial.drive = [&](Solver &solver) {
+      wrapped = nullptr;
+      if (afterBoxes) solver.solve();
+      ok(TSSetPreStage(solver.ts, wrapOnce));
+      ok(TSSetMaxSteps(solver.ts, solver.step() + 5));
+      solver.solve();
+    };
+    const Outcome wanted = runPetsc(trial), actual = runSwept(trial);
+    expectAgreement(actual, wanted);
+    expectFallback(actual);
+  }
+}
+
+CASE(handover, withoutARightHandSide) {
+  Trial trial;
+  trial.form = Form::none;
+  expectMention(refusalOf(trial, "-ts_swept_schedule classic"), "TSSetRHSFunction");
+}
+
 CASE(handover, forwardSensitivities) {
   Owned<Mat> sensitivities;
   Trial trial;
