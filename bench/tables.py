@@ -55,7 +55,8 @@ def bounds(results: list[Result]) -> str:
         peer, ours, *_ = r.case.steppers
         latency, per_message, _, per_point, per_row, per_call = (1e6 * cost for cost in r.costs(ours))
         last = r.samples[ours][-1]
-        waits = (latency + per_message) * (2 if last.rule == "paper" else 1) / last.depth
+        wait = max(latency + per_message, r.case.network.latency or 0)
+        waits = wait * (2 if last.rule == "paper" else 1) / last.depth
         block = per_call + per_row * r.case.n + per_point * r.case.points()
         return [*where(r), *map(number, (waits, block, r.level(ours) - waits - block, r.level(peer) / (waits + block)))]
     header = ["case", "n", "network", "waits", "block", "rest", "gain without the rest"]

@@ -40,27 +40,28 @@ template <int Count, bool Weighted, int Width>
   }
 }
 
-/// Updates `Width` values of each row, from position `first` on.
+/// Does the same in each of `rows` rows.
 template <int Count, bool Weighted, int Widest, int Width>
-[[gnu::always_inline]] inline void updateColumn(const Pass &pass, Index first) {
+[[gnu::always_inline]] inline void updateColumn(const Pass &pass, Index i, Index s, Index rows) {
   constexpr int lanes = std::min(Widest, Width);
-  for (Index j = 0, i = first, s = first; j < pass.rows; j++, i += pass.step, s += pass.slope_step)
+  for (Index j = 0; j < rows; j++, i += pass.step, s += pass.slope_step)
     for (int lane = 0; lane < Width; lane += lanes) updateLanes<Count, Weighted, lanes>(pass, i + lane, s + lane);
 }
 
 /// Written with explicit lanes because boxes are narrow: a compiler's loop spends their rows in its scalar remainder.
+/// Narrow boxes go by columns, which spares each row its branches.
 template <int Count, bool Weighted, int Widest> [[gnu::always_inline]] inline void updateRows(const Pass pass) {
-  const Index whole = pass.length / 8 * 8;
-  if (whole <= 32)
-    for (Index i = 0; i < whole; i += 8) updateColumn<Count, Weighted, Widest, 8>(pass, i);
-  else
-    for (Index j = 0; j < pass.rows; j++)
-      for (Index i = 0; i < whole; i += 8)
-        for (int lane = 0; lane < 8; lane += Widest)
-          updateLanes<Count, Weighted, Widest>(pass, j * pass.step + i + lane, j * pass.slope_step + i + lane);
-  if (pass.length & 4) updateColumn<Count, Weighted, Widest, 4>(pass, whole);
-  if (pass.length & 2) updateColumn<Count, Weighted, Widest, 2>(pass, whole + (pass.length & 4));
-  if (pass.length & 1) updateColumn<Count, Weighted, Widest, 1>(pass, pass.length - 1);
+  const Index whole = pass.length / 8 * 8, rows = whole <= 32 ? pass.rows : 1;
+  for (Index j = 0; j < pass.rows; j += rows) {
+    const Index i = j * pass.step, s = j * pass.slope_step, pair = whole + (pass.length & 4), last = pass.length - 1;
+    if (rows > 1)
+      for (Index at = 0; at < whole; at += 8) updateColumn<Count, Weighted, Widest, 8>(pass, at, at, rows);
+    else
+      for (Index at = 0; at < whole; at += 8) updateColumn<Count, Weighted, Widest, 8>(pass, i + at, s + at, 1);
+    if (pass.length & 4) updateColumn<Count, Weighted, Widest, 4>(pass, i + whole, s + whole, rows);
+    if (pass.length & 2) updateColumn<Count, Weighted, Widest, 2>(pass, i + pair, s + pair, rows);
+    if (pass.length & 1) updateColumn<Count, Weighted, Widest, 1>(pass, i + last, s + last, rows);
+  }
 }
 
 template <int Widest> [[gnu::always_inline]] inline void runWith(const Pass &pass) {
