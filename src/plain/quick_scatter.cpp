@@ -33,10 +33,10 @@ QuickScatter::QuickScatter(const Grid &grid, const Wire &wire)
 PetscErrorCode QuickScatter::scatter(Vec from, Vec to) {
   const View global = View::packed(memoryOf(from), _home, _grid.info.dof),
              local = View::packed(memoryOf(to), _ghosted, _grid.info.dof);
-  Traffic uncounted;
+  Traffic traffic;
   _values[0] = global;
   PetscCall(_transfer.drain());
-  PetscCall(_transfer.send(_arrays_of, uncounted));
+  PetscCall(_transfer.send(_arrays_of, traffic));
   _values[0] = local;
   PetscCall(_transfer.expect(_arrays_of));
   copy(local, global, _home);
@@ -44,7 +44,8 @@ PetscErrorCode QuickScatter::scatter(Vec from, Vec to) {
   PetscCall(_transfer.receive());
   for (const Box &part : _from_neighbours) _grid.ghosts.fill(local, part);
   touch(to);
-  return PETSC_SUCCESS;
+  // A small message is on its way, though MPI may not know yet that it has arrived. A large one needs our attention.
+  return traffic.bytes <= traffic.messages * Wire::shared_memory_piece ? PETSC_SUCCESS : _transfer.drain();
 }
 
 } // namespace tsswept

@@ -17,7 +17,7 @@ public:
   template <class Calls> PetscErrorCode during(const Calls &calls) {
     const ServedScatter served(_grid.dm, _serve);
     const PetscErrorCode error = calls();
-    PetscCall(_transfer.drain()); // MPI may learn that a send is over only from the receiver, so no call waits for it.
+    PetscCall(_transfer.drain());
     PetscCall(error);
     return std::exchange(_error, PETSC_SUCCESS);
   }

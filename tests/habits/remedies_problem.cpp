@@ -49,11 +49,8 @@ CASE(remedies, thatUseAnOrdinaryDmdaAndVec) {
                  PetscCall(VecSetType(vec, VECMPI));
                  return PetscObjectChangeTypeName(asObject(vec), "elsewhere");
                }));
-               PetscOptions database = nullptr;
-               ok(PetscObjectGetOptions(asObject(solver.ts.get()), &database));
-               ok(PetscObjectSetOptions(asObject(solver.dm()), database));
+               ok(TSSetExactFinalTime(solver.ts, TS_EXACTFINALTIME_STEPOVER)); // A duplicate would lose the name.
                ok(DMSetVecType(solver.dm(), patient.mended ? VECSTANDARD : "elsewhere"));
-               ok(PetscObjectSetOptions(asObject(solver.dm()), nullptr));
                ok(DMCreateGlobalVector(solver.dm(), solver.u.out()));
                solver.fillPattern(solver.u);
              }});

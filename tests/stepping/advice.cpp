@@ -146,7 +146,7 @@ CASE(advice, onOptions) {
 // The advice changes the result, and says so.
 CASE(advice, onMonitorsThatChangeEveryStep) {
   Trial trial = longer();
-  trial.monitor = [](Solver &solver) { ok(VecScale(solver.seen.u, 0.999)); };
+  trial.monitor = [](Solver &solver) { solver.trial.model.source += 0.01; };
   follow(trial, "interval n would sweep n steps at a time, and apply its changes only that often", trial,
          "-ts_swept_monitor_interval 10");
 
