@@ -6,6 +6,7 @@
 #include "system/patterns.hpp"
 
 #include <map>
+#include <set>
 
 namespace tsswept {
 namespace {
@@ -46,15 +47,25 @@ bool takesVecOrDmda(const std::string &name) {
                    "DMNetwork*", "DMForest*", "DMLabel*", "DMField*", "DMComposite*", "DMShell*", "DMInterpolation*"});
 }
 
+/// These take two Vecs after their object, and carry values from any point of the one to any point of the other.
+bool appliesOperator(const std::string &name) {
+  return matches(name, {"VecScatterBegin", "MatMult", "MatMultAdd", "MatMultTranspose", "MatMultTransposeAdd",
+                        "MatSolve", "MatSolveAdd", "MatSolveTranspose", "MatInterpolate", "MatRestrict", "PCApply",
+                        "KSPSolve", "KSPSolveTranspose", "SNESSolve"});
+}
+
 /// Returns the functions to watch, by their names in C and in Fortran.
 const std::map<std::string, std::string, std::less<>> &watchedFunctions() {
   static const auto functions = [] {
     std::map<std::string, std::string, std::less<>> names;
-    for (const char *member : {"VecCreate", "DMCreate"}) {
-      const auto exports = LoadedObject::holding(definitionOf(member)).exportedFunctions();
+    std::set<const void *> read; // PETSc may be one library or several.
+    for (const char *member : {"VecCreate", "MatCreate", "DMCreate", "KSPCreate", "SNESCreate"}) {
+      const LoadedObject library = LoadedObject::holding(definitionOf(member));
+      if (!read.insert(library.end()).second) continue;
+      const auto exports = library.exportedFunctions();
       for (const LoadedObject::Export &exported : exports) {
         std::string name = exported.name;
-        if (!takesVecOrDmda(name) || isImitated(name)) continue;
+        if (!appliesOperator(name) && (!takesVecOrDmda(name) || isImitated(name))) continue;
         names[name] = name;
         std::transform(name.begin(), name.end(), name.begin(),
                        [](unsigned char letter) { return std::tolower(letter); });
@@ -73,14 +84,17 @@ const std::map<std::string, std::string, std::less<>> &watchedFunctions() {
   return functions;
 }
 
-Call::Word make(const std::string &name, const Call &call, bool from_fortran) {
+Call::Word make(const std::string &name, const Call &call, bool from_fortran, bool applies) {
   Trial *const trial = Trial::underway();
   if (!trial) return call.make();
-  const auto *const first = call.argument<const void *const *>(0);
-  if (Mask::shapes(from_fortran && first ? *first : first)) {
-    const Finding finding(Fault::Unimitated, 0, (name + "()").c_str());
+  const auto isBox = [&](int place) {
+    const auto *const argument = call.argument<const void *const *>(place);
+    return Mask::shapes(from_fortran && argument ? *argument : argument);
+  };
+  if (applies ? isBox(1) || isBox(2) : isBox(0)) {
+    const Finding finding(applies ? Fault::OwnExchange : Fault::Unimitated, 0, (name + "()").c_str());
     if (!trial->refuse(finding)) return PETSC_ERR_SUP;
-    if (!matches(name, {"Vec*", "*Get*", "*Restore*"})) trial->abandon("it changes its DMDA");
+    if (!applies && !matches(name, {"Vec*", "*Get*", "*Restore*"})) trial->abandon("it changes its DMDA");
     return call.make();
   }
 
@@ -93,7 +107,7 @@ Call::Word make(const std::string &name, const Call &call, bool from_fortran) {
 
 } // namespace
 
-Call::Word makePetscCall(const std::string &name, const Call &call) { return make(name, call, false); }
+Call::Word makePetscCall(const std::string &name, const Call &call) { return make(name, call, false, false); }
 
 bool watchPetscCalls(const LoadedObject &object, Redirections &redirections) {
   for (const char *imported : object.importedNames()) {
@@ -102,8 +116,9 @@ bool watchPetscCalls(const LoadedObject &object, Redirections &redirections) {
     const auto &[symbol, name] = *found;
     void *const function = definitionOf(symbol.c_str());
     if (!function) continue;
-    void *const entry = relay(
-        function, [&name = name, from_fortran = symbol != name](Call &call) { return make(name, call, from_fortran); });
+    const bool from_fortran = symbol != name, applies = appliesOperator(name);
+    void *const entry =
+        relay(function, [=, &name = name](Call &call) { return make(name, call, from_fortran, applies); });
     if (!entry) return false;
     redirections[symbol] = {function, entry};
   }

@@ -74,9 +74,10 @@ Words wordsFor(Fault fault) {
     return {"the right-hand side communicates, in the collective @",
             "Move that to TSSetPreStep() or a monitor, which do it once per step"};
   case Fault::OwnExchange:
-    return {"the right-hand side communicates by its own means, as a VecScatter, a matrix or synchronised output does, "
-            "through @",
-            "Get ghost values from DMGlobalToLocal(), and move output to a monitor, which writes once per step"};
+    return {"the right-hand side communicates or reaches other points by its own means, as a VecScatter, a matrix, a "
+            "solver or synchronised output does, through @",
+            "Get ghost values from DMGlobalToLocal(), apply a stencil rather than a Mat, and move output to a monitor, "
+            "which writes once per step"};
   case Fault::ForeignScatter:
     return {"the right-hand side scatters @ in a way that a box cannot offer",
             "Use the DMDA's own Vecs, and INSERT_VALUES into local ones", "a Vec"};
@@ -95,8 +96,7 @@ Words wordsFor(Fault fault) {
             "Look the time up afresh and write such a Vec in each call, or use -ts_swept_schedule classic"};
   case Fault::FailsAtHome:
     return {"the right-hand side fails when its Vecs are replaced by sequential ones (@)",
-            "Let it use the DMDA's corners and the Vecs' arrays, and nothing of their parallel layout; apply a stencil "
-            "rather than a Mat"};
+            "Let it use the DMDA's corners and the Vecs' arrays, and nothing of their parallel layout"};
   case Fault::Unwritten:
     return {"the right-hand side leaves part of F unwritten, or adds to it",
             "Set every value, or begin with VecZeroEntries()"};

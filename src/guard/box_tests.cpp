@@ -113,9 +113,22 @@ bool BoxTests::fits(const Specimen &specimen, const Footprint &candidate) {
   return cutsAgree(specimen, true, comparison);
 }
 
+/// Only there is a callback of several passes shown indices beyond the grid.
+bool BoxTests::differsOnlyAtSeams(const Specimen &specimen) {
+  Box inner = _grid.home();
+  for (int d = 0; d < _grid.info.dim; d++)
+    if (const Axis &axis = _grid.partition.axes[d]; axis.periodic)
+      inner[d] = inner[d] & Interval{0, axis.size()}.grown(-_footprint.growth);
+  if (inner == _grid.home() || inner[0].size() < 2 || inner.empty()) return false;
+  const Box half = inner.with(0, {inner[0].lo, inner[0].lo + inner[0].size() / 2});
+  Comparison comparison(_rounding);
+  return agrees(specimen, half, comparison) && allAgree(specimen, difference(inner, half), comparison);
+}
+
 /// A box that begins where the block does, and has whole rows, indexes an array of the block rightly. If even that
 /// differs, F depends on points beyond the box: on all alike, or most on the nearest.
 Fault BoxTests::causeOfDifference(const Specimen &specimen) {
+  if (differsOnlyAtSeams(specimen)) return Fault::AcrossSeam;
   Box slice = _grid.home();
   for (int d = _grid.info.dim - 1; d >= 0; d--) {
     const Interval side = slice[d];

@@ -37,6 +37,7 @@ private:
   Index rimWidth(int d, int side) const;
   Index thickestMargin() const;
   bool fits(const Specimen &specimen, const Footprint &candidate);
+  bool differsOnlyAtSeams(const Specimen &specimen);
   Fault causeOfDifference(const Specimen &specimen);
 
   const Grid &_grid;

@@ -133,13 +133,13 @@ void CallbackGuard::yield() {
   _callback.latches.forget();
 }
 
-/// A sweep goes back in time, which spoils a cursor into a table for good. So the first steps of the first long solve
-/// keep to the order of time, and a cursor that moves during them is found without harm.
+/// A sweep goes back in time, on one rank for its samples, which spoils a cursor into a table for good. So the first
+/// steps of the first long solve keep to the order of time, and a cursor that moves during them is found without harm.
 void CallbackGuard::planProbation(const Instant &now) {
   const Preferences &preferences = _workspace.preferences;
   const Choice &runs = _workspace.tuning.runs;
   _probation = {};
-  if (_has_had_probation || inOrder(runs) || !verifies() || _trust.pure || _subject.error_control ||
+  if (_has_had_probation || runs.schedule != Schedule::Swept || !verifies() || _trust.pure || _subject.error_control ||
       preferences.schedule == TS_SWEPT_SCHEDULE_SWEPT || preferences.depthIsFixed())
     return;
   const QuietFloats quiet;

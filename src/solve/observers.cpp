@@ -15,7 +15,8 @@ const char *Observers::needStages() const {
   if (_hooks.pre_stage && !_settings.passive_hooks)
     return "a pre-stage hook may change the problem before every stage. If it does not, use -ts_swept_passive_hooks";
   if (_hooks.trajectory && _settings.substeps.empty())
-    return "a trajectory saves every stage. Use -ts_swept_series or a monitor instead";
+    return "a trajectory saves every stage. In the runs that compute no adjoint, leave it out, and use "
+           "-ts_swept_series or a monitor, which see the steps alone";
   return nullptr;
 }
 

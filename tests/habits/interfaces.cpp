@@ -195,6 +195,32 @@ CASE(interfaces, ofOtherObjectsThatReduceOverAVec) {
     holdFallbackToPetsc(trialOf([&](Scene &x) { return MatNullSpaceRemove(constants, x.a); }));
 }
 
+// These objects need no other rank, and would take a box's values for the block's.
+CASE(interfaces, ofOperatorsOnTheBlock) {
+  Owned<Mat> matrix;
+  Owned<KSP> solver;
+  const auto expectRefused = [&](const char *name, const std::function<PetscErrorCode(Vec, Vec)> &apply) {
+    Trial trial = programWith(
+        [&](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
+          PetscCall(plainHeat(program, t, U, F));
+          if (t < 0.52) return PETSC_SUCCESS;
+          PetscCall(apply(program.local, program.localMedium));
+          return DMLocalToGlobal(program.da, program.localMedium, ADD_VALUES, F);
+        },
+        [&](Solver &running) {
+          const DMDALocalInfo &home = programOf(running).home;
+          ok(VecSet(programOf(running).local, 0.1));
+          ok(MatCreateConstantDiagonal(PETSC_COMM_SELF, home.gxm * home.gym, home.gxm * home.gym, PETSC_DETERMINE,
+                                       PETSC_DETERMINE, 2, matrix.out()));
+          ok(KSPCreate(PETSC_COMM_SELF, solver.out()));
+          ok(KSPSetOperators(solver, matrix, matrix));
+        });
+    expectMention(holdFallbackToPetsc(trial).why, name);
+  };
+  expectRefused("MatMult()", [&](Vec from, Vec to) { return MatMult(matrix, from, to); });
+  expectRefused("KSPSolve()", [&](Vec from, Vec to) { return KSPSolve(solver, from, to); });
+}
+
 /// Calls the function on a box, with arguments that would end the job if PETSc saw them.
 void expectNeverMade(const std::string &name, void (*function)()) {
   bool made = false;
@@ -202,7 +228,8 @@ void expectNeverMade(const std::string &name, void (*function)()) {
     PetscMPIInt ranks = 0;
     MPI_Comm_size(tsswept::commOf(U), &ranks);
     const auto call = reinterpret_cast<void (*)(void *, std::intptr_t, std::intptr_t, std::intptr_t)>(function);
-    if (ranks < worldSize()) call(name[0] == 'V' ? static_cast<void *>(U) : program.da, -1, -1, -1);
+    const auto second = name == "VecScatterBegin" ? reinterpret_cast<std::intptr_t>(U) : -1;
+    if (ranks < worldSize()) call(name[0] == 'V' ? static_cast<void *>(U) : program.da, second, -1, -1);
     made = made || ranks < worldSize();
     return plainHeat(program, t, U, F);
   });
