@@ -83,6 +83,18 @@ class Programs(Workspace):
         command = "medium -da_grid_x 61 -da_grid_y 50 -ts_max_steps 80"
         self.assert_near(self.solution(6, command), self.solution(1, f"{command} -ts_type rk -ts_rk_type 4", None))
 
+    def test_series_in_place_of_a_trajectory(self):
+        for command, schedule in (f"heat {LOAD} -ts_swept_plain_steps 0", "classic"), ("wave", "halo"):
+            command += " -ts_max_steps 12 -da_grid_x 32 -da_grid_y 24"
+            self.assertRegex(self.shell(f"mpiexec -n 2 {quote(BUILD)}/bin/{command} -ts_view -ts_save_trajectory "
+                                        "-ts_trajectory_type memory -ts_view_solution hdf5:saved.h5"),
+                             f"(?s)schedule: {schedule}.*reason: a trajectory saves.*se -ts_swept_series")
+            last = self.solution(2, f"{command} -ts_swept_series steps.h5")
+            with h5py.File(self.folder / "saved.h5") as saved, h5py.File(self.folder / "steps.h5") as series:
+                (data,) = (item for item in saved.values() if isinstance(item, h5py.Dataset))
+                self.assert_near(last, data[..., 0] if petsc_defines("USE_COMPLEX") else data[...])
+                self.assertEqual(list(series["step"]), list(range(13)))
+
     def test_series_can_be_drawn(self):
         last = self.solution(4, "wave -ts_max_steps 100 -ts_swept_series wave.h5 -ts_swept_series_interval 20")
         with h5py.File(self.folder / "wave.h5") as file:

@@ -7,6 +7,9 @@ if(OpenMP_CXX_FOUND)
   target_sources(test_habits PRIVATE threads.cpp)
   target_link_libraries(test_habits PRIVATE OpenMP::OpenMP_CXX)
   tsswept_add_mpi_test(habits.threads 4 $<TARGET_FILE:test_habits> -cases threads)
+  tsswept_add_mpi_test(habits.stranded_roll_call 2 $<TARGET_FILE:test_habits> -cases stranded.rollCall)
+  set_tests_properties(habits.stranded_roll_call PROPERTIES TIMEOUT 60 PASS_REGULAR_EXPRESSION
+                       "until it gets an answer.*Use -ts_swept_schedule classic")
 else()
   tsswept_skip_tests("callbacks with threads: the compiler has no OpenMP")
 endif()
@@ -88,6 +91,7 @@ foreach(ranks 1 2 4)
   tsswept_add_mpi_test(habits.rounding.${ranks} ${ranks} $<TARGET_FILE:test_rounding>)
 endforeach()
 
+tsswept_add_mpi_test(habits.remedies.1 1 $<TARGET_FILE:test_habits> -cases remedies)
 foreach(ranks 2 4)
   tsswept_add_mpi_test(habits.remedies.${ranks} ${ranks} $<TARGET_FILE:test_habits> -cases remedies,tried)
 endforeach()
@@ -102,7 +106,8 @@ set_source_files_properties(rounding_kernels.cpp PROPERTIES COMPILE_OPTIONS
 add_executable(test_stranded program.cpp separate_nodes.cpp stranded.cpp)
 target_link_libraries(test_stranded PRIVATE test_support -pthread)
 foreach(pair "collective;MPI_Barrier.*TSSetPreStep" "monitor;-ts_swept_lookahead 1"
-             "counter;count of its calls.*-ts_swept_schedule classic")
+             "counter;count of its calls.*-ts_swept_schedule classic"
+             "slowOnBoxes;have gone on.*raise -ts_swept_timeout" "slowAfterFallback;only slow, raise -ts_swept_timeout")
   list(GET pair 0 name)
   list(GET pair 1 words)
   tsswept_add_mpi_test(habits.stranded_${name} 6 $<TARGET_FILE:test_stranded> -cases stranded.${name}

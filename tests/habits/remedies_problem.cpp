@@ -92,7 +92,7 @@ PetscErrorCode twoPasses(Program &program, PetscReal t, Vec U, Vec F) {
 
 CASE(remedies, thatWidenTheBlocks) {
   // Each rank has `narrow` points in x, until the grid grows or a single rank takes it all.
-  for (const bool grows : {true, false})
+  for (const bool grows : {true, worldSize() == 1})
     for (const PetscInt narrow : {1, 3})
       tryRemedy(Remedy{"Use fewer ranks or a larger grid", narrow == 1 ? plainHeat : twoPasses}.with([=](Trial &trial) {
         if (patient.mended && !grows) trial.grid = Grid(2, 10, PETSC_COMM_SELF);

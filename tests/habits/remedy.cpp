@@ -25,6 +25,14 @@ Trial trialOf(const Remedy &remedy, bool mended) {
   return trial;
 }
 
+bool solvesStrictly(const Trial &trial) {
+  const Solver solver(trial, "-ts_type swept -ts_swept_strict");
+  ok(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
+  const bool solves = TSSetFromOptions(solver.ts) == PETSC_SUCCESS && TSSolve(solver.ts, solver.u) == PETSC_SUCCESS;
+  ok(PetscPopErrorHandler());
+  return solves;
+}
+
 bool has(const std::string &text, const std::string &words) { return text.find(words) != text.npos; }
 
 // A new fault needs a test of its remedy.
@@ -52,6 +60,8 @@ void tryRemedy(const Remedy &remedy, Place place) {
     return result;
   };
   const auto sweptWith = [](const char *option) { return [=](const Trial &trial) { return runSwept(trial, option); }; };
+  if (worldSize() == 1 && run(false, solvesStrictly))
+    return expectAgreement(run(false, sweptWith("-ts_swept_strict")), run(false, runPetsc), place);
   const std::string message =
       run(false, [&](const Trial &trial) { return refusalOf(trial, "-ts_swept_strict", place); });
   expectMention(message, remedy.words, place);

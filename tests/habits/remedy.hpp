@@ -30,7 +30,8 @@ struct Remedy {
 /// For a `shape`: the options before and after.
 std::function<void(Trial &)> options(const std::string &ill, const std::string &mended);
 
-/// The program is refused under -ts_swept_strict, in a message with the words. Mended, it runs on boxes.
+/// The program is refused under -ts_swept_strict, in a message with the words. Mended, it runs on boxes. On one rank,
+/// whose boxes are mostly the whole grid, it may also have PETSc's result as it is.
 void tryRemedy(const Remedy &remedy, Place place = Place());
 
 /// The callback calls `before(program, t, U)`, and is then the heat equation plus a multiple of the medium.

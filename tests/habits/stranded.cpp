@@ -1,8 +1,8 @@
-// Each stranded case ends the job. In the first three, only some ranks find that they cannot go on, and the others do
-// not come.
+// Each stranded case ends the job. In most, some ranks find that they cannot go on, and the others do not come in time.
 #include "habits/program.hpp"
 
 #include <thread>
+#include <utility>
 
 namespace harness {
 namespace {
@@ -70,6 +70,24 @@ void barrierInAThread(bool mended) {
   run(programWith(callback), mended ? "-ts_swept_schedule classic" : "", mended);
 }
 
+/// From a late time on, all ranks make a collective. The last comes to its first a second after the others.
+void slowRank(bool afterFallback, bool mended) {
+  bool rested = false;
+  const auto callback = [&](Program &program, DMDALocalInfo &info, Rows u, Rows f) {
+    if (Solver::of(program.ts).step() > 11) {
+      if (worldRank() == worldSize() - 1 && !std::exchange(rested, true)) ok(PetscSleep(1));
+      MPI_Barrier(PETSC_COMM_WORLD);
+    }
+    heatKernel(afterFallback ? program.home : info, u, f);
+  };
+  Trial trial = inARow(programWith(callback, INSERT_VALUES));
+  trial.drive = withIdleHook;
+  trial.options = "-ts_rk_type 2b"; // A step has too few exchanges to pass the delay on to all ranks.
+  run(trial, "-ts_swept_depth 2", mended);
+}
+
+CASE(stranded, slowOnBoxes) { slowRank(false, false); }
+CASE(stranded, slowAfterFallback) { slowRank(true, false); }
 CASE(stranded, collective) { collectiveOfSomeRanks(false); }
 CASE(stranded, monitor) { monitorThatOneRankFeels(false); }
 CASE(stranded, counter) { countedBarrier(false, ""); }
@@ -81,6 +99,8 @@ CASE(mended, byWhatTheErrorsSay) {
   countedBarrier(true, "");
   countedBarrier(false, "-ts_swept_schedule classic");
   barrierInAThread(true);
+  slowRank(false, true);
+  slowRank(true, true);
 }
 
 } // namespace

@@ -15,7 +15,7 @@ class Clang(Workspace):
                    f"{TESTS}/support/*.cpp {TESTS}/habits/{{program,threads}}.cpp "
                    "$(pkg-config --cflags --libs tsswept) -o threads")
         self.assertIn("__kmpc_critical", self.shell("nm -D threads"))
-        self.assertIn("threads.crashLateInACriticalSection", self.shell("timeout 60 mpiexec -n 4 ./threads"))
+        self.assertIn("threads.crashLateInACriticalSection", self.shell("timeout 60 mpiexec -n 4 ./threads -cases threads"))
 
 
 if __name__ == "__main__":

@@ -97,5 +97,24 @@ CASE(threads, abandonedWhileAStaticVariableIsInitialised) {
   expectMention(actual.why, "MPI_Comm_dup()");
 }
 
+// Among threads a call cannot be abandoned, and this one ignores the errors that it gets instead.
+Trial rollCall() {
+  return programWith([](Program &program, PetscReal t, Vec U, Vec F) {
+#pragma omp parallel num_threads(2) if (t > 0.72)
+#pragma omp master
+    for (int present = 0; t > 0.72 && present < worldSize();) {
+      present = 1;
+      MPI_Allreduce(MPI_IN_PLACE, &present, 1, MPI_INT, MPI_SUM, MPI_COMM_WORLD);
+    }
+    return plainHeat(program, t, U, F);
+  });
+}
+
+CASE(stranded, rollCall) { runSwept(rollCall()); }
+
+CASE(threads, aRollCallUnderTheClassicSchedule) {
+  expectAgreement(runSwept(rollCall(), "-ts_swept_schedule classic"), runPetsc(rollCall()));
+}
+
 } // namespace
 } // namespace harness

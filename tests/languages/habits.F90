@@ -1,5 +1,6 @@
 ! Diffusion between walls, written with the habits of Fortran programs. It solves each case in 1 to 3 dimensions.
 ! usage: habits -case <name>,<name>,... [PETSc's options]
+! A case that ends in Mended has followed the remedy of the warning or the error for the case of that name.
 #include <petsc/finclude/petscts.h>
 #include <petsc/finclude/petscdmda.h>
 #include "../../examples/fortran/compat.h"
@@ -16,6 +17,7 @@ module habits
   Vec :: coefficient, ghosted, kept_local, kept_global
   PetscScalar, allocatable :: block_array(:), noted(:)
   logical :: done
+  PetscReal :: largest
   PetscScalar, pointer :: kept_view(:)
   ! These are the corners of the latest call, without and with the ghost points.
   PetscInt :: dimensions, lo(3), hi(3), glo(3), ghi(3)
@@ -117,11 +119,23 @@ contains
     if (error == 0) call MPI_Comm_free(copy, error)
   end function
 
+  subroutine report_once(time, state, ierr)
+    PetscReal :: time, norm
+    Vec :: state
+    PetscErrorCode :: ierr
+
+    ierr = 0
+    if (time < late .or. done) return
+    done = .true.
+    PetscCall(VecNorm(state, NORM_2, norm, ierr))
+    write (*, '(a, f0.8)') 'report ', norm
+  end subroutine
+
   subroutine right_hand_side(ts, time, state, slope, context, ierr)
     TS :: ts
     PetscReal :: time, top
     Vec :: state, slope
-    PetscInt :: context(*), first, last
+    PetscInt :: context(*), first, last, i, j, k
     PetscErrorCode :: ierr
     PetscScalar, pointer :: f(:)
 
@@ -137,16 +151,21 @@ contains
       PetscCall(diffuse(kept_global, slope, ierr))
     case ('LatePrint')
       if (time >= late) write (note, *) copy_communicator()
-    case ('LateSource')
+    case ('LateSource', 'FirstUseMended')
       if (time < late) return
       PetscCall(VecAXPY(slope, unit, coefficient, ierr))
+    case ('LateArrayMended', 'LateBoundsMended')
+      if (time < late) return
+      PetscCall(VecAXPY(slope, unit, kept_global, ierr))
+    case ('KeptViewMended')
+      PetscCall(VecAXPY(slope, -unit, kept_global, ierr))
+    case ('LateReductionMended')
+      if (time < late) return
+      PetscCall(VecScale(slope, unit/(1 + largest), ierr))
     case ('Range')
       PetscCall(VecGetOwnershipRange(slope, first, last, ierr))
     case ('Report')
-      if (time < late .or. done) return
-      done = .true.
-      PetscCall(VecNorm(state, NORM_2, top, ierr))
-      write (*, '(a, f0.8)') 'report ', top
+      PetscCall(report_once(time, state, ierr))
     case ('LateArray', 'LateBounds', 'LateLog', 'Resized', 'FirstUse', 'KeptView', 'LateReduction')
       if (time < late .and. habit /= 'KeptView') return
       PetscCall(VecGetArray(slope, f, ierr))
@@ -158,7 +177,8 @@ contains
         f = f - noted
       end if
       if (habit == 'FirstUse') then
-        if (.not. allocated(noted)) noted = sin(f)
+        if (.not. allocated(noted)) &
+          noted = [(((1 + sin(0.7d0*(i + 2*j + 3*k))/2, i=lo(1), hi(1)), j=lo(2), hi(2)), k=lo(3), hi(3))]
         f = f + noted
       end if
       if (habit == 'KeptView') f = f - kept_view(:size(f))
@@ -188,7 +208,25 @@ contains
     PetscErrorCode :: ierr
 
     ierr = 0
-    if (mod(step, 7) == 6) call set_coefficients(time, ierr)
+    select case (habit)
+    case ('ChangedGlobal', 'ChangedLocal')
+      if (mod(step, 7) == 6) call set_coefficients(time, ierr)
+    case ('LatePrintMended', 'LateLogMended')
+      if (time >= late) write (note, *) copy_communicator(), block_array(size(block_array))
+    case ('ReportMended')
+      call report_once(time, state, ierr)
+    case ('LateReductionMended')
+      call VecNorm(state, NORM_INFINITY, largest, ierr)
+    end select
+  end subroutine
+
+  subroutine keep_solution(ts, ierr)
+    TS :: ts
+    Vec :: state
+    PetscErrorCode :: ierr
+
+    PetscCall(TSGetSolution(ts, state, ierr))
+    PetscCall(VecCopy(state, kept_global, ierr))
   end subroutine
 
   subroutine set_up(state, ierr)
@@ -215,6 +253,7 @@ contains
     PetscCall(VecSet(ghosted, unit/4, ierr))
     PetscCall(set_coefficients(0.7d0, ierr))
     PetscCall(fill(state, 0.3d0, ierr))
+    PetscCall(VecCopy(state, kept_global, ierr))
     PetscCall(VecGetArray(state, values, ierr))
     block_array = values
     done = .false.
@@ -238,7 +277,9 @@ contains
     PetscCall(TSCreate(PETSC_COMM_WORLD, ts, ierr))
     PetscCall(TSSetDM(ts, da, ierr))
     PetscCall(TSSetRHSFunction(ts, PETSC_NULL_VEC, right_hand_side, PETSC_NULL_INTEGER, ierr))
-    if (index(habit, 'Changed') > 0) then
+    if (habit == 'KeptViewMended') then
+      PetscCall(TSSetPreStep(ts, keep_solution, ierr))
+    else if (index(habit, 'Changed') + index(habit, 'Mended') > 0) then
       PetscCall(TSMonitorSet(ts, monitor, PETSC_NULL_INTEGER, PETSC_NULL_FUNCTION, ierr))
     end if
     PetscCall(TSSetType(ts, TSRK, ierr))

@@ -1,6 +1,7 @@
 """Diffusion between walls, written with the habits of petsc4py programs. It solves each case in 1 to 3 dimensions.
 
 usage: habits.py -case <name>,<name>,... [PETSc's options]
+A case that ends in Mended has followed the remedy of the warning or the error for the case of that name.
 """
 import sys
 
@@ -138,6 +139,10 @@ class LateArray(Global):
             slope.array[:] += self.source
 
 
+class LateArrayMended(LateSource):
+    pass
+
+
 class KeptView(Plain):
     def __init__(self, da):
         super().__init__(da)
@@ -148,11 +153,30 @@ class KeptView(Plain):
         slope.array[:] -= numpy.resize(self.view, slope.getLocalSize())
 
 
+class KeptViewMended(Global):
+    def before_step(self, ts):
+        ts.getSolution().copy(self.coefficient)
+
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, slope)
+        slope.axpy(-1, self.coefficient)
+
+
 class LateNorm(Plain):
     def slope(self, ts, time, state, slope):
         self.diffuse(state, slope)
         if time > LATE:
             slope.axpy(-1 / state.norm(), state)
+
+
+class LateNormMended(Plain):
+    def monitor(self, ts, step, time, state):
+        self.norm = state.norm()
+
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, slope)
+        if time > LATE:
+            slope.axpy(-1 / self.norm, state)
 
 
 class FirstUse(Global):
@@ -164,11 +188,26 @@ class FirstUse(Global):
             slope.array[:] += self.source
 
 
+class FirstUseMended(LateSource):
+    def __init__(self, da):
+        super().__init__(da)
+        self.coefficient.array[:] = numpy.sin(numpy.mgrid[box(self.da.getRanges())][0]).ravel(order="F")
+
+
 class Report(Plain):
     reported = False
 
     def slope(self, ts, time, state, slope):
         self.diffuse(state, slope)
+        if time > LATE and not self.reported:
+            self.reported = True
+            PETSc.Sys.Print("report", round(state.norm(), 8), flush=True)
+
+
+class ReportMended(Plain):
+    reported = False
+
+    def monitor(self, ts, step, time, state):
         if time > LATE and not self.reported:
             self.reported = True
             PETSc.Sys.Print("report", round(state.norm(), 8), flush=True)
@@ -183,6 +222,8 @@ def solve(name, sizes):
     ts.setRHSFunction(problem.slope)
     if hasattr(problem, "monitor"):
         ts.setMonitor(problem.monitor)
+    if hasattr(problem, "before_step"):
+        ts.setPreStep(problem.before_step)
     ts.setType(PETSc.TS.Type.RK)
     ts.setRKType(PETSc.TS.RKType.RK4)
     ts.setTimeStep(0.05)

@@ -10,6 +10,8 @@ SWEPT = f"-dll_append {quote(LIBRARY)} -ts_type swept -ts_swept_depth 3"
 SWEEPING = ["Global", "Local", "ChangedGlobal", "ChangedLocal", "Work", "TwoPass", "Add", "LateSource"]
 # These fall back, with a warning that has the given words.
 FALLING_BACK = {"LateArray": "block", "KeptView": "block"}
+# The remedy of these takes something once per step, which gives another result.
+OTHER_SCHEME = ["KeptView", "LateNorm", "LateReduction"]
 
 
 class Habits(Workspace):
@@ -38,9 +40,28 @@ class Habits(Workspace):
                 self.assertEqual(len(warnings), int(name in falling_back), output)
                 if warnings:
                     self.assertIn(falling_back[name], warnings[0])
+                    if name in OTHER_SCHEME:
+                        self.assertRegex(warnings[0], "per step|over the step")
                 else:
                     self.assertIn("schedule: swept\n", output)
                     self.assertRegex(output, r"levels: [1-9]\d* swept, \d+ halo, 0 classic")
+
+    def hold_remedies_to_petsc(self, program, names):
+        """The mended programs run on boxes, and have the results of the first unless the message has said otherwise."""
+        mended = ",".join(f"{name}Mended" for name in names)
+        for ranks in (1, 2, 4):
+            references = self.solves(f"{program} -case {','.join(names)},{mended}", ranks)
+            outputs = self.solves(f"{program} -case {mended} {SWEPT} -ts_swept_strict -ts_view", ranks)
+            self.assertEqual(len(outputs), 3 * len(names))
+            for (name, dimension), output in outputs.items():
+                with self.subTest(case=name, dimension=dimension, ranks=ranks):
+                    self.assertRegex(output, r"levels: \d+ swept, \d+ halo, 0 classic")
+                    self.assert_same_result(output, references[name, dimension])
+                    if name.removesuffix("Mended") not in OTHER_SCHEME:
+                        self.assert_same_result(output, references[name.removesuffix("Mended"), dimension])
+            reports = (re.findall(r"^report.*", "".join(text for (name, _), text in solves.items() if "Mended" in name),
+                                  re.M) for solves in (outputs, references))
+            self.assertCountEqual(*reports)
 
     def hold_latches_to_errors(self, program):
         """They end in an error that names the cause, before any false report, and its remedy works."""
@@ -66,20 +87,24 @@ class Habits(Workspace):
 
     def test_python(self):
         self.environment["PYTHONPATH"] = CACHE["TSSWEPT_PETSC4PY"]
-        self.hold_to_petsc(f"python3 -B {HERE}/habits.py", {**FALLING_BACK, "LateNorm": "VecNorm()"})
-        self.hold_latches_to_errors(f"python3 -B {HERE}/habits.py")
+        program, falling_back = f"python3 -B {HERE}/habits.py", {**FALLING_BACK, "LateNorm": "VecNorm()"}
+        self.hold_to_petsc(program, falling_back)
+        self.hold_latches_to_errors(program)
+        self.hold_remedies_to_petsc(program, [*falling_back, "Report", "FirstUse"])
 
     def test_fortran(self):
         self.shell(f"mpif90 -ffree-line-length-none {HERE}/habits.F90 {petsc_flags()} -o habits")
-        self.hold_to_petsc("./habits", {**FALLING_BACK, "LateReduction": "MPI_Allreduce()",
-                                        "LatePrint": "MPI_Comm_dup()", "LateBounds": "block",
-                                        "Range": "VecGetOwnershipRange()"})
+        falling_back = {**FALLING_BACK, "LateReduction": "MPI_Allreduce()", "LatePrint": "MPI_Comm_dup()",
+                        "LateBounds": "block", "Range": "VecGetOwnershipRange()"}
+        self.hold_to_petsc("./habits", falling_back)
+        self.hold_remedies_to_petsc("./habits", list(falling_back))
 
     def test_fortran_with_checks(self):
         self.shell(f"mpif90 -fcheck=all -ffree-line-length-none {HERE}/habits.F90 {petsc_flags()} -o habits")
         checked = dict.fromkeys(["LateBounds", "LateLog"], "a check of Fortran's")
         self.hold_to_petsc("./habits", checked, sweeping=["Global", "Resized"])
         self.hold_latches_to_errors("./habits")
+        self.hold_remedies_to_petsc("./habits", [*checked, "Report", "FirstUse"])
 
 
 if __name__ == "__main__":

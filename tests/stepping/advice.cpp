@@ -40,6 +40,8 @@ Trial monitored(Trial trial) {
   return trial;
 }
 
+const std::string trajectory = "-ts_rk_type 4 -ts_save_trajectory -ts_trajectory_type memory";
+
 CASE(advice, onHooks) {
   const Trial hooked = longer("-ts_rk_type 4", [](Solver &solver) { ok(TSSetPostStep(solver.ts, look)); });
   followWithoutChange(hooked, "use -ts_swept_passive_hooks", hooked, "-ts_swept_passive_hooks");
@@ -48,8 +50,7 @@ CASE(advice, onHooks) {
     ok(TSSetPostStage(solver.ts, [](TS ts, PetscReal, PetscInt, Vec *) { return look(ts); }));
   };
   followWithoutChange(longer("-ts_rk_type 4", setStageHook), "look in a monitor", monitored(longer()));
-  followWithoutChange(longer("-ts_rk_type 4 -ts_save_trajectory -ts_trajectory_type memory"), "or a monitor instead",
-                      monitored(longer()));
+  followWithoutChange(longer(trajectory), "or a monitor, which see the steps alone", monitored(longer()));
 
   Trial loop = longer();
   loop.drive = [](Solver &solver) {
@@ -57,6 +58,36 @@ CASE(advice, onHooks) {
     while (solver.step() < solver.trial.steps) ok(TSStep(solver.ts));
   };
   followWithoutChange(loop, "Use TSSolve()", longer());
+}
+
+CASE(advice, onSensitivities) {
+  const auto askForGradient = [](Solver &solver) {
+    const auto gradient = std::make_shared<Owned<Vec>>();
+    solver.context = gradient;
+    ok(VecDuplicate(solver.u, gradient->out()));
+    static Vec listed = nullptr; // The TS keeps the address of the list.
+    ok(TSSetCostGradients(solver.ts, 1, &(listed = *gradient), nullptr));
+  };
+  followWithoutChange(longer(trajectory, askForGradient), "Sweep the runs that compute none", longer());
+}
+
+CASE(advice, onAMultirateMethod) {
+  const auto splitInHalves = [](Solver &solver) {
+    PetscInt first = 0, end = 0;
+    ok(VecGetOwnershipRange(solver.u, &first, &end));
+    const PetscInt middle = (first + end) / 2;
+    for (const auto &[name, from, to] : {std::tuple{"slow", first, middle}, std::tuple{"fast", middle, end}}) {
+      Owned<IS> part;
+      ok(ISCreateStride(PETSC_COMM_WORLD, to - from, from, 1, part.out()));
+      ok(TSRHSSplitSetIS(solver.ts, name, part));
+    }
+  };
+  const std::string method = "-ts_rk_type 2a -ts_adapt_type none -ts_exact_final_time stepover";
+  const Trial multirate = longer(method + " -ts_rk_multirate -ts_rk_dtratio 2", splitInHalves);
+  const Trial singleRate = longer(method, splitInHalves);
+  holdFallbackToPetsc(multirate);
+  expectAgreement(follow(multirate, "Leave -ts_rk_multirate out, which is another scheme", singleRate),
+                  runPetsc(singleRate));
 }
 
 #if PETSC_VERSION_LT(3, 21, 0)

@@ -18,6 +18,9 @@ class Adjoint(Workspace):
         self.assertEqual(output.count("Warning: TSSWEPT"), 1, output)
         self.assertIn("-ts_swept_strict forbids", self.shell(f"{swept} -ts_swept_strict", fails=True))
 
+        self.assertIn("In the runs that compute no adjoint, leave it out", output)
+        self.assertIn("schedule: swept", self.shell(f"{swept} -forwardonly -ts_swept_strict -ts_view"))
+
 
 if __name__ == "__main__":
     unittest.main(argv=sys.argv[:1])
