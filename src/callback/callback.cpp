@@ -3,7 +3,6 @@
 #include "callback/capture.hpp"
 #include "callback/mpi_calls.hpp"
 #include "callback/reasons.hpp"
-#include "callback/rehearsal.hpp"
 #include "callback/runtime_calls.hpp"
 #include "petsc/census.hpp"
 #include "petsc/stand_in.hpp"
@@ -80,16 +79,17 @@ PetscErrorCode Callback::checkLatches(const Run &run, Finding &finding) {
   std::vector<std::uint64_t> anywhere{0};
   PetscErrorCode error = PETSC_SUCCESS;
   // The messages are part of the test, since a profiler in the program may count them.
-  const std::vector<Latches::Change> changes = latches.lastingChanges(true, [&] {
+  const bool flipped = latches.haveFlipped(true, [&] {
     if ((error = loadSolution()) == PETSC_SUCCESS) error = engine.reduce(anywhere, MPI_MAX);
     callOnSolution(run.after(0));
   });
   PetscCall(error);
-  if (!changes.empty()) {
+  if (flipped) {
     const Equation::Session session(*_rhs);
     const StageKernel &kernel = _workspace.kernel();
     const std::vector<Instant> instants = run.instants(kernel.scheme(), run.steps() * kernel.levelsPerStep());
-    anywhere[0] = matterForF(changes, *_rhs, _workspace.grid.home(), instants, engine.values()).value_or(true);
+    anywhere[0] =
+        latches.matter(true, *_rhs, _workspace.grid.home(), {run.after(0), engine.values(), instants, engine.values()});
   }
   _rhs->finding = {};
   PetscCall(engine.reduce(anywhere, MPI_MAX));

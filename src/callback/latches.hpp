@@ -1,21 +1,17 @@
-// Finds out whether a callback has set something up while it was called on boxes.
+// Finds out whether a callback has set something up while it was called on boxes, and whether that matters.
 //
 // Plain data that it fills at their first use then describe a box, and are wrong for good. No later call can tell them
-// from data of the rank's block. But such a set-up is done under a flag or a null pointer of the program's, and that
-// can be seen to have flipped.
+// from data of the rank's block. But such a set-up is done under a flag of the program's, which can be seen to have
+// flipped. Most such latches are harmless: a message has been printed, or a table of the whole grid has been built. So
+// they are set back and the callback flips them again, on the home block. That happens in a copy of the process, so
+// that the program does nothing twice.
 #pragma once
 
-#include "petsc/registration.hpp"
-#include "system/variables.hpp"
-
-#include <cstdint>
-#include <functional>
-#include <set>
+#include "callback/flags.hpp"
+#include "callback/rhs.hpp"
 
 namespace tsswept {
 
-/// Looks at the static variables of the program and of the callback's library, at the program's stack, and at the
-/// contexts of the callback, the TS and the DM. In Python it looks at what the callback refers to.
 class Latches {
 public:
   Latches(TS ts, const Registration &registration);
@@ -23,29 +19,35 @@ public:
   /// This comes before calls on boxes, within TSStep(). It does nothing unless the last look has been forgotten.
   void look();
   /// The program has had its turn, or calls on the home block have.
-  void forget() { _before.clear(); }
+  void forget();
 
-  struct Change {
-    volatile std::uint64_t *word; ///< In Python there is none, and the numbers are counts.
-    std::uint64_t before, after;
-    bool flips;
+  /// Tells whether a flag has flipped since that look, and stays so through `call`. Without a `suspicion`, only the
+  /// first few flips are reported.
+  bool haveFlipped(bool suspicion, const std::function<void()> &call);
+
+  struct Calls {
+    Instant earlier; ///< A call at this instant, on this state, has come before the flips.
+    View earlier_state;
+    std::vector<Instant> instants; ///< They have come at one of these, on a state like this one.
+    View state;
   };
-  /// What has changed since that look, apart from what `call` changes again: that is a counter or work space. There is
-  /// nothing unless a flag is among it. Without a `suspicion`, each flag is reported only once, and none in Python.
-  std::vector<Change> lastingChanges(bool suspicion, const std::function<void()> &call);
-  /// Tells whether `call` changes anything at all. The last look is forgotten.
+  /// Tells whether the callback would now give another F, had those flags flipped on the home block, or whether the
+  /// call that flips them gives an F of its own. If they cannot be flipped again, a `suspicion` decides. This needs a
+  /// session of the Rhs.
+  bool matter(bool suspicion, Rhs &rhs, const Box &home, const Calls &calls);
+
+  /// Tells whether `call` changes any variable at all. The last look is forgotten.
   bool changeWith(const std::function<void()> &call);
 
 private:
-  std::vector<std::uint64_t> read() const;
+  struct Watched {
+    std::unique_ptr<Flags> flags;
+    int reports_left; ///< Work space can look like a new latch in every run, and each report costs a process.
+    bool flipped = false;
+  };
 
-  TS _ts;
-  void *_context;
-  bool _in_python;
-  std::vector<Memory> _static, _watched;
-  std::vector<std::uint64_t> _before;
-  std::set<const volatile void *> _reported;
-  int _patience = 16; ///< Work space can look like a new latch in every run.
+  std::vector<Watched> _watched;
+  bool _has_looked = false;
 };
 
 } // namespace tsswept

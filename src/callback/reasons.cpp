@@ -90,9 +90,8 @@ Words wordsFor(Fault fault) {
     return {"the right-hand side uses @ on some ranks only, and the others cannot tell which of theirs that is",
             "Register it with TSSweptAddCoefficient()", "a Vec"};
   case Fault::Remembers:
-    return {"the right-hand side remembers its earlier calls, as with a latch, a cursor into a table or a Vec that it "
-            "overwrites only at times, and a sweep "
-            "goes back in time",
+    return {"the right-hand side remembers its earlier calls, as with a latch, a cursor into a table, random numbers "
+            "or a Vec that it overwrites only at times, and a sweep goes back in time",
             "Look the time up afresh and write such a Vec in each call, or use -ts_swept_schedule classic"};
   case Fault::FailsAtHome:
     return {"the right-hand side fails when its Vecs are replaced by sequential ones (@)",

@@ -365,6 +365,7 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
   else if (finding || (finite && !_pending)) _pending = finding ? finding : suspicion;
   if (losesAnswer(_pending.fault)) return giveUp(_pending);
   verdict.right = !finding;
+  if (verdict.right) _callback.latches.forget();
   if (verdict.right && !isNeed(_pending.fault)) verdict.last = explain(_pending, dimension());
   if (request.may_be_last && !finding && !_pending && finite && verdict.good == run.steps()) {
     const auto repeat = [&] { return _checks->sampler.repeatLastCall(); };

@@ -1,6 +1,5 @@
 #include "guard/sampler.hpp"
 
-#include "callback/rehearsal.hpp"
 #include "petsc/scoped.hpp"
 #include "plan/samples.hpp"
 
@@ -207,11 +206,12 @@ void Sampler::testWitness(SwappedSolution &swapped) {
 /// The witness's call tells a latch from a counter, and from a flag that follows the time.
 void Sampler::testWitnessAndLatches(SwappedSolution &swapped) {
   if (!_has_witness || _trust.pure || _rhs.finding) return testWitness(swapped);
-  const auto changes = _evidence.callback.latches.lastingChanges(false, [&] { testWitness(swapped); });
+  Latches &latches = _evidence.callback.latches;
+  const bool flipped = latches.haveFlipped(false, [&] { testWitness(swapped); });
   const Recording &last = _samples.back();
-  if (changes.empty() || _rhs.finding || _evidence.remembers || last.level > _engine.horizon()) return;
+  if (!flipped || _rhs.finding || _evidence.remembers || last.level > _engine.horizon()) return;
   const std::vector<Instant> instants = _run->instants(_evidence.workspace.kernel().scheme(), last.level);
-  if (matterForF(changes, _rhs, _home, instants, last.input.view()).value_or(false))
+  if (latches.matter(false, _rhs, _home, {_witness.instant, _witness.input.view(), instants, last.input.view()}))
     _rhs.finding = Finding(Fault::SetsUpPlainData, _run->first_step);
 }
 

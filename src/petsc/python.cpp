@@ -30,9 +30,13 @@ void callPython(const char *function) {
   lookUp<void()>(function)();
 }
 
+void release(void *object) {
+  static const auto decrement = lookUp<void(void *)>("Py_DecRef");
+  decrement(object);
+}
+
 void *typeOf(void *object) {
   static const auto get = lookUp<void *(void *)>("PyObject_Type");
-  static const auto release = lookUp<void(void *)>("Py_DecRef");
   void *const type = get(object);
   release(type);
   return type;
@@ -42,12 +46,19 @@ void *typeOf(void *object) {
 void addReferents(void *object, std::vector<void *> &referents) {
   using Visit = int(void *, void *);
   constexpr int traverse_slot = 71; // The numbers are those of Python's stable interface.
-  constexpr unsigned long is_collected = 1UL << 14, is_class = 1UL << 31;
+  constexpr unsigned long has_a_class = 1UL << 9, is_collected = 1UL << 14, is_class = 1UL << 31;
   static const auto flagsOf = lookUp<unsigned long(void *)>("PyType_GetFlags");
   static const auto slotOf = lookUp<void *(void *, int)>("PyType_GetSlot");
   static const void *const module = lookUp<void>("PyModule_Type");
   void *const type = typeOf(object);
   if (type == module || (flagsOf(type) & (is_collected | is_class)) != is_collected) return;
+  // Attributes lie in a dictionary only once that has been asked for.
+  static const auto attributesOf = lookUp<void *(void *, void *)>("PyObject_GenericGetDict");
+  static const void *const function = lookUp<void>("PyFunction_Type");
+  if (type == function || flagsOf(type) & has_a_class) {
+    if (void *const attributes = attributesOf(object, nullptr)) release(attributes);
+    else clearPythonError();
+  }
   const auto traverse = reinterpret_cast<int (*)(void *, Visit *, void *)>(slotOf(type, traverse_slot));
   if (!traverse) return clearPythonError(); // Python before 3.10 does not tell.
   traverse(
@@ -69,6 +80,34 @@ std::vector<void *> referencesFrom(void *object) {
   return all;
 }
 
+/// A kind of object whose references can change.
+struct Container {
+  const void *type;
+  void *(*copy)(void *container);
+  void (*assign)(void *container, void *copy);
+};
+
+/// Returns null for any other object.
+const Container *containerOf(void *object) {
+  using Size = std::ptrdiff_t;
+  static const auto sliceOf = lookUp<void *(void *, Size, Size)>("PyList_GetSlice");
+  static const std::array<Container, 3> kinds{
+      {{lookUp<void>("PyDict_Type"), lookUp<void *(void *)>("PyDict_Copy"),
+        [](void *dictionary, void *copy) {
+          lookUp<void(void *)>("PyDict_Clear")(dictionary);
+          lookUp<int(void *, void *)>("PyDict_Update")(dictionary, copy);
+        }},
+       {lookUp<void>("PyList_Type"), [](void *list) { return sliceOf(list, 0, PTRDIFF_MAX); },
+        [](void *list, void *copy) {
+          lookUp<int(void *, Size, Size, void *)>("PyList_SetSlice")(list, 0, PTRDIFF_MAX, copy);
+        }},
+       {lookUp<void>("PyCell_Type"), lookUp<void *(void *)>("PyCell_Get"),
+        [](void *cell, void *value) { lookUp<int(void *, void *)>("PyCell_Set")(cell, value); }}}};
+  const void *const type = typeOf(object);
+  const auto *const kind = std::find_if(kinds.begin(), kinds.end(), [&](const auto &one) { return one.type == type; });
+  return kind == kinds.end() ? nullptr : kind;
+}
+
 } // namespace
 
 bool pythonRuns() {
@@ -79,9 +118,10 @@ bool pythonRuns() {
 void clearPythonError() { callPython("PyErr_Clear"); }
 
 std::vector<std::uint64_t> countPythonFlags(void *object) {
-  static const std::array flags{lookUp<void>("_Py_NoneStruct"), lookUp<void>("_Py_TrueStruct"),
-                                lookUp<void>("_Py_FalseStruct")};
   const InterpreterLock lock;
+  static const auto number = lookUp<void *(long)>("PyLong_FromLong");
+  static const std::array flags{lookUp<void>("_Py_NoneStruct"), lookUp<void>("_Py_TrueStruct"),
+                                lookUp<void>("_Py_FalseStruct"), number(0), number(-1)};
   const std::vector<void *> references = referencesFrom(object);
   std::vector<std::uint64_t> counts;
   counts.reserve(flags.size() + 1);
@@ -101,6 +141,31 @@ std::uint64_t digestPythonNumbers(void *object) {
     digest = 1000003 * digest + 1 + (type == whole || isSubtype(type, real) ? hashOf(one) : 0);
   }
   return digest;
+}
+
+PythonVariables::PythonVariables(void *object) {
+  static const auto hold = lookUp<void(void *)>("Py_IncRef");
+  const InterpreterLock lock;
+  const std::vector<void *> references = referencesFrom(object);
+  for (void *one : std::unordered_set<void *>(references.begin(), references.end()))
+    if (containerOf(one)) {
+      hold(one);
+      _saved.emplace_back(one, nullptr);
+    }
+  // A copy may start the garbage collector, so all are held first.
+  for (auto &[container, copy] : _saved) copy = containerOf(container)->copy(container);
+}
+
+PythonVariables::~PythonVariables() {
+  if (!pythonRuns()) return;
+  const InterpreterLock lock;
+  for (const auto &[container, copy] : _saved)
+    for (void *one : {container, copy}) release(one);
+}
+
+void PythonVariables::restore() const {
+  const InterpreterLock lock;
+  for (const auto &[container, copy] : _saved) containerOf(container)->assign(container, copy);
 }
 
 PetscErrorCode collectDroppedObjects(MPI_Comm comm, bool &due) {

@@ -4,6 +4,7 @@
 #include "petsc/compat.hpp"
 
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 namespace tsswept {
@@ -13,10 +14,24 @@ bool pythonRuns();
 /// A petsc4py callback that fails leaves its exception pending.
 void clearPythonError();
 
-/// Counts the references to None, to True and to False, and all references, that are a few steps away from this object.
+/// Counts the references to None, True, False, 0 and -1, and all references, that are a few steps away from this
+/// object.
 std::vector<std::uint64_t> countPythonFlags(void *object);
 /// This changes with any integer or real number among the same objects, and with their number.
 std::uint64_t digestPythonNumbers(void *object);
+
+/// What the attributes, dictionaries, lists and closures among the same objects refer to. It keeps all that alive.
+class PythonVariables {
+public:
+  explicit PythonVariables(void *object);
+  PythonVariables(const PythonVariables &) = delete;
+  ~PythonVariables();
+  /// Lets them refer to that again.
+  void restore() const;
+
+private:
+  std::vector<std::pair<void *, void *>> _saved; ///< Each is a container, and a copy of it.
+};
 
 /// This is collective. Destroys the objects that a Python program has dropped, if any rank finds that `due`. Python is
 /// slow to find them, since it cannot see their memory, and in parallel petsc4py only puts them aside.

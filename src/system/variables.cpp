@@ -5,6 +5,7 @@
 #include <cstring>
 #include <dlfcn.h>
 #include <fstream>
+#include <sstream>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -46,11 +47,24 @@ Memory stackAbove(const void *frame) {
   return top && first && first < *top && syscall(SYS_gettid) == getpid() ? Memory{first, *top} : Memory{};
 }
 
+/// A gap lies between the program and the heap. The kernel tells where that ends, in the 47th field.
+Memory wholeHeap() {
+  static const std::uintptr_t start = [] {
+    std::string line, field;
+    std::getline(std::ifstream("/proc/self/stat"), line);
+    std::istringstream fields(line.substr(line.rfind(')') + 1));
+    for (int place = 3; place < 47; place++) fields >> field;
+    std::uintptr_t address = 0;
+    return fields >> address ? address : 0;
+  }();
+  return start ? Memory{reinterpret_cast<const char *>(start), static_cast<const char *>(sbrk(0))} : Memory{};
+}
+
 /// This is how the GNU allocator notes the size of a block, in the word before it.
 Memory heapBlockAt(const void *address) {
   constexpr std::size_t largest = 1 << 16;
-  static const auto *const start = static_cast<const char *>(LoadedObject::all().front().end());
-  const auto *const first = static_cast<const char *>(address), *const end = static_cast<const char *>(sbrk(0));
+  const auto [start, end] = wholeHeap();
+  const auto *const first = static_cast<const char *>(address);
   if (first <= start || first >= end || reinterpret_cast<std::uintptr_t>(first) % alignment != 0) return {};
   std::size_t size = 0;
   std::memcpy(&size, first - sizeof size, sizeof size);

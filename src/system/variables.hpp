@@ -10,6 +10,7 @@ std::vector<void *> variablesNamed(const LoadedObject &object, std::string_view 
 
 /// All give nothing if they cannot tell.
 Memory stackAbove(const void *frame);
+Memory wholeHeap();
 Memory heapBlockAt(const void *address);
 /// The block may begin a little before the address, as that of std::make_shared() or of an outer struct does.
 Memory heapBlockAround(const void *address);

@@ -225,6 +225,28 @@ CASE(latches, inAContextThatIsPartOfAnother) {
       trial, [&] { *outer = {}; }, "at their first use", false);
 }
 
+CASE(latches, behindPointers) {
+  struct Physics {
+    std::shared_ptr<Sponge> sponge = std::make_shared<Sponge>();
+  };
+  struct Simulation {
+    std::unique_ptr<Physics> physics = std::make_unique<Physics>();
+  };
+  static Simulation inStaticMemory;
+  Simulation onTheStack;
+  const auto onTheHeap = std::make_unique<Simulation>();
+  for (Simulation *simulation : {&inStaticMemory, &onTheStack, onTheHeap.get()}) {
+    Sponge &sponge = *simulation->physics->sponge;
+    Trial trial = withSponge(sponge);
+    trial.prepare = [simulation, before = trial.prepare](Solver &solver) {
+      before(solver);
+      if (simulation != &inStaticMemory) ok(DMSetApplicationContext(solver.dm(), simulation));
+    };
+    expectNamed(
+        trial, [&] { sponge = {}; }, "at their first use", false);
+  }
+}
+
 // The calls that verify a run set flags that the steps before its end must not see.
 CASE(latches, thatTheStateSetsInAVecBeforeAMonitor) {
   const auto callback = [](Program &program, PetscReal, Vec U, Vec F) -> PetscErrorCode {

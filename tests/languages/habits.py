@@ -194,6 +194,39 @@ class FirstUseMended(LateSource):
         self.coefficient.array[:] = numpy.sin(numpy.mgrid[box(self.da.getRanges())][0]).ravel(order="F")
 
 
+class Owner(Plain):
+    """Only a call that has both of two points finds their owner. Otherwise all later calls are wrong alike."""
+    mine = None
+
+    def holds(self, index):
+        return all(lo <= index < hi for lo, hi in self.da.getRanges())
+
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, slope)
+        if time > LATE and self.mine is None:
+            self.mine = self.holds(0) and self.holds(self.last)
+        if self.mine and self.holds(0):
+            slope.array[0] += 1
+
+    @property
+    def last(self):
+        return min(int(sizes[0]) for sizes in self.da.getOwnershipRanges()) - 1
+
+
+class HarmlessLatch(Plain):
+    def __init__(self, da):
+        super().__init__(da)
+        self.table, self.onsets = None, []
+
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, slope)
+        if time > LATE and self.table is None:
+            self.table = numpy.sin(numpy.arange(5))
+            self.onsets.append(time)
+        if time > LATE:
+            slope.shift(self.table[2])
+
+
 class Report(Plain):
     reported = False
 

@@ -63,10 +63,10 @@ class Habits(Workspace):
                                   re.M) for solves in (outputs, references))
             self.assertCountEqual(*reports)
 
-    def hold_latches_to_errors(self, program):
+    def hold_latches_to_errors(self, program, *more):
         """They end in an error that names the cause, before any false report, and its remedy works."""
         for name, cause, ranks in (("Report", "a counter or a latch", 1), ("Report", "a counter or a latch", 2),
-                                   ("FirstUse", "at their first use", 2), ("FirstUse", "at their first use", 4)):
+                                   ("FirstUse", "at their first use", 2), ("FirstUse", "at their first use", 4), *more):
             with self.subTest(case=name, ranks=ranks):
                 command = f"{program} -case {name}"
                 output = self.shell(f"mpiexec -n {ranks} {command} {SWEPT}", fails=True)
@@ -88,8 +88,8 @@ class Habits(Workspace):
     def test_python(self):
         self.environment["PYTHONPATH"] = CACHE["TSSWEPT_PETSC4PY"]
         program, falling_back = f"python3 -B {HERE}/habits.py", {**FALLING_BACK, "LateNorm": "VecNorm()"}
-        self.hold_to_petsc(program, falling_back)
-        self.hold_latches_to_errors(program)
+        self.hold_to_petsc(program, falling_back, [*SWEEPING, "HarmlessLatch"])
+        self.hold_latches_to_errors(program, ("Owner", "at their first use", 2))
         self.hold_remedies_to_petsc(program, [*falling_back, "Report", "FirstUse"])
 
     def test_fortran(self):

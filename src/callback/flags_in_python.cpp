@@ -1,0 +1,63 @@
+#include "callback/flags.hpp"
+#include "petsc/python.hpp"
+#include "system/loader.hpp"
+
+#include <algorithm>
+#include <optional>
+
+namespace tsswept {
+namespace {
+
+/// A flip shows in the number of references to the objects that serve as flags, or in that of all references.
+class FlagsInPython final : public Flags {
+public:
+  explicit FlagsInPython(void *callback) : _callback(callback) {}
+
+  void look() override {
+    _variables.emplace(_callback);
+    _before = countPythonFlags(_callback);
+  }
+  void noteChanges() override { _after = countPythonFlags(_callback); }
+  bool haveFlipped(bool) override {
+    if (_after == _before) return false;
+    const std::vector<std::uint64_t> later = countPythonFlags(_callback);
+    _flipped.clear();
+    for (std::size_t c = 0; c < later.size(); c++)
+      if (_after[c] != _before[c] && _after[c] == later[c]) _flipped.push_back(c);
+    return !_flipped.empty();
+  }
+  void forget() override { _variables.reset(); }
+
+  bool changeWith(const std::function<void()> &call) override {
+    const std::uint64_t before = digestPythonNumbers(_callback);
+    call();
+    return digestPythonNumbers(_callback) != before;
+  }
+
+  bool setBack() override {
+    _replaced.emplace(_callback);
+    _variables->restore();
+    return !haveFlippedAgain();
+  }
+  bool haveFlippedAgain() const override {
+    const std::vector<std::uint64_t> now = countPythonFlags(_callback);
+    return std::any_of(_flipped.begin(), _flipped.end(), [&](std::size_t c) { return now[c] != _before[c]; });
+  }
+  bool haveGrown() const override { return false; } // Python checks its bounds.
+
+private:
+  void *_callback;
+  std::optional<PythonVariables> _variables;
+  std::optional<PythonVariables> _replaced; ///< This keeps any object from being destroyed in the copy.
+  std::vector<std::uint64_t> _before, _after;
+  std::vector<std::size_t> _flipped; ///< These are places among the counts.
+};
+
+} // namespace
+
+std::unique_ptr<Flags> flagsInPython(const Registration &registration) {
+  if (!pythonRuns() || !LoadedObject::holding(registration.callback()).definitionOf("PyInit_PETSc")) return nullptr;
+  return std::make_unique<FlagsInPython>(registration.context);
+}
+
+} // namespace tsswept
