@@ -13,6 +13,11 @@ Index MonitorWatch::reachOfAStep() const {
   return _workspace.kernel().levelsPerStep() * _workspace.grid.partition.axes[0].reach;
 }
 
+Index MonitorWatch::firstCheckedIn(PetscInt step) const {
+  const Index levels = _workspace.kernel().levelsPerStep();
+  return _trust.check == TS_SWEPT_CHECK_ALWAYS && !retakes() ? (step - 1) * levels + 1 : step * levels;
+}
+
 bool MonitorWatch::canConfirm() const {
   return !retakes() || waived() || reachOfAStep() <= _workspace.engine().extension();
 }
@@ -24,11 +29,10 @@ void MonitorWatch::beforeRun(const Run &run, const Request &request) {
   _yielded = 0;
   _states.clear();
   visits.clear();
-  for (PetscInt step = _first_visit; step > 0 && step <= run.steps() && !retakes() && !waived(); step++) {
-    const Index level = step * kernel.levelsPerStep();
-    visits.add(level, run.instant(kernel.scheme(), level),
-               request.choice.drift(level, run.steps() * kernel.levelsPerStep()), false);
-  }
+  const Index levels = run.steps() * kernel.levelsPerStep();
+  for (PetscInt step = _first_visit; step > 0 && step <= run.steps() && !retakes() && !waived(); step++)
+    for (Index level = firstCheckedIn(step); level <= step * kernel.levelsPerStep(); level++)
+      visits.add(level, run.instant(kernel.scheme(), level), request.choice.drift(level, levels), false);
 }
 
 PetscErrorCode MonitorWatch::afterRun() {
@@ -69,12 +73,12 @@ bool MonitorWatch::dataChanged() const {
   return !sameBits(grid.viewOf(solutionOf(_workspace.ts)), _workspace.kernel().result(_yielded), grid.home());
 }
 
-PetscErrorCode MonitorWatch::equationChanged(PetscInt step, bool &changed) {
+PetscErrorCode MonitorWatch::equationChanged(PetscInt step, Index level, bool &changed) {
   StageKernel &kernel = _workspace.kernel();
   Equation &equation = *_workspace.equation;
   const Equation::Session session(equation);
   const Box home = _workspace.grid.home();
-  const Recording *const visit = visits.find(step * kernel.levelsPerStep());
+  const Recording *const visit = visits.find(level);
   const Specimen used = visit ? visit->specimen() : Specimen{{}, kernel.result(step), kernel.result(step)};
   View again = _workspace.engine().scratch();
   _workspace.probed_points += home.volume() * (visit ? 1 : kernel.levelsPerStep());
@@ -114,7 +118,13 @@ PetscErrorCode MonitorWatch::confirm(PetscInt step, bool &right) {
   // The call is served the coefficients' ghost values, and might keep them. So it is not made if they are out of date.
   if (visited && _workspace.has_callback && !_workspace.replicas.empty()) PetscCall(meet());
   const bool agreed = met && changed;
-  if (!waived() && !changed) PetscCall(equationChanged(step, changed));
+  // An ordinary call may be collective, so one rank's difference does not end them.
+  const Index end = waived() || changed ? 0 : step * _workspace.kernel().levelsPerStep();
+  for (Index level = firstCheckedIn(step); level <= end; level++) {
+    bool differs = false;
+    PetscCall(equationChanged(step, level, differs));
+    changed = changed || differs;
+  }
 
   if (step == _yielded && !agreed) {
     _ask_all =

@@ -1,8 +1,8 @@
 // Checks each step that was computed before a monitor ran against the equation as it is now.
 //
 // A monitor can change any number that the equation reads, with effect now or later, and nothing tells us. So the last
-// call of the step is made again, and compared with the slope that the run has used. Substeps may each read other
-// numbers, so their step is taken again whole.
+// call of the step is made again, and compared with the slope that the run has used. Under the exact check all
+// its calls are. Substeps may each read other numbers, so their step is taken again whole.
 #pragma once
 
 #include "guard/answers.hpp"
@@ -30,10 +30,11 @@ public:
 private:
   bool retakes() const { return _workspace.kernel().scheme().isSubsteps(); }
   bool waived() const { return _trust.passive_hooks && (_trust.pure || retakes()); }
+  Index firstCheckedIn(PetscInt step) const;
   Index reachOfAStep() const;
   std::vector<PetscObjectState> states() const;
   bool dataChanged() const;
-  PetscErrorCode equationChanged(PetscInt step, bool &changed);
+  PetscErrorCode equationChanged(PetscInt step, Index level, bool &changed);
 
   Workspace &_workspace;
   const Trust &_trust;

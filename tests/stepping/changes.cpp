@@ -106,6 +106,26 @@ CASE(changes, takeEffectNowOrLater) {
     });
 }
 
+CASE(changes, withinAStepUnderTheExactCheck) {
+  for (const Kind kind : {Kind::callback, Kind::lambda})
+    for (const auto &[options, schedule] :
+         {std::pair{"-ts_swept_check always", kind == Kind::lambda ? TS_SWEPT_SCHEDULE_SWEPT : TS_SWEPT_SCHEDULE_HALO},
+          std::pair{"-ts_swept_check always -ts_swept_schedule swept", TS_SWEPT_SCHEDULE_SWEPT}}) {
+      Trial trial = inForm(kind);
+      trial.options = "-ts_rk_type 4 -ts_exact_final_time stepover";
+      trial.reference = "-ts_type rk";
+      trial.steps = 60;
+      trial.monitor = [](Solver &solver) {
+        if (solver.seen.step != 20) return;
+        problemOf(solver).begin = solver.time() + 0.32;
+        problemOf(solver).end = solver.time() + 0.38;
+      };
+      const Outcome actual = runSwept(trial, options);
+      expectAgreement(actual, runPetsc(trial));
+      expectSchedule(actual, schedule);
+    }
+}
+
 // The steps that are computed ahead lie beyond the window, and the one before the monitor lies before the next.
 CASE(changes, ofTheTimesThatTheEquationKnows) {
   for (const bool aborts : {false, true})

@@ -112,7 +112,8 @@ def show_verdict(found: Comparison, swept: Run, library: Path) -> None:
     print()
     if found.solutions.differences:
         print("The runs DISAGREE. Look for a callback that remembers something between calls, or that draws random\n"
-              "numbers (docs/callbacks.md, Side effects). A chaotic problem needs fewer steps or a wider --tolerance.")
+              "numbers, or a monitor that switches something on for less than a step (docs/promise.md). A chaotic\n"
+              "problem needs fewer steps or a wider --tolerance.")
     elif not found.agrees():
         print("The runs DISAGREE. The solution is right, so look for a right-hand side that adds up, counts or\n"
               "records something. Move that into a monitor (docs/callbacks.md, Side effects), or --ignore\n"
