@@ -158,7 +158,8 @@ PetscErrorCode Callback::provide(Finding &finding, const std::optional<Footprint
   // Under the paper's rule the samples will say what is wrong, if it is more than rounding.
   if (finding.fault == Fault::ConesDiffer) _workspace.preferences.rule = TS_SWEPT_RULE_PAPER;
   if (finding.fault == Fault::Exchanges) footprint.exchanges = true;
-  learnt = learnt || finding.fault == Fault::ConesDiffer || finding.fault == Fault::Exchanges;
+  if (finding.fault == Fault::KeepsRecord) footprint.keeps_record = true;
+  for (const Fault met : {Fault::ConesDiffer, Fault::Exchanges, Fault::KeepsRecord}) learnt |= finding.fault == met;
   if (!learnt && captured.empty() && footprint == before) return PETSC_SUCCESS;
 
   _workspace.equation.reset(); // The mask points into the list of replicas.

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <cstring>
 #include <set>
 #include <utility>
 
@@ -25,10 +26,20 @@ void add(std::vector<Memory> &list, Memory memory) {
   add(list, {memory.last - most_bytes, memory.last});
 }
 
+bool looksReal(std::uint64_t word) {
+  const std::uint64_t exponent = word >> 52 & 0x7ff;
+  return exponent > 0x200 && exponent < 0x600 && (word & 0xffffffff) != 1;
+}
+
+double asReal(std::uint64_t word) {
+  double real = 0;
+  std::memcpy(&real, &word, sizeof real);
+  return real;
+}
+
 /// A flag, a null pointer or a mark for "not yet" has been replaced. A real number is a sum or a maximum, and no flag.
 bool isFlip(std::uint64_t before, std::uint64_t after) {
-  const std::uint64_t exponent = after >> 52 & 0x7ff;
-  if (exponent > 0x200 && exponent < 0x600 && (after & 0xffffffff) != 1) return false;
+  if (looksReal(after)) return false;
   for (int shift = 0; shift < 64; shift += 8) {
     const auto old = static_cast<std::uint32_t>(before >> shift),
                change = static_cast<std::uint32_t>((before ^ after) >> shift);
@@ -61,6 +72,7 @@ public:
   void look() override;
   void noteChanges() override;
   bool haveFlipped(bool suspicion) override;
+  std::vector<ChangedNumber> changedNumbers() override;
   bool areThePrograms() const override { return !_behind_pointers; }
   bool changeWith(const std::function<void()> &call) override;
 
@@ -174,6 +186,21 @@ bool FlagsInMemory::haveFlipped(bool suspicion) {
   for (Change &change : _changes)
     any |= change.flips = change.flips && (_reported.insert(change.word).second || suspicion);
   return any;
+}
+
+std::vector<ChangedNumber> FlagsInMemory::changedNumbers() {
+  std::vector<ChangedNumber> numbers;
+  noteChanges();
+  for (const auto &[word, before, after, flips] : _changes) {
+    const auto set = [word = word](double real) {
+      std::uint64_t bits = 0;
+      std::memcpy(&bits, &real, sizeof bits);
+      *word = bits;
+    };
+    if (looksReal(after == 0 ? before : after))
+      numbers.push_back({asReal(before), asReal(after), [word = word] { return asReal(*word); }, set});
+  }
+  return numbers;
 }
 
 bool FlagsInMemory::changeWith(const std::function<void()> &call) {

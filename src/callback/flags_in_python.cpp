@@ -26,6 +26,13 @@ public:
       if (_after[c] != _before[c] && _after[c] == later[c]) _flipped.push_back(c);
     return !_flipped.empty();
   }
+  std::vector<ChangedNumber> changedNumbers() override {
+    std::vector<ChangedNumber> numbers;
+    for (const auto &[variable, before] : _variables->changedReals())
+      numbers.push_back({before, variable.get(), [variable = variable] { return variable.get(); },
+                         [variable = variable](double real) { variable.set(real); }});
+    return numbers;
+  }
   void forget() override { _variables.reset(); }
 
   bool changeWith(const std::function<void()> &call) override {

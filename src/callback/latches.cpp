@@ -1,5 +1,7 @@
 #include "callback/latches.hpp"
 
+#include "callback/records.hpp"
+#include "petsc/scoped.hpp"
 #include "system/child.hpp"
 
 #include <utility>
@@ -8,7 +10,7 @@ namespace tsswept {
 namespace {
 
 std::optional<bool> rehearse(Flags &flags, Rhs &rhs, const Box &home, const Latches::Calls &calls,
-                             void (&keep_alive)()) {
+                             KeepAlive keep_alive) {
   const Index width = calls.state.width;
   Field known(home, width), first(home, width), second(home, width);
   const auto call = [&](const Instant &instant, const View &state, Field &into) {
@@ -50,18 +52,21 @@ Latches::Latches(TS ts, const Registration &registration) {
   _watched.push_back({flagsBehindPointers(ts, registration), 3});
 }
 
-void Latches::look() {
-  if (std::exchange(_has_looked, true)) return;
-  for (const Watched &watched : _watched) watched.flags->look();
+void Latches::look(bool records_only) {
+  if (_heeds_flips && !records_only) return;
+  _has_looked = true;
+  _heeds_flips = !records_only;
+  for (std::size_t w = 0; w < (records_only ? 1 : _watched.size()); w++) _watched[w].flags->look();
 }
 
 void Latches::forget() {
   if (!std::exchange(_has_looked, false)) return;
+  _heeds_flips = false;
   for (const Watched &watched : _watched) watched.flags->forget();
 }
 
 bool Latches::haveFlipped(bool suspicion, const std::function<void()> &call) {
-  const auto heeded = [&](const Watched &watched) { return _has_looked && (suspicion || watched.reports_left > 0); };
+  const auto heeded = [&](const Watched &watched) { return _heeds_flips && (suspicion || watched.reports_left > 0); };
   for (const Watched &watched : _watched)
     if (heeded(watched)) watched.flags->noteChanges();
   call();
@@ -75,9 +80,27 @@ bool Latches::haveFlipped(bool suspicion, const std::function<void()> &call) {
 
 bool Latches::matter(bool suspicion, Rhs &rhs, const Box &home, const Calls &calls) {
   return std::any_of(_watched.begin(), _watched.end(), [&](const Watched &watched) {
-    const auto question = [&](void (&keep_alive)()) { return rehearse(*watched.flags, rhs, home, calls, keep_alive); };
-    return watched.flipped && askACopy(question).value_or(suspicion && watched.flags->areThePrograms());
+    if (!watched.flipped) return false;
+    const bool in_doubt = suspicion && watched.flags->areThePrograms();
+    const std::vector<bool> answers = askACopy(1, [&](bool *matters, KeepAlive keep_alive) {
+      *matters = rehearse(*watched.flags, rhs, home, calls, keep_alive).value_or(in_doubt);
+    });
+    return answers.empty() ? in_doubt : answers[0];
   });
+}
+
+bool Latches::holdARecord(Rhs &rhs, const Box &home, const Instant &instant, const View &state, bool undo) {
+  if (!_has_looked) return false;
+  const auto call = [&] {
+    const Scoped finding(rhs.finding, Finding{});
+    View slope;
+    (void)rhs.evaluateCarefully(home, instant, state, slope);
+  };
+  const std::vector<ChangedNumber> records =
+      findRecords(_watched.front().flags->changedNumbers(), std::cref(call), instant.time, _searches_left);
+  for (const ChangedNumber &record : records)
+    if (undo) record.set(record.before);
+  return !records.empty();
 }
 
 bool Latches::changeWith(const std::function<void()> &call) {

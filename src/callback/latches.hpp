@@ -17,7 +17,8 @@ public:
   Latches(TS ts, const Registration &registration);
 
   /// This comes before calls on boxes, within TSStep(). It does nothing unless the last look has been forgotten.
-  void look();
+  /// Calls on the home block, in the order of time, may flip what they like, and need it for `records_only`.
+  void look(bool records_only);
   /// The program has had its turn, or calls on the home block have.
   void forget();
 
@@ -36,6 +37,10 @@ public:
   /// session of the Rhs.
   bool matter(bool suspicion, Rhs &rhs, const Box &home, const Calls &calls);
 
+  /// Tells whether the calls since the look have raised a record, of which one was at this instant and on this state.
+  /// That can be undone. This needs a session of the Rhs.
+  bool holdARecord(Rhs &rhs, const Box &home, const Instant &instant, const View &state, bool undo);
+
   /// Tells whether `call` changes any variable at all. The last look is forgotten.
   bool changeWith(const std::function<void()> &call);
 
@@ -47,7 +52,8 @@ private:
   };
 
   std::vector<Watched> _watched;
-  bool _has_looked = false;
+  bool _has_looked = false, _heeds_flips = false;
+  int _searches_left = 4; ///< Each search for records costs a process too.
 };
 
 } // namespace tsswept

@@ -46,6 +46,7 @@ enum class Fault {
   ConesDiffer,
   Wider,
   Exchanges,
+  KeepsRecord,
   ChangesItsCopy,
   // The run must end before the step in which it begins to write to a Vec, lest a monitor see that too soon.
   BeginsToWrite,

@@ -39,9 +39,10 @@ inline Obstacle obstacleOf(const Finding &finding, int dimension) {
 /// The terms on which the next run may use boxes.
 struct Terms {
   PetscInt most_steps = PETSC_INT_MAX;
-  bool in_order = false;   ///< Its calls must keep to the order of time.
-  bool remembers = false;  ///< The callback has a memory of its calls, so that no step can be taken twice.
-  bool confirmable = true; ///< Steps that are computed ahead of a monitor can be confirmed afterwards.
+  bool in_order = false;     ///< Its calls must keep to the order of time.
+  bool remembers = false;    ///< The callback has a memory of its calls, so that no step can be taken twice.
+  bool keeps_record = false; ///< It keeps a running maximum or minimum.
+  bool confirmable = true;   ///< Steps that are computed ahead of a monitor can be confirmed afterwards.
 };
 
 /// Steps count from the start of the run.

@@ -74,6 +74,7 @@ PetscErrorCode CallbackGuard::setUp(const Instant &now) {
   const Logged logged(Event::Check);
   const Grid &grid = _workspace.grid;
   Finding ordinary;
+  if (_subject.monitored && !_trust.pure) _callback.latches.look(true);
   PetscCall(callFirst(now, ordinary));
   _workspace.preferences.waits_per_call = std::max(_callback.reference.scatters, 1);
   PetscCall(provideWorkVec(_workspace.ts, _first_slope));
@@ -92,6 +93,7 @@ PetscErrorCode CallbackGuard::setUp(const Instant &now) {
     PetscCall(checkStart(_checks->evidence, now, _first_slope, verifies(), _pending));
     if ((again = isNeed(_pending.fault))) PetscCall(learn(_pending));
   }
+  _callback.latches.forget();
   if (losesAnswer(_pending.fault)) return giveUp(_pending);
   if (_pending) return PETSC_SUCCESS;
   std::vector<std::uint64_t> anywhere{_callback.rhs().unwrittenOnWalls().value_or(0) > 0};
@@ -192,6 +194,7 @@ PetscErrorCode CallbackGuard::permit(const Instant &now, Terms &terms, Obstacle 
 
   terms.most_steps = std::exchange(_most_steps, PETSC_INT_MAX);
   terms.remembers = _remembers;
+  terms.keeps_record = _callback.footprint.keeps_record;
   terms.in_order = _remembers || _suspicion;
   if (now.step < _probation.lo || now.step >= _probation.hi) return PETSC_SUCCESS;
   // The first step goes alone, because a forcing that starts from zero would hide a cursor at the start.
@@ -340,8 +343,8 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
   const bool home_first = inOrder(request.choice) && _callback.footprint.homeInOneCall(_workspace.grid.partition);
   if (run.steps() > 1) rhs.catchCrashes();
   const Scoped ahead(rhs.first_ahead, request.first_visit > 0 ? run.first_step + request.first_visit : PETSC_INT_MAX);
-  if (home_first) _callback.latches.forget();
-  else _callback.latches.look();
+  if (home_first && request.first_visit == 0) _callback.latches.forget();
+  else _callback.latches.look(home_first);
   PetscCall(compute(run, request, visits));
   _unconsulted_steps += run.steps();
 

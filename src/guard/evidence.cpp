@@ -28,6 +28,12 @@ bool Evidence::callMasked(const Specimen &specimen, View &slope) {
   return rhs.evaluateCarefully(workspace.grid.home(), specimen.instant, specimen.input, slope) == PETSC_SUCCESS;
 }
 
+void Evidence::lookForRecord(const Specimen &specimen, bool undo) {
+  if (doubtful() || remembers || callback.footprint.keeps_record) return;
+  if (callback.latches.holdARecord(rhs, workspace.grid.home(), specimen.instant, specimen.input, undo))
+    rhs.finding = Finding(Fault::KeepsRecord);
+}
+
 void Evidence::blameTheMask() {
   const Partition &partition = workspace.grid.partition;
   const auto hasSeam = [](const Axis &axis) { return axis.periodic && axis.split(); };

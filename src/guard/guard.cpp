@@ -55,7 +55,7 @@ PetscErrorCode Guard::permit(const Instant &now, Terms &terms, Obstacle &obstacl
   terms = {std::exchange(parts.most_steps, PETSC_INT_MAX)};
   obstacle = obstacleOf(Finding(parts.fault), 0);
   if (!obstacle && parts.callback) PetscCall(parts.callback->permit(now, terms, obstacle));
-  if (!obstacle) terms.confirmable = parts.monitors.canConfirm();
+  if (!obstacle) terms.confirmable = !terms.keeps_record && parts.monitors.canConfirm();
   return PETSC_SUCCESS;
 }
 

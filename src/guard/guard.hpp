@@ -13,7 +13,7 @@ struct Subject {
   Registration rhs;
   std::vector<Substep> substeps;
   PetscInt substep_values;
-  bool error_control;
+  bool error_control, monitored;
   bool slope_starts_as_zero; ///< PETSc's stepper would hand the callback a Vec of zeros for F.
 };
 

@@ -260,6 +260,8 @@ PetscErrorCode Sampler::verify(bool run_ends) {
   SwappedSolution swapped(_evidence.solution(), _engine.values(), _home, swaps);
   const bool keeps_witness = !run_ends && _choice.schedule != Schedule::Swept; // A halo stays in the order of time.
   if (!keeps_witness) testWitnessAndLatches(swapped);
+  if (run_ends && _visits->size() > 0 && verifies() && !_trust.pure && _samples.back().level <= _engine.horizon())
+    _evidence.lookForRecord(_samples.back().specimen(), true);
   if (!std::exchange(_spared_agree, true)) _rhs.finding.merge(Finding(Fault::ConesDiffer));
   const Recording *suspect = tryBoxes();
   if (suspect && _rhs.finding) _evidence.tests.diagnose(suspect->specimen());

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <dlfcn.h>
 #include <unordered_set>
 #include <utility>
@@ -35,11 +36,45 @@ void release(void *object) {
   decrement(object);
 }
 
+void hold(void *object) {
+  static const auto increment = lookUp<void(void *)>("Py_IncRef");
+  increment(object);
+}
+
 void *typeOf(void *object) {
   static const auto get = lookUp<void *(void *)>("PyObject_Type");
   void *const type = get(object);
   release(type);
   return type;
+}
+
+bool isReal(void *object) {
+  static const auto isSubtype = lookUp<int(const void *, const void *)>("PyType_IsSubtype");
+  static const void *const real = lookUp<void>("PyFloat_Type");
+  return object && isSubtype(typeOf(object), real);
+}
+
+bool isNumber(void *object) {
+  static const void *const whole = lookUp<void>("PyLong_Type");
+  return object && (typeOf(object) == whole || isReal(object));
+}
+
+/// It is NaN for what is no number.
+double valueOf(void *object) {
+  static const auto convert = lookUp<double(void *)>("PyFloat_AsDouble");
+  const double value = isNumber(object) ? convert(object) : NAN;
+  if (value == -1) clearPythonError(); // An integer may be too large.
+  return value;
+}
+
+/// The value of a dictionary's entry or, without a key, of a cell. It is borrowed, and may be null.
+void *entryOf(void *container, void *key) {
+  static const auto inDictionary = lookUp<void *(void *, void *)>("PyDict_GetItem");
+  static const auto inCell = lookUp<void *(void *)>("PyCell_Get");
+  if (key) return inDictionary(container, key);
+  void *const value = inCell(container);
+  release(value);
+  return value;
 }
 
 /// Appends what the object refers to, as the garbage collector sees it. Classes and modules would lead everywhere.
@@ -131,20 +166,14 @@ std::vector<std::uint64_t> countPythonFlags(void *object) {
 }
 
 std::uint64_t digestPythonNumbers(void *object) {
-  static const auto isSubtype = lookUp<int(const void *, const void *)>("PyType_IsSubtype");
   static const auto hashOf = lookUp<std::intptr_t(void *)>("PyObject_Hash");
-  static const void *const whole = lookUp<void>("PyLong_Type"), *const real = lookUp<void>("PyFloat_Type");
   const InterpreterLock lock;
   std::uint64_t digest = 0;
-  for (void *one : referencesFrom(object)) {
-    const void *const type = typeOf(one);
-    digest = 1000003 * digest + 1 + (type == whole || isSubtype(type, real) ? hashOf(one) : 0);
-  }
+  for (void *one : referencesFrom(object)) digest = 1000003 * digest + 1 + (isNumber(one) ? hashOf(one) : 0);
   return digest;
 }
 
 PythonVariables::PythonVariables(void *object) {
-  static const auto hold = lookUp<void(void *)>("Py_IncRef");
   const InterpreterLock lock;
   const std::vector<void *> references = referencesFrom(object);
   for (void *one : std::unordered_set<void *>(references.begin(), references.end()))
@@ -166,6 +195,44 @@ PythonVariables::~PythonVariables() {
 void PythonVariables::restore() const {
   const InterpreterLock lock;
   for (const auto &[container, copy] : _saved) containerOf(container)->assign(container, copy);
+}
+
+std::vector<std::pair<PythonVariables::Real, double>> PythonVariables::changedReals() const {
+  static const auto next = lookUp<int(void *, std::ptrdiff_t *, void **, void **)>("PyDict_Next");
+  static const void *const dictionary = lookUp<void>("PyDict_Type"), *const cell = lookUp<void>("PyCell_Type");
+  const InterpreterLock lock;
+  std::vector<std::pair<Real, double>> changed;
+  const auto compare = [&](void *container, void *key, void *before) {
+    void *const now = isNumber(before) ? entryOf(container, key) : nullptr;
+    if (!isReal(now) || now == before || valueOf(now) == valueOf(before)) return;
+    hold(now);
+    const auto letGo = [](void *object) {
+      const InterpreterLock locked;
+      release(object);
+    };
+    changed.push_back({{container, key, {now, letGo}}, valueOf(before)});
+  };
+  for (const auto &[container, copy] : _saved) {
+    if (typeOf(container) == cell) compare(container, nullptr, copy);
+    void *key = nullptr, *before = nullptr;
+    for (std::ptrdiff_t place = 0; typeOf(container) == dictionary && next(copy, &place, &key, &before);)
+      compare(container, key, before);
+  }
+  return changed;
+}
+
+double PythonVariables::Real::get() const {
+  const InterpreterLock lock;
+  return valueOf(entryOf(container, key));
+}
+
+void PythonVariables::Real::set(double value) const {
+  const InterpreterLock lock;
+  const bool as_found = value == valueOf(object.get());
+  void *const number = as_found ? object.get() : lookUp<void *(double)>("PyFloat_FromDouble")(value);
+  if (key) lookUp<int(void *, void *, void *)>("PyDict_SetItem")(container, key, number);
+  else lookUp<int(void *, void *)>("PyCell_Set")(container, number);
+  if (!as_found) release(number);
 }
 
 PetscErrorCode collectDroppedObjects(MPI_Comm comm, bool &due) {

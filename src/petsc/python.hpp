@@ -4,6 +4,7 @@
 #include "petsc/compat.hpp"
 
 #include <cstdint>
+#include <memory>
 #include <utility>
 #include <vector>
 
@@ -28,6 +29,16 @@ public:
   ~PythonVariables();
   /// Lets them refer to that again.
   void restore() const;
+
+  /// It is an entry of a dictionary, or else a closure's cell. To set it again to what it was keeps its type.
+  struct Real {
+    void *container, *key;
+    std::shared_ptr<void> object; ///< It has been found with this value.
+    double get() const;
+    void set(double value) const;
+  };
+  /// The variables that now hold another real number, each with the number that it has held.
+  std::vector<std::pair<Real, double>> changedReals() const;
 
 private:
   std::vector<std::pair<void *, void *>> _saved; ///< Each is a container, and a copy of it.

@@ -227,7 +227,13 @@ PetscErrorCode Dispatcher::createMeans(const Problem &problem) {
     means.workspace =
         std::make_unique<Workspace>(_ts, *scheme, Preferences{settings.schedule, settings.rule, settings.depth});
     const bool controlled = problem.errorControl(), zeroed = family != TS_SWEPT_METHOD_EULER;
-    const Subject subject{problem.dm, problem.rhs, settings.substeps, settings.substep_values, controlled, zeroed};
+    const Subject subject{problem.dm,
+                          problem.rhs,
+                          settings.substeps,
+                          settings.substep_values,
+                          controlled,
+                          _context.observers.runProgram(),
+                          zeroed};
     means.guard = std::make_unique<Guard>(*means.workspace, subject, settings);
     PetscCall(means.guard->beginSolve(presentOf(_ts)));
     _context.report.addPreparation(*means.workspace);

@@ -49,6 +49,9 @@ const char *RunPlanner::whyHalo(Workspace &workspace) const {
     return "-ts_swept_check always needs the points along the edges computed twice. Leave it out to sweep";
   if (const char *reason = whySingleSteps()) return reason;
   if (_remembers) return memory;
+  if (_keeps_record && _context.observers.runProgram())
+    return "the right-hand side keeps a running maximum or minimum, which a monitor must not see too soon. If none "
+           "reads it, use -ts_swept_pure";
   if (lookahead.wasInterrupted())
     return "a monitor changes dt or a limit at nearly every step. -ts_swept_monitor_interval n would sweep n steps at "
            "a time, but dt would then follow the solution only every n-th step, so leave a margin for stability";
@@ -97,6 +100,7 @@ PetscInt RunPlanner::mostFixedSteps(Workspace &workspace, PetscInt most) const {
 
 void RunPlanner::plan(Workspace *workspace, const Terms &terms, PetscInt most_steps, Run &run) {
   _remembers = terms.remembers;
+  _keeps_record = terms.keeps_record;
   if (!workspace || whySingleSteps()) most_steps = 1;
   if (most_steps > 1) most_steps = std::min({most_steps, terms.most_steps, mostUnseenSteps(terms)});
   if (most_steps > 1)

@@ -41,7 +41,7 @@ private:
   Index _levels; ///< A step has this many.
   Problem::Adaptor _adaptor;
   bool _in_solve;
-  bool _remembers = false; ///< This is decided between runs only.
+  bool _remembers = false, _keeps_record = false; ///< These are decided between runs only.
 };
 
 } // namespace tsswept

@@ -2,6 +2,8 @@
 
 #include <cerrno>
 #include <csignal>
+#include <memory>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
@@ -10,7 +12,7 @@
 namespace tsswept {
 namespace {
 
-constexpr int no = 76, yes = 77;
+constexpr int answered = 77;
 
 void keepAlive() { alarm(3); }
 
@@ -27,15 +29,19 @@ void isolate() {
 
 } // namespace
 
-std::optional<bool> askACopy(const std::function<std::optional<bool>(void (&)())> &question) {
+std::vector<bool> askACopy(std::size_t count, const std::function<void(bool *, KeepAlive)> &ask) {
+  void *const shared = mmap(nullptr, count, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  if (shared == MAP_FAILED) return {};
+  const auto unmap = [count](bool *memory) { munmap(memory, count); };
+  const std::unique_ptr<bool, decltype(unmap)> answers(static_cast<bool *>(shared), unmap);
   // fork() would run the handlers by which some MPI libraries forbid it, for fear of a child that outlives a transfer.
   const auto child = static_cast<pid_t>(syscall(SYS_clone, SIGCHLD, 0, 0, 0, 0));
   if (child == 0) {
     isolate();
     keepAlive();
     try {
-      const std::optional<bool> answer = question(keepAlive);
-      _exit(!answer ? 0 : *answer ? yes : no);
+      ask(answers.get(), keepAlive);
+      _exit(answered);
     } catch (...) {
       _exit(0);
     }
@@ -43,8 +49,8 @@ std::optional<bool> askACopy(const std::function<std::optional<bool>(void (&)())
   int status = 0;
   while (child > 0 && waitpid(child, &status, 0) < 0 && errno == EINTR) {
   }
-  const int code = WIFEXITED(status) ? WEXITSTATUS(status) : 0;
-  return code == yes || code == no ? std::optional(code == yes) : std::nullopt;
+  if (!WIFEXITED(status) || WEXITSTATUS(status) != answered) return {};
+  return std::vector<bool>(answers.get(), answers.get() + count);
 }
 
 } // namespace tsswept

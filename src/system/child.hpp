@@ -2,12 +2,15 @@
 #pragma once
 
 #include <functional>
-#include <optional>
+#include <vector>
 
 namespace tsswept {
 
-/// Asks the question in a short-lived copy of this process, which has one thread and can use no file. The copy has a
-/// few seconds from each call of its argument. There is no answer if it cannot be made, or fails.
-std::optional<bool> askACopy(const std::function<std::optional<bool>(void (&keep_alive)())> &question);
+/// Gives the copy a few seconds more.
+using KeepAlive = void (&)();
+
+/// Asks `count` questions in a short-lived copy of this process, which has one thread and can use no file. The answers
+/// start as false. There are none if the copy cannot be made, or fails.
+std::vector<bool> askACopy(std::size_t count, const std::function<void(bool *answers, KeepAlive keep_alive)> &ask);
 
 } // namespace tsswept

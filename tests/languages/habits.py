@@ -227,6 +227,24 @@ class HarmlessLatch(Plain):
             slope.shift(self.table[2])
 
 
+class Record(Plain):
+    def __init__(self, da):
+        super().__init__(da)
+        self.largest = 0
+
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, slope)
+        slope.axpy(1, state)
+        self.largest = max(self.largest, state.array_r.real.max())
+
+    def monitor(self, ts, step, time, state):
+        if step % 10 == 9:
+            over_ranks = PETSc.Vec().createMPI((1, None))
+            over_ranks.array[:] = self.largest
+            ts.setTimeStep(0.07 / over_ranks.max()[1])
+            self.largest = 0
+
+
 class Report(Plain):
     reported = False
 

@@ -92,6 +92,11 @@ class Habits(Workspace):
         self.hold_latches_to_errors(program, ("Owner", "at their first use", 2))
         self.hold_remedies_to_petsc(program, [*falling_back, "Report", "FirstUse"])
 
+        references = self.solves(f"{program} -case Record", 2)
+        for key, output in self.solves(f"{program} -case Record {SWEPT} -ts_swept_strict -ts_view", 2).items():
+            self.assert_same_result(output, references[key])
+            self.assertIn("keeps a running maximum", output)
+
     def test_fortran(self):
         self.shell(f"mpif90 -ffree-line-length-none {HERE}/habits.F90 {petsc_flags()} -o habits")
         falling_back = {**FALLING_BACK, "LateReduction": "MPI_Allreduce()", "LatePrint": "MPI_Comm_dup()",
