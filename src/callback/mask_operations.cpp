@@ -55,6 +55,10 @@ struct MaskOperations::Work {
     return guest;
   }
 
+  static bool isGuest(const Mask &mask, const StandIn &vec) {
+    return std::any_of(mask._guests.begin(), mask._guests.end(), [&](const StandIn &guest) { return &guest == &vec; });
+  }
+
   static StandIn *find(Mask &mask, Vec vec) {
     for (std::list<StandIn> *list : {&mask._stand_ins, &mask._guests})
       for (StandIn &known : *list)
@@ -170,12 +174,13 @@ struct MaskOperations::Work {
       mask._needs.corners = mask._needs.corners || lacks_corners;
       if (stencil > mask._footprint.stencil || (lacks_corners && !mask._footprint.corners))
         return refuse(mask, Fault::Wider, "");
-      dm.grid.scatter(mask.viewOf(target), mask.sourceOf(source), mask._shown.box, true);
+      // One copy is quicker than three, but the program's own memory must keep the corners that a star leaves alone.
+      const bool programs = mask.inPlace(target.replica) && (target.replica || isGuest(mask, target));
+      dm.grid.scatter(mask.viewOf(target), mask.sourceOf(source), mask._shown.box, !programs);
       target.growth = 0;
       return PETSC_SUCCESS;
     }
-    const bool unknown =
-        std::any_of(mask._guests.begin(), mask._guests.end(), [&](const StandIn &guest) { return &guest == &source; });
+    const bool unknown = isGuest(mask, source);
     if (unknown) mask.report(source.vec == mask._solution ? Fault::ReadsSolution : Fault::NewVec);
     fill(mask, source);
     if (&source != &target) copy(mask.viewOf(target), mask.viewOf(source), mask._shown.box);

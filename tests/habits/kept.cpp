@@ -69,6 +69,22 @@ CASE(kept, aVecOfEachCallForTheMonitor) {
   }
 }
 
+// A scatter with a star stencil leaves the corners of a local Vec alone.
+CASE(kept, aLocalVecForTheMonitor) {
+  for (const char *schedule : {"swept", "halo"}) {
+    Trial trial = sweptFromTheStart(programWith([](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
+      PetscCall(plainHeat(program, t, U, F));
+      return DMGlobalToLocal(program.da, U, INSERT_VALUES, program.local);
+    }));
+    trial.monitor = [](Solver &solver) {
+      PetscReal norm = 0;
+      ok(VecNorm(programOf(solver).local, NORM_1, &norm));
+      solver.note(norm);
+    };
+    expectAgreement(runSwept(trial, std::string("-ts_swept_strict -ts_swept_schedule ") + schedule), runPetsc(trial));
+  }
+}
+
 CASE(kept, theSizeOfTheWholeVec) {
   holdToPetsc(programWith([](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
     PetscInt size = 0;
