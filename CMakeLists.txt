@@ -44,6 +44,14 @@ if(TSSWEPT_WERROR)
   add_compile_options($<$<COMPILE_LANGUAGE:C,CXX>:-Werror>)
 endif()
 
+# Reading these headers takes half the time of a compilation. A build without the tests is left simple, for ccache.
+function(tsswept_precompile target)
+  if(BUILD_TESTING)
+    target_precompile_headers(${target} PRIVATE <petscdmda.h> <petscts.h> <algorithm> <array> <functional> <map> <memory>
+                                                <optional> <string> <vector>)
+  endif()
+endfunction()
+
 add_subdirectory(src)
 include(cmake/install.cmake)
 add_subdirectory(bindings)

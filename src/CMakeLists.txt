@@ -14,6 +14,7 @@ target_link_libraries(tsswept PUBLIC tsswept::petsc PRIVATE ${hdf5_libraries} ${
 set_target_properties(tsswept tsswept_plan PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden
                                                       VISIBILITY_INLINES_HIDDEN ON)
 target_compile_options(tsswept PRIVATE -funwind-tables)
+tsswept_precompile(tsswept)
 
 # petsctsswept.hpp compiles the user's kernel in the user's file, which must round as the library does.
 target_compile_options(tsswept INTERFACE $<$<COMPILE_LANGUAGE:CXX>:-ffp-contract=off>)

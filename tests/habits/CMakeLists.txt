@@ -2,6 +2,7 @@ add_executable(test_habits coefficients.cpp context.cpp kept.cpp latches.cpp lat
                            program.cpp records.cpp remedies.cpp remedies_problem.cpp remedy.cpp second_dmda.cpp separate_nodes.cpp
                            solvers.cpp sweepable.cpp unsound.cpp ${PROJECT_SOURCE_DIR}/src/callback/reasons.cpp)
 target_link_libraries(test_habits PRIVATE test_support)
+tsswept_precompile(test_habits)
 find_package(OpenMP COMPONENTS CXX)
 if(OpenMP_CXX_FOUND)
   target_sources(test_habits PRIVATE threads.cpp)
