@@ -79,7 +79,7 @@ PetscErrorCode Callback::checkLatches(const Run &run, Finding &finding) {
   std::vector<std::uint64_t> anywhere{0};
   PetscErrorCode error = PETSC_SUCCESS;
   // The messages are part of the test, since a profiler in the program may count them.
-  const bool flipped = latches.haveFlipped(true, [&] {
+  const bool flipped = latches.haveFlipped(true, *_rhs, [&] {
     if ((error = loadSolution()) == PETSC_SUCCESS) error = engine.reduce(anywhere, MPI_MAX);
     callOnSolution(run.after(0));
   });

@@ -92,6 +92,7 @@ private:
 
   std::vector<Memory> inPlainSight() const;
   std::vector<Memory> behindPointers() const;
+  void dropPassingChanges();
 
   TS _ts;
   void *_context;
@@ -176,12 +177,16 @@ void FlagsInMemory::noteChanges() {
   }
 }
 
-bool FlagsInMemory::haveFlipped(bool suspicion) {
+void FlagsInMemory::dropPassingChanges() {
   const volatile void *const end_of_heap = wholeHeap().last;
   const auto passes = [&](const Change &change) {
     return (_behind_pointers && change.word >= end_of_heap) || *change.word != change.after;
   };
   _changes.erase(std::remove_if(_changes.begin(), _changes.end(), passes), _changes.end());
+}
+
+bool FlagsInMemory::haveFlipped(bool suspicion) {
+  dropPassingChanges();
   bool any = false;
   for (Change &change : _changes)
     any |= change.flips = change.flips && (_reported.insert(change.word).second || suspicion);
@@ -210,7 +215,9 @@ bool FlagsInMemory::changeWith(const std::function<void()> &call) {
   return !_changes.empty();
 }
 
+/// A block that was free may have been given out since, even to this very search.
 bool FlagsInMemory::setBack() {
+  if (_behind_pointers) dropPassingChanges();
   for (Change &change : _changes) {
     change.after = *change.word;
     *change.word = change.before;

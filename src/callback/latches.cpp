@@ -26,7 +26,8 @@ std::optional<bool> rehearse(Flags &flags, Rhs &rhs, const Box &home, const Latc
   const bool doubtful = !flags.areThePrograms();
   rhs.expectCrashes(true);
   if (doubtful && !call(calls.earlier, calls.earlier_state, second)) return {};
-  if (!call(calls.instants.back(), calls.state, known) || !flags.setBack()) return {};
+  const bool still_works = call(calls.instants.back(), calls.state, known);
+  if (!flags.setBack()) return {};
   if (doubtful &&
       (!call(calls.earlier, calls.earlier_state, first) || !same(first, second) || flags.haveFlippedAgain()))
     return {};
@@ -38,7 +39,7 @@ std::optional<bool> rehearse(Flags &flags, Rhs &rhs, const Box &home, const Latc
     if (call(instant, calls.state, second) && !same(first, second)) return true;
   }
   if (!flipped) return {};
-  return !same(first, known) || flags.haveGrown();
+  return !still_works || !same(first, known) || flags.haveGrown();
 }
 
 } // namespace
@@ -56,7 +57,7 @@ void Latches::look(bool records_only) {
   if (_heeds_flips && !records_only) return;
   _has_looked = true;
   _heeds_flips = !records_only;
-  for (std::size_t w = 0; w < (records_only ? 1 : _watched.size()); w++) _watched[w].flags->look();
+  for (const Watched &watched : _watched) watched.flags->look();
 }
 
 void Latches::forget() {
@@ -65,7 +66,8 @@ void Latches::forget() {
   for (const Watched &watched : _watched) watched.flags->forget();
 }
 
-bool Latches::haveFlipped(bool suspicion, const std::function<void()> &call) {
+bool Latches::haveFlipped(bool suspicion, Rhs &rhs, const std::function<void()> &call) {
+  rhs.wearMask(false); // It was off at the look, and a stale pointer may lead to what it changes.
   const auto heeded = [&](const Watched &watched) { return _heeds_flips && (suspicion || watched.reports_left > 0); };
   for (const Watched &watched : _watched)
     if (heeded(watched)) watched.flags->noteChanges();
@@ -96,8 +98,11 @@ bool Latches::holdARecord(Rhs &rhs, const Box &home, const Instant &instant, con
     View slope;
     (void)rhs.evaluateCarefully(home, instant, state, slope);
   };
-  const std::vector<ChangedNumber> records =
-      findRecords(_watched.front().flags->changedNumbers(), std::cref(call), instant.time, _searches_left);
+  std::vector<ChangedNumber> records;
+  for (Watched &watched : _watched)
+    for (ChangedNumber &record :
+         findRecords(watched.flags->changedNumbers(), std::cref(call), instant.time, watched.searches_left))
+      records.push_back(std::move(record));
   for (const ChangedNumber &record : records)
     if (undo) record.set(record.before);
   return !records.empty();

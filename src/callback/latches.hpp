@@ -24,7 +24,7 @@ public:
 
   /// Tells whether a flag has flipped since that look, and stays so through `call`. Without a `suspicion`, only the
   /// first few flips are reported.
-  bool haveFlipped(bool suspicion, const std::function<void()> &call);
+  bool haveFlipped(bool suspicion, Rhs &rhs, const std::function<void()> &call);
 
   struct Calls {
     Instant earlier; ///< A call at this instant, on this state, has come before the flips.
@@ -48,12 +48,12 @@ private:
   struct Watched {
     std::unique_ptr<Flags> flags;
     int reports_left; ///< Work space can look like a new latch in every run, and each report costs a process.
+    int searches_left = 4; ///< Each search for records costs one too.
     bool flipped = false;
   };
 
   std::vector<Watched> _watched;
   bool _has_looked = false, _heeds_flips = false;
-  int _searches_left = 4; ///< Each search for records costs a process too.
 };
 
 } // namespace tsswept

@@ -18,10 +18,12 @@ std::vector<ChangedNumber> thoseThatStay(const std::vector<ChangedNumber> &numbe
   };
   for (const ChangedNumber &number : numbers) number.set(beyond(number));
   call();
+  // Where the call has written, the memory may now be something else's.
   std::vector<ChangedNumber> staying;
   for (const ChangedNumber &number : numbers) {
-    if (number.get() == beyond(number)) staying.push_back(number);
+    if (number.get() != beyond(number)) continue;
     number.set(number.after);
+    staying.push_back(number);
   }
   return staying;
 }

@@ -9,7 +9,7 @@
 namespace tsswept {
 
 /// Of the numbers that calls have changed, returns the records. `call` makes the last of those calls again, at `time`.
-/// All numbers are as they were afterwards. Each copy of the process that it takes is counted off `copies_left`.
+/// Each copy of the process that it takes is counted off `copies_left`.
 std::vector<ChangedNumber> findRecords(std::vector<ChangedNumber> numbers, const std::function<void()> &call,
                                        double time, int &copies_left);
 

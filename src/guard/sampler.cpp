@@ -207,7 +207,7 @@ void Sampler::testWitness(SwappedSolution &swapped) {
 void Sampler::testWitnessAndLatches(SwappedSolution &swapped) {
   if (!_has_witness || _trust.pure || _rhs.finding) return testWitness(swapped);
   Latches &latches = _evidence.callback.latches;
-  const bool flipped = latches.haveFlipped(false, [&] { testWitness(swapped); });
+  const bool flipped = latches.haveFlipped(false, _rhs, [&] { testWitness(swapped); });
   const Recording &last = _samples.back();
   if (!flipped || _rhs.finding || _evidence.remembers || last.level > _engine.horizon()) return;
   const std::vector<Instant> instants = _run->instants(_evidence.workspace.kernel().scheme(), last.level);

@@ -77,23 +77,34 @@ void *entryOf(void *container, void *key) {
   return value;
 }
 
-/// Appends what the object refers to, as the garbage collector sees it. Classes and modules would lead everywhere.
+// These numbers are those of Python's stable interface.
+constexpr unsigned long made_at_run_time = 1UL << 9, is_collected = 1UL << 14, is_metaclass = 1UL << 31;
+constexpr int traverse_slot = 71;
+
+bool has(unsigned long flag, void *type) {
+  static const auto flagsOf = lookUp<unsigned long(void *)>("PyType_GetFlags");
+  return flagsOf(type) & flag;
+}
+
+bool isWritableClass(void *object) { return has(is_metaclass, typeOf(object)) && has(made_at_run_time, object); }
+
+/// Attributes lie in a dictionary only once that has been asked for. It is borrowed, and may be null.
+void *attributesOf(void *object) {
+  static const auto get = lookUp<void *(void *, void *)>("PyObject_GenericGetDict");
+  void *const attributes = get(object, nullptr);
+  if (attributes) release(attributes);
+  else clearPythonError();
+  return attributes;
+}
+
+/// Appends what the object refers to, as the garbage collector sees it.
 void addReferents(void *object, std::vector<void *> &referents) {
   using Visit = int(void *, void *);
-  constexpr int traverse_slot = 71; // The numbers are those of Python's stable interface.
-  constexpr unsigned long has_a_class = 1UL << 9, is_collected = 1UL << 14, is_class = 1UL << 31;
-  static const auto flagsOf = lookUp<unsigned long(void *)>("PyType_GetFlags");
   static const auto slotOf = lookUp<void *(void *, int)>("PyType_GetSlot");
-  static const void *const module = lookUp<void>("PyModule_Type");
-  void *const type = typeOf(object);
-  if (type == module || (flagsOf(type) & (is_collected | is_class)) != is_collected) return;
-  // Attributes lie in a dictionary only once that has been asked for.
-  static const auto attributesOf = lookUp<void *(void *, void *)>("PyObject_GenericGetDict");
   static const void *const function = lookUp<void>("PyFunction_Type");
-  if (type == function || flagsOf(type) & has_a_class) {
-    if (void *const attributes = attributesOf(object, nullptr)) release(attributes);
-    else clearPythonError();
-  }
+  void *const type = typeOf(object);
+  if (!has(is_collected, type) || has(is_metaclass, type)) return;
+  if (type == function || has(made_at_run_time, type)) attributesOf(object);
   const auto traverse = reinterpret_cast<int (*)(void *, Visit *, void *)>(slotOf(type, traverse_slot));
   if (!traverse) return clearPythonError(); // Python before 3.10 does not tell.
   traverse(
@@ -102,14 +113,19 @@ void addReferents(void *object, std::vector<void *> &referents) {
       &referents);
 }
 
-/// Lists an object once for each reference to it that can be reached in a few steps.
+/// Lists an object once for each reference to it that can be reached in a few steps. The attributes of a class or a
+/// module are among them, but are not followed, since they lead everywhere.
 std::vector<void *> referencesFrom(void *object) {
   constexpr std::size_t most_steps = 6, most_objects = 20000;
+  static const void *const module = lookUp<void>("PyModule_Type");
   std::unordered_set<void *> seen;
   std::vector<void *> all, objects{object};
   for (std::size_t step = 0; object && step < most_steps && objects.size() < most_objects; step++) {
-    for (void *one : std::exchange(objects, {}))
-      if (seen.insert(one).second) addReferents(one, objects);
+    for (void *one : std::exchange(objects, {})) {
+      if (!seen.insert(one).second) continue;
+      if (typeOf(one) != module && !isWritableClass(one)) addReferents(one, objects);
+      else if (void *const attributes = attributesOf(one)) addReferents(all.emplace_back(attributes), all);
+    }
     all.insert(all.end(), objects.begin(), objects.end());
   }
   return all;
@@ -176,11 +192,10 @@ std::uint64_t digestPythonNumbers(void *object) {
 PythonVariables::PythonVariables(void *object) {
   const InterpreterLock lock;
   const std::vector<void *> references = referencesFrom(object);
-  for (void *one : std::unordered_set<void *>(references.begin(), references.end()))
-    if (containerOf(one)) {
-      hold(one);
-      _saved.emplace_back(one, nullptr);
-    }
+  for (void *one : std::unordered_set<void *>(references.begin(), references.end())) {
+    if (containerOf(one)) hold(_saved.emplace_back(one, nullptr).first);
+    if (isWritableClass(one)) hold(_classes.emplace_back(one));
+  }
   // A copy may start the garbage collector, so all are held first.
   for (auto &[container, copy] : _saved) copy = containerOf(container)->copy(container);
 }
@@ -190,11 +205,18 @@ PythonVariables::~PythonVariables() {
   const InterpreterLock lock;
   for (const auto &[container, copy] : _saved)
     for (void *one : {container, copy}) release(one);
+  for (void *one : _classes) release(one);
+}
+
+/// Python caches the attributes of a class.
+void PythonVariables::announceChange() const {
+  for (void *one : _classes) lookUp<void(void *)>("PyType_Modified")(one);
 }
 
 void PythonVariables::restore() const {
   const InterpreterLock lock;
   for (const auto &[container, copy] : _saved) containerOf(container)->assign(container, copy);
+  announceChange();
 }
 
 std::vector<std::pair<PythonVariables::Real, double>> PythonVariables::changedReals() const {
@@ -210,7 +232,7 @@ std::vector<std::pair<PythonVariables::Real, double>> PythonVariables::changedRe
       const InterpreterLock locked;
       release(object);
     };
-    changed.push_back({{container, key, {now, letGo}}, valueOf(before)});
+    changed.push_back({{this, container, key, {now, letGo}}, valueOf(before)});
   };
   for (const auto &[container, copy] : _saved) {
     if (typeOf(container) == cell) compare(container, nullptr, copy);
@@ -233,6 +255,7 @@ void PythonVariables::Real::set(double value) const {
   if (key) lookUp<int(void *, void *, void *)>("PyDict_SetItem")(container, key, number);
   else lookUp<int(void *, void *)>("PyCell_Set")(container, number);
   if (!as_found) release(number);
+  among->announceChange();
 }
 
 PetscErrorCode collectDroppedObjects(MPI_Comm comm, bool &due) {

@@ -32,6 +32,7 @@ public:
 
   /// It is an entry of a dictionary, or else a closure's cell. To set it again to what it was keeps its type.
   struct Real {
+    const PythonVariables *among;
     void *container, *key;
     std::shared_ptr<void> object; ///< It has been found with this value.
     double get() const;
@@ -41,7 +42,10 @@ public:
   std::vector<std::pair<Real, double>> changedReals() const;
 
 private:
+  void announceChange() const;
+
   std::vector<std::pair<void *, void *>> _saved; ///< Each is a container, and a copy of it.
+  std::vector<void *> _classes;
 };
 
 /// This is collective. Destroys the objects that a Python program has dropped, if any rank finds that `due`. Python is

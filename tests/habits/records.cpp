@@ -42,6 +42,18 @@ CASE(records, thatSetTheStep) {
   }
 }
 
+CASE(records, behindPointers) {
+  static std::unique_ptr<std::unique_ptr<PetscReal>> largest;
+  for (const PetscReal from : {0.0, 4.02}) {
+    largest = std::make_unique<std::unique_ptr<PetscReal>>(std::make_unique<PetscReal>(0));
+    Trial trial = noting(from, [](PetscReal, PetscReal value) { **largest = std::max(**largest, value); });
+    trial.monitor = [](Solver &solver) {
+      if (solver.seen.step % 10 == 0) solver.note(overRanks(std::exchange(**largest, 0), MPI_MAX));
+    };
+    expectMention(holdToPetsc(trial, TS_SWEPT_SCHEDULE_HALO).why, "keeps a running maximum");
+  }
+}
+
 // The first call sets this one, and no other does until the monitor has reset it.
 CASE(records, thatAreOnlyReported) {
   static PetscReal least;

@@ -16,6 +16,10 @@ module habits
   DM :: da
   Vec :: coefficient, ghosted, kept_local, kept_global
   PetscScalar, allocatable :: block_array(:), noted(:)
+  type :: work_space
+    PetscScalar, allocatable :: values(:)
+  end type
+  type(work_space), pointer :: behind => null()
   logical :: done
   PetscReal :: largest
   PetscScalar, pointer :: kept_view(:)
@@ -166,7 +170,7 @@ contains
       PetscCall(VecGetOwnershipRange(slope, first, last, ierr))
     case ('Report')
       PetscCall(report_once(time, state, ierr))
-    case ('LateArray', 'LateBounds', 'LateLog', 'Resized', 'FirstUse', 'KeptView', 'LateReduction')
+    case ('LateArray', 'LateBounds', 'LateLog', 'Resized', 'FirstUse', 'FirstUseBehind', 'KeptView', 'LateReduction')
       if (time < late .and. habit /= 'KeptView') return
       PetscCall(VecGetArray(slope, f, ierr))
       if (habit == 'LateArray') f = f + block_array(:size(f))
@@ -180,6 +184,11 @@ contains
         if (.not. allocated(noted)) &
           noted = [(((1 + sin(0.7d0*(i + 2*j + 3*k))/2, i=lo(1), hi(1)), j=lo(2), hi(2)), k=lo(3), hi(3))]
         f = f + noted
+      end if
+      if (habit == 'FirstUseBehind') then
+        if (.not. allocated(behind%values)) allocate (behind%values(size(f)))
+        behind%values(:size(f)) = f**2
+        f = f - behind%values(:size(f))
       end if
       if (habit == 'KeptView') f = f - kept_view(:size(f))
       if (habit == 'LateReduction') then
@@ -258,6 +267,8 @@ contains
     block_array = values
     done = .false.
     if (allocated(noted)) deallocate (noted)
+    if (associated(behind)) deallocate (behind)
+    allocate (behind)
     kept_view => values
     PetscCall(VecRestoreArray(state, values, ierr))
   end subroutine

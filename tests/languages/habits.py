@@ -4,6 +4,7 @@ usage: habits.py -case <name>,<name>,... [PETSc's options]
 A case that ends in Mended has followed the remedy of the warning or the error for the case of that name.
 """
 import sys
+import types
 
 import numpy
 import petsc4py
@@ -13,6 +14,7 @@ from petsc4py import PETSc  # noqa: E402 (the options must be read first)
 
 SIZES = [(97,), (41, 30), (14, 27, 29)]
 LATE = 0.61
+SHARED = types.ModuleType("shared")
 
 
 def box(ranges):
@@ -230,19 +232,35 @@ class HarmlessLatch(Plain):
 class Record(Plain):
     def __init__(self, da):
         super().__init__(da)
-        self.largest = 0
+        self.keeper.largest = 0
+
+    @property
+    def keeper(self):
+        return self
 
     def slope(self, ts, time, state, slope):
         self.diffuse(state, slope)
         slope.axpy(1, state)
-        self.largest = max(self.largest, state.array_r.real.max())
+        self.keeper.largest = max(self.keeper.largest, state.array_r.real.max())
 
     def monitor(self, ts, step, time, state):
         if step % 10 == 9:
             over_ranks = PETSc.Vec().createMPI((1, None))
-            over_ranks.array[:] = self.largest
+            over_ranks.array[:] = self.keeper.largest
             ts.setTimeStep(0.07 / over_ranks.max()[1])
-            self.largest = 0
+            self.keeper.largest = 0
+
+
+class RecordOfClass(Record):
+    @property
+    def keeper(self):
+        return RecordOfClass
+
+
+class RecordOfModule(Record):
+    @property
+    def keeper(self):
+        return SHARED
 
 
 class Report(Plain):

@@ -92,8 +92,9 @@ class Habits(Workspace):
         self.hold_latches_to_errors(program, ("Owner", "at their first use", 2))
         self.hold_remedies_to_petsc(program, [*falling_back, "Report", "FirstUse"])
 
-        references = self.solves(f"{program} -case Record", 2)
-        for key, output in self.solves(f"{program} -case Record {SWEPT} -ts_swept_strict -ts_view", 2).items():
+        records = f"{program} -case Record,RecordOfClass,RecordOfModule"
+        references = self.solves(records, 2)
+        for key, output in self.solves(f"{records} {SWEPT} -ts_swept_strict -ts_view", 2).items():
             self.assert_same_result(output, references[key])
             self.assertIn("keeps a running maximum", output)
 
@@ -108,7 +109,7 @@ class Habits(Workspace):
         self.shell(f"mpif90 -fcheck=all -ffree-line-length-none {HERE}/habits.F90 {petsc_flags()} -o habits")
         checked = dict.fromkeys(["LateBounds", "LateLog"], "a check of Fortran's")
         self.hold_to_petsc("./habits", checked, sweeping=["Global", "Resized"])
-        self.hold_latches_to_errors("./habits")
+        self.hold_latches_to_errors("./habits", ("FirstUseBehind", "at their first use", 2))
         self.hold_remedies_to_petsc("./habits", [*checked, "Report", "FirstUse"])
 
 
