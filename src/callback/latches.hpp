@@ -47,7 +47,7 @@ public:
 private:
   struct Watched {
     std::unique_ptr<Flags> flags;
-    int reports_left; ///< Work space can look like a new latch in every run, and each report costs a process.
+    int reports_left;      ///< Work space can look like a new latch in every run, and each report costs a process.
     int searches_left = 4; ///< Each search for records costs one too.
     bool flipped = false;
   };

@@ -15,7 +15,8 @@ class Clang(Workspace):
                    f"{TESTS}/support/*.cpp {TESTS}/habits/{{program,threads}}.cpp "
                    "$(pkg-config --cflags --libs tsswept) -o threads")
         self.assertIn("__kmpc_critical", self.shell("nm -D threads"))
-        self.assertIn("threads.crashLateInACriticalSection", self.shell("timeout 60 mpiexec -n 4 ./threads -cases threads"))
+        output = self.shell("timeout 60 mpiexec -n 4 ./threads -cases threads")
+        self.assertIn("threads.crashLateInACriticalSection", output)
 
 
 if __name__ == "__main__":
