@@ -23,6 +23,24 @@ double ceilingOf(const std::vector<double> &sizes) {
   return Rounding::ceiling(*std::max_element(sizes.begin(), sizes.end()));
 }
 
+/// Rounding errs by a small part of the terms in a formula. Below `faint` times a term's size it is not heard of.
+constexpr double slight = 1e-6, faint = slight * PETSC_MACHINE_EPSILON;
+
+/// Tells whether a gap in the slope at this point is too large for the rounding of its own component nearby, and too
+/// large or too small for that of the others.
+bool isGlaring(double gap, const Specimen &specimen, const Extents &point, Index component, const Extents &reach) {
+  // Where squares underflow, any result is as good as another.
+  if (gap < std::sqrt(std::numeric_limits<PetscReal>::min()) / PETSC_MACHINE_EPSILON) return false;
+  double own = specimen.instant.dt * PetscAbsScalar(specimen.result.value(point, component)), any = own;
+  for (int d = 0; d < directions && gap > slight * own; d++)
+    forEachValue(pointBox(point).with(d, Interval{point[d], point[d] + 1}.grown(reach[d])), specimen.input.width,
+                 [&](const Extents &p, Index c) {
+                   any = std::fmax(any, PetscAbsScalar(specimen.input.value(p, c)));
+                   if (c == component) own = std::fmax(own, PetscAbsScalar(specimen.input.value(p, c)));
+                 });
+  return gap > slight * own && (gap > slight * any || gap < faint * any);
+}
+
 } // namespace
 
 bool Comparison::slopesDiffer(const View &slope, const Specimen &specimen, const Box &box) {
@@ -48,10 +66,17 @@ bool Comparison::differ(const View &values, const Specimen &specimen, const Box 
   const std::vector<double> sizes = slopes ? largestMagnitudes(specimen.input, box) : results;
   std::vector<double> gaps(values.width);
   std::vector<Extents> places(values.width);
+  const Extents reach = _rounding.grid().partition.reach();
+  struct {
+    double gap = INFINITY;
+    Extents place{};
+    Index component = 0;
+  } glaring; // This is the least of them.
   forEachValue(box, values.width, [&](const Extents &p, Index c) {
     const PetscScalar a = values.value(p, c), b = specimen.result.value(p, c);
     if (PetscIsInfOrNanScalar(a) && PetscIsInfOrNanScalar(b)) return;
     const double gap = weight * PetscAbsScalar(a - b);
+    if (slopes && gap < glaring.gap && isGlaring(gap, specimen, p, c, reach)) glaring = {gap, p, c};
     if (gap <= gaps[c]) return;
     gaps[c] = std::isnan(gap) ? INFINITY : gap;
     places[c] = p;
@@ -67,9 +92,11 @@ bool Comparison::differ(const View &values, const Specimen &specimen, const Box 
   };
   if (const double gap = *worstGap(); _may_call && gap > 0 && gap <= ceiling)
     _rounding.measure(specimen.input, box, specimen.instant, ceiling);
-  const auto worst = worstGap();
-  if (*worst == 0) return false;
+  auto worst = worstGap();
+  if (*worst == 0 && glaring.gap >= faint * *std::max_element(sizes.begin(), sizes.end())) return false;
+  if (*worst == 0) places[glaring.component] = glaring.place, worst = gaps.begin() + glaring.component;
 
+  _least_glaring = std::min(_least_glaring, glaring.gap);
   _largest.resize(values.width);
   for (Index c = 0; c < values.width; c++) _largest[c] = std::max(_largest[c], gaps[c]);
   if (first) return true;
@@ -88,7 +115,9 @@ PetscErrorCode Comparison::conclude(Engine &engine, const View &solution, Findin
   engine.work.reductions++;
   for (std::size_t c = 0; c < _largest.size(); c++)
     if (_largest[c] > of_the_state * sizes[c]) finding.merge(first);
+  if (_least_glaring < faint * *std::max_element(sizes.begin(), sizes.end())) finding.merge(first);
   first = {};
+  _least_glaring = INFINITY;
   _largest.clear();
   return agreeOn(finding, engine);
 }

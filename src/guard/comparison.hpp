@@ -12,7 +12,9 @@ struct Specimen {
 };
 
 /// A difference counts only if it would show in the solution, and exceeds the callback's own rounding. Where a block is
-/// at rest, the first can only be judged beside the values of the other ranks.
+/// at rest, the first can only be judged beside the values of the other ranks. Tiny values may grow, so a difference
+/// that is as large as those around it counts too, unless the rounding of terms of the solution's size could explain
+/// it.
 class Comparison {
 public:
   explicit Comparison(Rounding &rounding, bool may_call = true) : _rounding(rounding), _may_call(may_call) {}
@@ -38,6 +40,7 @@ private:
   Rounding &_rounding;
   bool _may_call;
   std::vector<double> _largest; ///< Each component's largest difference counts as a change of the solution.
+  double _least_glaring = INFINITY;
 };
 
 /// This is collective. Gives all ranks the finding that counts: by the kind of fault, then the earliest.
