@@ -286,12 +286,13 @@ PetscErrorCode Dispatcher::copyLastStep(End end, Vec to) {
 PetscErrorCode Dispatcher::recoverStages() {
   PetscCall(_context.petsc.setUp());
   if (_last != Taken::ByQueue) return PETSC_SUCCESS;
-  Owned<Vec> redone, taken;
+  Owned<Vec> redone, taken, first_slope;
   PetscCall(VecDuplicate(solutionOf(_ts), redone.out()));
   PetscCall(VecDuplicate(solutionOf(_ts), taken.out()));
   PetscCall(copyLastStep(End::Before, redone));
   PetscCall(copyLastStep(End::After, taken));
-  PetscCall(_context.petsc.redo(during(Clock::of(_ts), _queue->lastStep()), redone, _queue->reusedSlope()));
+  PetscCall(_queue->reusedSlope(redone, first_slope));
+  PetscCall(_context.petsc.redo(during(Clock::of(_ts), _queue->lastStep()), redone, first_slope));
 
   PetscReal size = 0, difference = 0;
   PetscCall(VecAXPY(redone, -1, taken));

@@ -263,6 +263,15 @@ PetscErrorCode StepQueue::handOut() {
   return PETSC_SUCCESS;
 }
 
+/// One from before the run may stem from before a change of the equation.
+PetscErrorCode StepQueue::reusedSlope(Vec start, Owned<Vec> &slope) const {
+  if (_position == 1 && _slope.used()) slope = Owned<Vec>::share(_slope.used());
+  if (_position == 1 || !_means.scheme.reusesLastSlope()) return PETSC_SUCCESS;
+  Finding shows_again;
+  PetscCall(provideWorkVec(_ts, slope));
+  return callOrdinarily(_ts, _run.instant(_means.scheme, (_position - 1) * levelsPerStep()), start, slope, shows_again);
+}
+
 PetscErrorCode StepQueue::copyLastStep(End end, Vec to) const {
   if (_plain) return copyValues(end == End::After ? _means.plain->result() : _means.plain->start(), to);
   const PetscInt step = end == End::After ? _position : _position - 1;

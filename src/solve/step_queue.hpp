@@ -37,8 +37,8 @@ public:
   /// Copies the solution before or after the last step.
   PetscErrorCode copyLastStep(End end, Vec to) const;
   Instant lastStep() const { return _run.instant(_means.scheme, (_position - 1) * levelsPerStep() + 1); }
-  /// The slope that the last step began with, if that may stem from before a change of the equation; else null.
-  Vec reusedSlope() const { return _run.steps() == 1 ? _slope.used() : nullptr; }
+  /// Gives the slope that the last step took over from the one before, which ended with `start`; or else null.
+  PetscErrorCode reusedSlope(Vec start, Owned<Vec> &slope) const;
   bool mustKeepSteps() const { return !_stops.empty() && !_verdict.irreversible.empty(); }
 
 private:

@@ -122,6 +122,24 @@ CASE(time, interpolation) {
   }
 }
 
+// The slope that a step takes over from the one before has been computed with that one's start.
+CASE(time, interpolationWithACallbackThatReadsTheClock) {
+  Trial trial;
+  trial.form = Form::none;
+  trial.options = "-ts_rk_type 5dp -ts_adapt_type none";
+  trial.prepare = [](Solver &solver) {
+    const auto callback = [](TS ts, PetscReal t, Vec U, Vec F, void *model) -> PetscErrorCode {
+      PetscCall(TSGetTime(ts, &t));
+      return Model::onVecs(ts, t, U, F, model);
+    };
+    ok(TSSetRHSFunction(solver.ts, nullptr, callback, &solver.trial.model));
+  };
+  trial.monitor = [](Solver &solver) {
+    if (solver.seen.step > 0) noteMidStep(solver);
+  };
+  holdToPetsc(trial);
+}
+
 CASE(time, limitsAndReasons) {
   Trial trial = watched("-ts_rk_type 4 -ts_init_time -3 -ts_max_time 100");
   trial.prepare = [](Solver &solver) { ok(TSSetStepNumber(solver.ts, 6)); };
