@@ -3,6 +3,7 @@
 #include "callback/capture.hpp"
 #include "callback/mpi_calls.hpp"
 #include "callback/reasons.hpp"
+#include "callback/reduction_probe.hpp"
 #include "callback/runtime_calls.hpp"
 #include "petsc/census.hpp"
 #include "petsc/stand_in.hpp"
@@ -61,6 +62,17 @@ PetscErrorCode Callback::tidy(bool &kept_vecs) {
   return mask.releaseKeptVecs();
 }
 
+void Callback::beginSteps() {
+  _rhs->catchCrashes();
+  _rhs->catchHangs(_workspace.tuning.classic_seconds);
+  _pools.save(_rhs->mask.dms());
+}
+
+void Callback::goBack() {
+  _rhs->wearMask(false);
+  _pools.restore(_rhs->mask.dms());
+}
+
 PetscErrorCode Callback::loadSolution() {
   Engine &engine = _workspace.engine();
   _rhs->wearMask(false);
@@ -72,6 +84,32 @@ void Callback::callOnSolution(const Instant &now) {
   const Equation::Session session(*_rhs);
   View slope;
   (void)_rhs->evaluateCarefully(_workspace.grid.home(), now, _workspace.engine().values(), slope);
+}
+
+void Callback::welcomeReductions(Finding &finding) {
+  if (_reduction || !isRefusal(finding.fault) || !isReduction(finding.subject.data())) return;
+  _reduction = std::exchange(finding, Finding(Fault::Reduces));
+}
+
+PetscErrorCode Callback::checkReductions(const Instant &now, Finding &finding) {
+  if (!footprint.reduces) return PETSC_SUCCESS;
+  Engine &engine = _workspace.engine();
+  PetscCall(loadSolution());
+  const Equation::Session session(*_rhs);
+  const ReductionUse use = probeReductions(_workspace.ts, *_rhs, latches, _workspace.grid.home(), now, engine.values());
+  std::vector<std::uint64_t> anywhere{use == ReductionUse::Some, use == ReductionUse::Unknown};
+  PetscCall(engine.reduce(anywhere, MPI_MAX));
+  footprint.reduces = !anywhere[0] && !anywhere[1];
+  if (!footprint.reduces) finding = _reduction;
+  if (anywhere[0]) finding.fault = Fault::UsesReduction;
+  return PETSC_SUCCESS;
+}
+
+void Callback::blameReductions(Finding &finding) const {
+  if (!footprint.reduces) return;
+  if (finding.fault >= Fault::KeptWorkSpace && !isFailure(finding.fault)) finding.fault = Fault::UsesReduction;
+  const bool nameless = finding.fault == Fault::Collective || finding.fault == Fault::CountsCalls;
+  if (finding.fault == Fault::UsesReduction || (nameless && !finding.subject[0])) finding.subject = _reduction.subject;
 }
 
 PetscErrorCode Callback::checkLatches(const Run &run, Finding &finding) {
@@ -157,9 +195,11 @@ PetscErrorCode Callback::provide(Finding &finding, const std::optional<Footprint
     for (DM dm : _rhs->mask.dms()) PetscCall(completeCoordinates(dm, learnt));
   // Under the paper's rule the samples will say what is wrong, if it is more than rounding.
   if (finding.fault == Fault::ConesDiffer) _workspace.preferences.rule = TS_SWEPT_RULE_PAPER;
-  if (finding.fault == Fault::Exchanges) footprint.exchanges = true;
+  if (finding.fault == Fault::Exchanges || finding.fault == Fault::Reduces) footprint.exchanges = true;
+  if (finding.fault == Fault::Reduces) footprint.reduces = true;
   if (finding.fault == Fault::KeepsRecord) footprint.keeps_record = true;
-  for (const Fault met : {Fault::ConesDiffer, Fault::Exchanges, Fault::KeepsRecord}) learnt |= finding.fault == met;
+  for (const Fault met : {Fault::ConesDiffer, Fault::Exchanges, Fault::Reduces, Fault::KeepsRecord})
+    learnt |= finding.fault == met;
   if (!learnt && captured.empty() && footprint == before) return PETSC_SUCCESS;
 
   _workspace.equation.reset(); // The mask points into the list of replicas.

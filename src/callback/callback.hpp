@@ -3,6 +3,7 @@
 
 #include "callback/latches.hpp"
 #include "callback/rhs.hpp"
+#include "petsc/pool_contents.hpp"
 #include "tune/workspace.hpp"
 
 namespace tsswept {
@@ -18,8 +19,19 @@ public:
   /// Provides what the calls have been found to need, and clears the finding if there was anything. `wish` is a
   /// footprint that has been seen to fit.
   PetscErrorCode provide(Finding &finding, const std::optional<Footprint> &wish);
+  /// At the start of a solve, turns a refused reduction into a need.
+  void welcomeReductions(Finding &finding);
+  /// Gives a finding if those may not be answered after all. It must come before any call that would answer them.
+  PetscErrorCode checkReductions(const Instant &now, Finding &finding);
+  /// In mid-run, they are the likely cause of a difference.
+  void blameReductions(Finding &finding) const;
   /// Makes up for what the calls on boxes have left behind, before ordinary calls take over.
   PetscErrorCode tidy();
+
+  /// These need a session. The first comes before a run of several steps, whose calls PETSc might never make. The
+  /// second comes after it, if calls at its earlier times are to follow.
+  void beginSteps();
+  void goBack();
 
   /// Sees to it that the ranks have not all made the same number of calls on boxes. A count that decides on a
   /// collective is then found out by the CollectiveWatch, and does not go on in silence with a wrong value.
@@ -47,7 +59,9 @@ private:
   Workspace &_workspace;
   Registration _registration;
   std::size_t _registered; ///< This many of the replicas come from TSSweptAddCoefficient().
-  Rhs *_rhs = nullptr;     ///< It is the workspace's equation.
+  Finding _reduction;      ///< This has named the first that was refused.
+  PoolContents _pools;
+  Rhs *_rhs = nullptr; ///< It is the workspace's equation.
 };
 
 } // namespace tsswept

@@ -3,6 +3,7 @@
 
 #include "petsc/registration.hpp"
 
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <vector>
@@ -13,6 +14,7 @@ struct ChangedNumber {
   double before, after;
   std::function<double()> get;
   std::function<void(double)> set;
+  bool is_the_programs = true; ///< Otherwise a stale pointer may have led to it.
 };
 
 class Flags {
@@ -30,8 +32,8 @@ public:
   virtual void forget() {}
   /// Tells whether the variables are certainly the program's, and not some library's.
   virtual bool areThePrograms() const { return true; }
-  /// Tells whether `call` changes any of them. This takes the place of the last look.
-  virtual bool changeWith(const std::function<void()> &call) = 0;
+  /// This changes with any of them, and takes the place of the last look.
+  virtual std::uint64_t digest() = 0;
 
   // These are for a copy of the process, once flags have flipped.
 

@@ -6,6 +6,7 @@
 #include "system/variables.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <cstring>
 #include <set>
@@ -74,7 +75,7 @@ public:
   bool haveFlipped(bool suspicion) override;
   std::vector<ChangedNumber> changedNumbers() override;
   bool areThePrograms() const override { return !_behind_pointers; }
-  bool changeWith(const std::function<void()> &call) override;
+  std::uint64_t digest() override;
 
   bool setBack() override;
   bool haveFlippedAgain() const override {
@@ -92,6 +93,7 @@ private:
 
   std::vector<Memory> inPlainSight() const;
   std::vector<Memory> behindPointers() const;
+  bool isGone(const volatile void *word) const { return _behind_pointers && word >= wholeHeap().last; }
   void dropPassingChanges();
 
   TS _ts;
@@ -178,10 +180,7 @@ void FlagsInMemory::noteChanges() {
 }
 
 void FlagsInMemory::dropPassingChanges() {
-  const volatile void *const end_of_heap = wholeHeap().last;
-  const auto passes = [&](const Change &change) {
-    return (_behind_pointers && change.word >= end_of_heap) || *change.word != change.after;
-  };
+  const auto passes = [&](const Change &change) { return isGone(change.word) || *change.word != change.after; };
   _changes.erase(std::remove_if(_changes.begin(), _changes.end(), passes), _changes.end());
 }
 
@@ -202,17 +201,16 @@ std::vector<ChangedNumber> FlagsInMemory::changedNumbers() {
       std::memcpy(&bits, &real, sizeof bits);
       *word = bits;
     };
+    const auto get = [this, word = word] { return isGone(word) ? NAN : asReal(*word); };
     if (looksReal(after == 0 ? before : after))
-      numbers.push_back({asReal(before), asReal(after), [word = word] { return asReal(*word); }, set});
+      numbers.push_back({asReal(before), asReal(after), get, set, areThePrograms()});
   }
   return numbers;
 }
 
-bool FlagsInMemory::changeWith(const std::function<void()> &call) {
+std::uint64_t FlagsInMemory::digest() {
   look();
-  call();
-  noteChanges();
-  return !_changes.empty();
+  return std::hash<std::string_view>()({reinterpret_cast<char *>(_before.data()), _before.size() * sizeof _before[0]});
 }
 
 /// A block that was free may have been given out since, even to this very search.

@@ -34,12 +34,7 @@ public:
     return numbers;
   }
   void forget() override { _variables.reset(); }
-
-  bool changeWith(const std::function<void()> &call) override {
-    const std::uint64_t before = digestPythonNumbers(_callback);
-    call();
-    return digestPythonNumbers(_callback) != before;
-  }
+  std::uint64_t digest() override { return digestPythonNumbers(_callback); }
 
   bool setBack() override {
     _replaced.emplace(_callback);

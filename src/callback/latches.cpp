@@ -98,11 +98,12 @@ bool Latches::holdARecord(Rhs &rhs, const Box &home, const Instant &instant, con
     View slope;
     (void)rhs.evaluateCarefully(home, instant, state, slope);
   };
-  std::vector<ChangedNumber> records;
-  for (Watched &watched : _watched)
-    for (ChangedNumber &record :
-         findRecords(watched.flags->changedNumbers(), std::cref(call), instant.time, watched.searches_left))
-      records.push_back(std::move(record));
+  std::vector<ChangedNumber> numbers;
+  for (const Watched &watched : _watched)
+    if (watched.flags->areThePrograms() || _searches_left > most_searches / 2)
+      for (ChangedNumber &number : watched.flags->changedNumbers()) numbers.push_back(std::move(number));
+  const std::vector<ChangedNumber> records =
+      findRecords(std::move(numbers), std::cref(call), instant.time, _searches_left);
   for (const ChangedNumber &record : records)
     if (undo) record.set(record.before);
   return !records.empty();
@@ -110,7 +111,16 @@ bool Latches::holdARecord(Rhs &rhs, const Box &home, const Instant &instant, con
 
 bool Latches::changeWith(const std::function<void()> &call) {
   forget();
-  return _watched.front().flags->changeWith(call);
+  const std::uint64_t before = _watched.front().flags->digest();
+  call();
+  return _watched.front().flags->digest() != before;
+}
+
+std::uint64_t Latches::digest() {
+  forget();
+  std::uint64_t all = 0;
+  for (const Watched &watched : _watched) all ^= watched.flags->digest();
+  return all;
 }
 
 } // namespace tsswept

@@ -43,16 +43,19 @@ public:
 
   /// Tells whether `call` changes any variable at all. The last look is forgotten.
   bool changeWith(const std::function<void()> &call);
+  /// This changes with any variable that is watched, also behind pointers. The last look is forgotten.
+  std::uint64_t digest();
 
 private:
   struct Watched {
     std::unique_ptr<Flags> flags;
-    int reports_left;      ///< Work space can look like a new latch in every run, and each report costs a process.
-    int searches_left = 4; ///< Each search for records costs one too.
+    int reports_left; ///< Work space can look like a new latch in every run, and each report costs a process.
     bool flipped = false;
   };
 
   std::vector<Watched> _watched;
+  static constexpr int most_searches = 8; ///< Each search for records costs a process too.
+  int _searches_left = most_searches;
   bool _has_looked = false, _heeds_flips = false;
 };
 

@@ -46,7 +46,7 @@ PetscErrorCode Mask::cover(DM dm) {
 }
 
 PetscErrorCode Mask::createStandIn(Covered &dm, bool local, Vec *vec) {
-  PetscCall((local ? dm.local : dm.global).createVec(MaskOperations::of_vecs, MaskOperations::report, vec));
+  PetscCall((local ? dm.local : dm.global).createVec(MaskOperations::of_vecs, vec));
   return VecSetDM(*vec, dm.grid.dm);
 }
 

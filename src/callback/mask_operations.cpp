@@ -1,6 +1,7 @@
 #include "callback/mask_operations.hpp"
 
 #include "callback/mask.hpp"
+#include "callback/reductions.hpp"
 #include "callback/trial.hpp"
 #include "petsc/census.hpp"
 #include "petsc/guarded.hpp"
@@ -129,6 +130,19 @@ struct MaskOperations::Work {
     return PETSC_SUCCESS;
   }
 
+  static bool allows(const char *name, bool is_reduction) {
+    Trial *const trial = Trial::underway();
+    if (!trial || (is_reduction && trial->reductions && trial->reductions->admitsAnother())) return true;
+    return trial->refuse(Finding(Fault::Unimitated, 0, name));
+  }
+
+  static void hasReduced(PetscReal &result) {
+    Trial *const trial = Trial::underway();
+    if (!trial || !trial->reductions) return;
+    trial->reductions->noteResult(result);
+    trial->forbidOutput();
+  }
+
   static PetscErrorCode createCoordinateDm(DM dm, DM *) { return refuse(maskOf(dm), Fault::NewCoordinates, ""); }
 
   /// A scatter also tells us of Vecs that the census has missed.
@@ -215,15 +229,11 @@ struct MaskOperations::Work {
   }
 };
 
-const VecHooks MaskOperations::of_vecs{Work::open<true>, Work::openToRead, Work::duplicate};
+const VecHooks MaskOperations::of_vecs{Work::open<true>, Work::openToRead, Work::duplicate, Work::allows,
+                                       Work::hasReduced};
 
 const MaskedDM::Operations MaskOperations::of_dms{Work::create<false>,         Work::create<true>,
                                                   Work::scatterToLocal<false>, Work::scatterToGlobal,
                                                   Work::scatterToLocal<true>,  Work::createCoordinateDm};
-
-bool MaskOperations::report(const char *name) {
-  Trial *const trial = Trial::underway();
-  return !trial || trial->refuse(Finding(Fault::Unimitated, 0, name));
-}
 
 } // namespace tsswept

@@ -11,8 +11,6 @@ class MaskOperations {
 public:
   static const VecHooks of_vecs;
   static const MaskedDM::Operations of_dms;
-  /// Refuses an operation of a stand-in, and tells whether it should go on all the same.
-  static bool report(const char *name);
 
 private:
   struct Work;

@@ -4,6 +4,7 @@
 #include "callback/lasting_results.hpp"
 #include "callback/mpi_rules.hpp"
 #include "callback/petsc_calls.hpp"
+#include "callback/reductions.hpp"
 #include "callback/trial.hpp"
 #include "petsc/scoped.hpp"
 #include "petsc/stand_in.hpp"
@@ -109,6 +110,10 @@ Word holdBack(const MpiRule &rule, Call &call) {
     return *call.argument<MPI_Request *>(0) == MPI_REQUEST_NULL ? MPI_SUCCESS : letThrough(*trial, call);
   if (goes_on && (rule.treatment == MpiRule::Wait ? hasNothingToWaitFor(*trial, rule, call) : isOnOneRank(rule, call)))
     return letThrough(*trial, call);
+  if (goes_on && trial->reductions) {
+    const Scoped inside(trial->messages.inside_mpi, true);
+    if (const std::optional<Word> error = trial->reductions->answer(rule, call)) return trial->forbidOutput(), *error;
+  }
 
   trial->messages.held_back++;
   trial->note(Finding(rule.collective ? Fault::Collective : Fault::OwnExchange, 0, rule.name.c_str()));

@@ -2,6 +2,7 @@
 
 #include "callback/lasting_results.hpp"
 #include "callback/mask.hpp"
+#include "callback/reductions.hpp"
 #include "callback/trial.hpp"
 #include "system/patterns.hpp"
 
@@ -92,6 +93,7 @@ Call::Word make(const std::string &name, const Call &call, bool from_fortran, bo
     return Mask::shapes(from_fortran && argument ? *argument : argument);
   };
   if (applies ? isBox(1) || isBox(2) : isBox(0)) {
+    if (trial->reductions && trial->reductions->admitsAnother() && isReduction(name + "()")) return call.make();
     const Finding finding(applies ? Fault::OwnExchange : Fault::Unimitated, 0, (name + "()").c_str());
     if (!trial->refuse(finding)) return PETSC_ERR_SUP;
     if (!applies && !matches(name, {"Vec*", "*Get*", "*Restore*"})) trial->abandon("it changes its DMDA");

@@ -60,6 +60,10 @@ Words wordsFor(Fault fault) {
   case Fault::ReadsSolution:
     return {"the right-hand side reads the TS's solution or stages, and not just its argument U",
             "Compute what it needs of them in TSSetPreStep(), which holds it over the step"};
+  case Fault::UsesReduction:
+    return {"the right-hand side communicates, in the collective @, and uses the result for F, for output or for a "
+            "number that it keeps up",
+            "Move that to TSSetPreStep() or a monitor, which do it once per step"};
   case Fault::Unimitated:
     return {"the right-hand side calls @, which needs the whole Vec or the rank's own block",
             "Move a reduction or output to a monitor, which makes it once per step; find points by the DMDA's corners, "

@@ -10,38 +10,50 @@
 namespace tsswept {
 namespace {
 
-/// A record that is raised by its last bit stays so, while work space or a sum is written again.
-std::vector<ChangedNumber> thoseThatStay(const std::vector<ChangedNumber> &numbers, const std::function<void()> &call) {
-  const auto beyond = [](const ChangedNumber &number) {
-    const double bit = std::max(std::abs(number.after) * DBL_EPSILON, DBL_MIN);
+/// A record that is raised by its last bit stays so, while work space or a sum is written again. What may not be the
+/// program's is raised only in a copy of the process.
+std::vector<bool> findThoseThatStay(const std::vector<ChangedNumber> &numbers, const std::function<void()> &call) {
+  const auto raises = [](const ChangedNumber &number) { return number.is_the_programs || isACopy(); };
+  const auto tried = [&](const ChangedNumber &number) {
+    const double bit = raises(number) ? std::max(std::abs(number.after) * DBL_EPSILON, DBL_MIN) : 0;
     return number.after + (number.after > number.before ? bit : -bit);
   };
-  for (const ChangedNumber &number : numbers) number.set(beyond(number));
+  std::vector<bool> stays(numbers.size());
+  for (const ChangedNumber &number : numbers)
+    if (raises(number)) number.set(tried(number));
   call();
   // Where the call has written, the memory may now be something else's.
-  std::vector<ChangedNumber> staying;
-  for (const ChangedNumber &number : numbers) {
-    if (number.get() != beyond(number)) continue;
-    number.set(number.after);
-    staying.push_back(number);
-  }
-  return staying;
+  for (std::size_t n = 0; n < numbers.size(); n++)
+    if ((stays[n] = numbers[n].get() == tried(numbers[n])) && raises(numbers[n])) numbers[n].set(numbers[n].after);
+  return stays;
 }
 
 /// A record that is set back comes again, to one value from wherever it starts. A constant does not come again, and a
 /// cursor goes on from where it is or takes the time. To set those back does harm, so this is for a copy.
-void markThoseThatReturn(const std::vector<ChangedNumber> &numbers, const std::function<void()> &call, double time,
-                         bool *marks) {
-  std::vector<double> reached;
-  for (const ChangedNumber &number : numbers) number.set(number.before);
+void markRecords(const std::vector<ChangedNumber> &numbers, const std::function<void()> &call, double time,
+                 bool *marks) {
+  std::vector<double> reached(numbers.size());
+  const std::vector<bool> stays = findThoseThatStay(numbers, call);
+  const auto forEachThatStays = [&](const auto &visit) {
+    for (std::size_t n = 0; n < numbers.size(); n++)
+      if (stays[n]) visit(numbers[n], reached[n], marks[n]);
+  };
+  forEachThatStays([](const ChangedNumber &number, double &, bool &) { number.set(number.before); });
   call();
-  for (const ChangedNumber &number : numbers) {
-    reached.push_back(number.get());
-    number.set((number.before + reached.back()) / 2);
-  }
+  forEachThatStays([](const ChangedNumber &number, double &value, bool &) {
+    number.set((number.before + (value = number.get())) / 2);
+  });
   call();
-  for (std::size_t n = 0; n < numbers.size(); n++)
-    marks[n] = reached[n] != numbers[n].before && reached[n] != time && numbers[n].get() == reached[n];
+  forEachThatStays([&](const ChangedNumber &number, double &value, bool &mark) {
+    mark = value != number.before && value != time && number.get() == value;
+  });
+}
+
+template <class Marks> void keepMarked(std::vector<ChangedNumber> &numbers, const Marks &marks) {
+  std::vector<ChangedNumber> kept;
+  for (std::size_t n = 0; n < marks.size(); n++)
+    if (marks[n]) kept.push_back(numbers[n]);
+  numbers = std::move(kept);
 }
 
 } // namespace
@@ -49,14 +61,13 @@ void markThoseThatReturn(const std::vector<ChangedNumber> &numbers, const std::f
 std::vector<ChangedNumber> findRecords(std::vector<ChangedNumber> numbers, const std::function<void()> &call,
                                        double time, int &copies_left) {
   const QuietFloats quiet;
-  if (copies_left == 0 || numbers.empty() || (numbers = thoseThatStay(numbers, call)).empty()) return {};
+  if (copies_left == 0 || numbers.empty()) return {};
+  keepMarked(numbers, findThoseThatStay(numbers, call));
+  if (numbers.empty()) return {};
   copies_left--;
-  const std::vector<bool> marks =
-      askACopy(numbers.size(), [&](bool *answers, KeepAlive) { markThoseThatReturn(numbers, call, time, answers); });
-  std::vector<ChangedNumber> records;
-  for (std::size_t n = 0; n < marks.size(); n++)
-    if (marks[n]) records.push_back(numbers[n]);
-  return records;
+  keepMarked(numbers,
+             askACopy(numbers.size(), [&](bool *answers, KeepAlive) { markRecords(numbers, call, time, answers); }));
+  return numbers;
 }
 
 } // namespace tsswept

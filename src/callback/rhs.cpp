@@ -31,13 +31,13 @@ template <class Attempt> Finding confirmRefusal(Finding found, const Attempt &ag
 
 Rhs::Rhs(TS ts, const Grid &grid, const Registration &registration, const Footprint &footprint,
          std::vector<Replica> &replicas, Reference &reference, const Box &frame)
-    : mask(grid, footprint, replicas), _ts(ts), _grid(grid), _registration(registration), _footprint(footprint),
-      _reference(reference), _home(grid.home()), _frame(frame),
+    : mask(grid, footprint, replicas), reductions(commOf(ts)), _ts(ts), _grid(grid), _registration(registration),
+      _footprint(footprint), _reference(reference), _home(grid.home()), _frame(frame),
       _input_rows(grid.home().grown(grid.partition.reach()), grid.whole()), _slope_rows(_input_rows) {}
 
 void Rhs::enter() {
   _clock = Clock::of(_ts);
-  _trial.emplace();
+  _trial.emplace().reductions = _footprint.reduces ? &reductions : nullptr;
 }
 
 void Rhs::leave() {
@@ -190,7 +190,10 @@ const Finding &Rhs::attempt(bool careful, const Mask::ShownBox &showing, const I
   const int slowest = _grid.info.dim - 1;
   _trial->row_padding = std::abs(showing.box[slowest].lo - _home[slowest].lo) + (_expects_crashes ? 64 : 2);
   _found.fault = Fault::None;
+  reductions.beginCall();
   _found.merge(_trial->attempt(std::cref(body), lent || _expects_crashes));
+  // What a box has left for the program would stay, if the next ordinary call did not reduce.
+  if (_footprint.reduces && !_found && !reductions.endCall()) _found = Finding(Fault::Collective);
   _found.merge(mask.tidy(_trial->completed()));
   if (!clock.isOf(_ts)) _found.merge(Finding(Fault::ChangesTS));
   if (careful && reads_in_place && !instant.values_spent) {

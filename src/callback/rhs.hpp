@@ -2,6 +2,7 @@
 #pragma once
 
 #include "callback/mask.hpp"
+#include "callback/reductions.hpp"
 #include "callback/reference.hpp"
 #include "equation/equation.hpp"
 #include "equation/row_table.hpp"
@@ -32,6 +33,7 @@ public:
   bool endedOrdinarily() const { return _ended_ordinarily; }
 
   void catchCrashes() override { _trial->catchCrashes(); }
+  void catchHangs(double usual) { _trial->catchHangs(usual); }
   void wearMask(bool wanted);
 
   bool isLocal() const { return _registration.local && _registration.mode == INSERT_VALUES; }
@@ -44,6 +46,7 @@ public:
   static constexpr PetscReal unwritten = 0.7310585786300049;
 
   Mask mask;
+  Reductions reductions;
   static inline PetscInt64 calls = 0; ///< All callbacks together have had this many.
   /// A local function may read spent values where they lie. Only if the guard has seen that it takes any row pointers
   /// and leaves the values alone.

@@ -33,7 +33,7 @@ void followTransfer(Redirections &redirections, const char *begin, const char *e
   follow(redirections, begin, [finish = definitionOf(end)](Call &call) {
     Trial *const trial = Trial::underway();
     if (!trial) return call.make();
-    if (trial->isVoid() && trial->messages.open_transfers == 0) trial->abandon("it writes a wrong value");
+    if (trial->messages.open_transfers == 0) trial->noteOutput();
     trial->messages.open_transfers++;
     Trial::noteLock({call.argument<void *>(0), {finish, call.caller, call.words}});
     return call.make();

@@ -9,9 +9,11 @@ namespace tsswept {
 
 class TentativeKernel : public Kernel {
 public:
-  explicit TentativeKernel(Kernel &kernel) : _kernel(kernel) {
+  /// A level takes the `usual` seconds.
+  TentativeKernel(Kernel &kernel, double usual) : _kernel(kernel) {
     followRuntimeCalls(nullptr);
     _trial.catchCrashes();
+    _trial.catchHangs(usual);
   }
 
   /// Tells whether the call has succeeded.

@@ -1,6 +1,7 @@
 #include "callback/trial.hpp"
 
 #include "petsc/python.hpp"
+#include "system/child.hpp"
 #include "system/variables.hpp"
 
 #include <algorithm>
@@ -77,7 +78,14 @@ void Trial::catchCrashes() {
   for (std::size_t s = 0; s < signals.size(); s++) sigaction(signals[s], &action, &_actions[s]);
 }
 
+void Trial::catchHangs(double usual) {
+  if (_outer || _watchdog) return;
+  _patience = 1 + 100 * usual;
+  _watchdog.emplace(onTick);
+}
+
 Trial::~Trial() {
+  _watchdog.reset();
   (void)PetscPopErrorHandler();
   innermost = _outer;
   if (_outer) return;
@@ -158,9 +166,36 @@ void Trial::onSignal(int signal) {
   if (signal == SIGABRT) (void)std::raise(signal);
 }
 
+void Trial::onTick(bool may_leave) {
+  Trial &trial = *innermost;
+  const unsigned turn = turns;
+  trial._stuck = std::exchange(trial._watched_turn, turn) == turn ? trial._stuck + Watchdog::interval : 0;
+  if (trial._outer || !trial._attempting || trial._stuck < trial._patience || amongThreads()) return;
+  if (!may_leave) return;
+  trial._finding.merge(Finding(Fault::FailsOnBox, 0, "it does not return"));
+  if (!pythonRuns()) trial.escape(-1);
+  interruptPython([] { return underway() && underway()->_watched_turn == turns; });
+}
+
 void Trial::note(const Finding &finding) {
   _finding.merge(finding);
-  if (!_print) _print = std::exchange(PetscVFPrintf, printNothing);
+  if (!_print) _print = PetscVFPrintf;
+  PetscVFPrintf = printNothing;
+}
+
+void Trial::forbidOutput() {
+  if (_print || isACopy()) return; // There the output goes nowhere, and a failure may follow it.
+  _print = std::exchange(PetscVFPrintf, [](FILE *, const char *, va_list) -> PetscErrorCode {
+    if (Trial *const trial = underway()) trial->noteOutput();
+    return PETSC_SUCCESS;
+  });
+}
+
+void Trial::noteOutput() {
+  if (isACopy()) (void)std::puts(""); // Fortran's own buffers cannot all be flushed.
+  if (!_print) return;
+  if (PetscVFPrintf != printNothing) note(Finding(Fault::UsesReduction));
+  abandon("it writes a wrong value");
 }
 
 bool Trial::refuse(const Finding &finding) {

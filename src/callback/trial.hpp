@@ -4,16 +4,20 @@
 #include "equation/fault.hpp"
 #include "petsc/guarded.hpp"
 #include "system/relay.hpp"
+#include "system/watchdog.hpp"
 
 #include <cfenv>
 #include <chrono>
 #include <csetjmp>
 #include <csignal>
 #include <functional>
+#include <optional>
 #include <thread>
 #include <vector>
 
 namespace tsswept {
+
+class Reductions;
 
 /// While one exists, it handles PETSc's errors and the signals of a crash. Trials may nest.
 class Trial {
@@ -28,12 +32,17 @@ public:
   const Finding &attempt(const std::function<PetscErrorCode()> &call, bool one_thread);
   /// Without this, a crash is the program's own affair. It lasts as long as the trial, and costs system calls.
   void catchCrashes();
+  /// A call that takes far longer than the `usual` seconds is abandoned too, since a loop that converges on all the
+  /// states of PETSc's run may not do so on another. This lasts as long as the trial.
+  void catchHangs(double usual);
 
   /// Tells whether the last call has returned without an error.
   bool completed() const { return _completed; }
 
   /// This many null pointers lie before and after the rows of each array that a call opens.
   std::size_t row_padding = 1;
+  /// Unless it is null, this answers the reductions of a call.
+  Reductions *reductions = nullptr;
 
   /// The trial in whose attempt() this thread is, or null.
   static Trial *underway();
@@ -42,7 +51,10 @@ public:
   static bool outlast(std::chrono::seconds limit);
   /// The call is void from here on, and PETSc prints nothing for it.
   void note(const Finding &finding);
-  bool isVoid() const { return _print != nullptr; }
+  /// The call has been told a number that holds for its box alone, and is refused if it prints anything.
+  void forbidOutput();
+  /// The call is about to print. It ends here if it is void, or must not.
+  void noteOutput();
   /// Notes that, and ends the call before it can use a wrong value. If that is not possible, it returns false for the
   /// caller to give an error, or true for it to go on as best it can. That is for Fortran, whose saved arrays would
   /// stay allocated, and which is ended at its next output.
@@ -68,6 +80,7 @@ private:
   static PetscErrorCode onError(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code,
                                 PetscErrorType type, const char *message, void *context);
   static void onSignal(int signal);
+  static void onTick(bool may_leave);
   static PetscErrorCode allocate(size_t size, PetscBool clear, int line, const char *function, const char *file,
                                  void **memory);
   static PetscErrorCode release(void *memory, int line, const char *function, const char *file);
@@ -83,6 +96,9 @@ private:
   std::thread::id _thread = std::this_thread::get_id();
   std::array<struct sigaction, signals.size()> _actions{};
   bool _catches_crashes = false;
+  std::optional<Watchdog> _watchdog;
+  double _patience = 0, _stuck = 0; ///< The second counts the seconds for which `_watched_turn` has lasted.
+  unsigned _watched_turn = 0;
   std::fenv_t _floating_point{};
   StackMark _stack;
   std::vector<char> _running; ///< These are the notes of Fortran's procedures at the start.
@@ -96,7 +112,7 @@ private:
   };
   std::vector<Rows> _open_arrays;
   std::vector<Lock> _locks;
-  decltype(PetscVFPrintf) _print = nullptr; ///< This is PETSc's own, while the call is void.
+  decltype(PetscVFPrintf) _print = nullptr; ///< This is PETSc's own, while the call must not print.
 };
 
 } // namespace tsswept

@@ -33,6 +33,7 @@ enum class Fault {
   ChangesTS,
   ChangesState,
   ReadsSolution,
+  UsesReduction,
   Unimitated,
   OtherGrid,
   OtherWalls,
@@ -46,6 +47,7 @@ enum class Fault {
   ConesDiffer,
   Wider,
   Exchanges,
+  Reduces,
   KeepsRecord,
   ChangesItsCopy,
   // The run must end before the step in which it begins to write to a Vec, lest a monitor see that too soon.

@@ -91,8 +91,11 @@ PetscErrorCode CallbackGuard::setUp(const Instant &now) {
   _has_used_boxes = true;
   for (bool again = true; again; again = again && !_pending) {
     PetscCall(checkStart(_checks->evidence, now, _first_slope, verifies(), _pending));
+    _callback.welcomeReductions(_pending);
     if ((again = isNeed(_pending.fault))) PetscCall(learn(_pending));
+    if (again && !_pending) PetscCall(_callback.checkReductions(now, _pending));
   }
+  _workspace.preferences.waits_per_call += _callback.footprint.reduces;
   _callback.latches.forget();
   if (losesAnswer(_pending.fault)) return giveUp(_pending);
   if (_pending) return PETSC_SUCCESS;
@@ -341,7 +344,7 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
   Rhs &rhs = _callback.rhs();
   const Equation::Session session(rhs);
   const bool home_first = inOrder(request.choice) && _callback.footprint.homeInOneCall(_workspace.grid.partition);
-  if (run.steps() > 1) rhs.catchCrashes();
+  if (run.steps() > 1) _callback.beginSteps();
   const Scoped ahead(rhs.first_ahead, request.first_visit > 0 ? run.first_step + request.first_visit : PETSC_INT_MAX);
   if (home_first && request.first_visit == 0) _callback.latches.forget();
   else _callback.latches.look(home_first);
@@ -366,6 +369,7 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
   else if (canBePutOff(finding.fault) && finding.step > run.first_step) // PETSc might never get that far.
     _most_steps = std::clamp<PetscInt>(finding.step - run.first_step, 1, std::max<PetscInt>(run.steps() - 1, 1));
   else if (finding || (finite && !_pending)) _pending = finding ? finding : suspicion;
+  _callback.blameReductions(_pending);
   if (losesAnswer(_pending.fault)) return giveUp(_pending);
   verdict.right = !finding;
   if (verdict.right) _callback.latches.forget();
@@ -375,6 +379,7 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
     bool &counts = verdict.counts_calls.emplace(false);
     if (!_trust.pure && verifies()) PetscCall(_callback.countsCalls(repeat, counts));
   }
+  if (run.steps() > 1 && (finding || request.first_visit > 0 || verdict.good < run.steps())) _callback.goBack();
   if (!verdict.right || !_remembers) return PETSC_SUCCESS;
 
   // The calls of the run cannot be repeated, so its steps are confirmed against what the callback gives now.

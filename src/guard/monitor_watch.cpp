@@ -87,7 +87,8 @@ PetscErrorCode MonitorWatch::equationChanged(PetscInt step, Index level, bool &c
   };
   if (step == _yielded) equation.catchCrashes(); // That step is past.
   if (_workspace.has_callback || step != _yielded) PetscCall(call());
-  else if ((changed = !TentativeKernel(kernel).attempt(std::cref(call)))) return PETSC_SUCCESS;
+  else if ((changed = !TentativeKernel(kernel, _workspace.tuning.classic_seconds).attempt(std::cref(call))))
+    return PETSC_SUCCESS;
   const Finding finding = std::exchange(equation.finding, {});
   if (losesAnswer(finding.fault)) return giveUp(PETSC_COMM_SELF, finding, _workspace.grid.info.dim);
 

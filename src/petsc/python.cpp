@@ -181,6 +181,23 @@ std::vector<std::uint64_t> countPythonFlags(void *object) {
   return counts;
 }
 
+void interruptPython(bool (*wanted)()) {
+  const auto raise = [](void *ask) {
+    if (!reinterpret_cast<bool (*)()>(ask)()) return 0;
+    lookUp<void(void *)>("PyErr_SetNone")(*lookUp<void *>("PyExc_KeyboardInterrupt"));
+    return -1;
+  };
+  lookUp<int(int (*)(void *), void *)>("Py_AddPendingCall")(raise, reinterpret_cast<void *>(wanted));
+}
+
+void flushPythonOutput() {
+  const InterpreterLock lock;
+  for (const char *name : {"stdout", "stderr"})
+    if (void *const file = lookUp<void *(const char *)>("PySys_GetObject")(name))
+      release(lookUp<void *(void *, const char *, const char *, ...)>("PyObject_CallMethod")(file, "flush", nullptr));
+  clearPythonError();
+}
+
 std::uint64_t digestPythonNumbers(void *object) {
   static const auto hashOf = lookUp<std::intptr_t(void *)>("PyObject_Hash");
   const InterpreterLock lock;

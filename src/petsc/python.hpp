@@ -14,6 +14,9 @@ bool pythonRuns();
 
 /// A petsc4py callback that fails leaves its exception pending.
 void clearPythonError();
+void flushPythonOutput();
+/// Raises KeyboardInterrupt in the main thread soon, if that is `wanted` then. A signal handler may call this.
+void interruptPython(bool (*wanted)());
 
 /// Counts the references to None, True, False, 0 and -1, and all references, that are a few steps away from this
 /// object.

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 #include <cstring>
+#include <tuple>
 
 namespace tsswept {
 namespace {
@@ -26,7 +27,7 @@ template <class Pointer> PetscInt &lockCount(Pointer, long) {
 
 // PETSc's operations take no context.
 _VecOps plain_operations, stand_in_operations;
-bool (*report_operation)(const char *) = nullptr;
+VecHooks stand_in_hooks;
 
 /// It has one rank. The stand-ins are on it, so that a reduction over them can be told from one over a sequential Vec.
 MPI_Comm boxes = MPI_COMM_NULL;
@@ -40,18 +41,21 @@ PetscErrorCode createCommunicatorOfBoxes() {
 }
 
 PetscErrorCode refused() {
-  report_operation("an operation on a Vec");
+  stand_in_hooks.allows("an operation on a Vec", false);
   return PETSC_ERR_SUP;
 }
 
-/// A call that must go on is given the result on the box.
-template <auto operation, const char *name, class... Arguments> PetscErrorCode reported(Arguments... arguments) {
-  if (!report_operation(name)) return PETSC_ERR_SUP;
-  return plain_operations.*operation ? (plain_operations.*operation)(arguments...) : PETSC_SUCCESS;
+/// A call that goes on is given the result on the box. The last argument takes that.
+template <auto operation, const char *name, class... Arguments> PetscErrorCode reduced(Arguments... arguments) {
+  if (!stand_in_hooks.allows(name, true)) return PETSC_ERR_SUP;
+  PetscCall((plain_operations.*operation)(arguments...));
+  stand_in_hooks.has_reduced(
+      *reinterpret_cast<PetscReal *>(std::get<sizeof...(Arguments) - 1>(std::tie(arguments...))));
+  return PETSC_SUCCESS;
 }
 
 template <const char *name, class... Arguments> PetscErrorCode skipped(Arguments...) {
-  return report_operation(name) ? PETSC_SUCCESS : PETSC_ERR_SUP;
+  return stand_in_hooks.allows(name, false) ? PETSC_SUCCESS : PETSC_ERR_SUP;
 }
 
 /// Where the plain table has no operation, PETSc goes through the arrays.
@@ -65,7 +69,7 @@ void refuseAll(_VecOps &table) {
 template <auto... operations> void allow(_VecOps &table) { ((table.*operations = plain_operations.*operations), ...); }
 
 template <const char *name, auto... operations> void reportAs(_VecOps &table) {
-  ((table.*operations = reported<operations, name>), ...);
+  ((plain_operations.*operations ? void(table.*operations = reduced<operations, name>) : void()), ...);
 }
 
 constexpr char dot[] = "VecDot()", norm[] = "VecNorm()", extreme[] = "VecMax() or VecMin()", sum[] = "VecSum()",
@@ -94,7 +98,7 @@ void SharedLayout::resize(PetscInt size) {
 PetscInt SharedLayout::size() const { return _layout->n; }
 bool SharedLayout::shapes(Vec vec) const { return vec->map == _layout; }
 
-PetscErrorCode SharedLayout::createVec(const VecHooks &hooks, bool (*report)(const char *), Vec *vec) const {
+PetscErrorCode SharedLayout::createVec(const VecHooks &hooks, Vec *vec) const {
   // A callback that writes to points of the grid outside the box lands beside the array, where it does no harm.
   const std::size_t room = (std::min<std::size_t>(std::size_t{2} * _whole_size + _capacity, 1 << 20) + 7) / 8 * 8;
   PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, 0, nullptr, vec));
@@ -104,7 +108,7 @@ PetscErrorCode SharedLayout::createVec(const VecHooks &hooks, bool (*report)(con
 
   _VecOps &table = *(*vec)->ops;
   plain_operations = table;
-  report_operation = report;
+  stand_in_hooks = hooks;
   using Ops = _VecOps;
   refuseAll(table);
   allow<&Ops::destroy, &Ops::destroyvecs, &Ops::getlocalsize, &Ops::setoption, &Ops::assemblybegin, &Ops::assemblyend,

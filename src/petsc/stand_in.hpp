@@ -16,6 +16,9 @@ struct VecHooks {
   PetscErrorCode (*open)(Vec, PetscScalar **);
   PetscErrorCode (*open_to_read)(Vec, const PetscScalar **);
   PetscErrorCode (*duplicate)(Vec, Vec *);
+  /// This is told of any operation that is not known to work on each value by itself, which fails unless it agrees.
+  bool (*allows)(const char *name, bool is_reduction);
+  void (*has_reduced)(PetscReal &result);
 };
 
 /// The layout that all stand-ins of one shape share, so that one change resizes them all.
@@ -30,9 +33,8 @@ public:
   void resize(PetscInt size);
   PetscInt size() const;
   bool shapes(Vec vec) const;
-  /// The values of the new Vec are not set. It calls `report` with the name of any operation that is not known to work
-  /// on each value by itself, and fails unless that returns true.
-  PetscErrorCode createVec(const VecHooks &hooks, bool (*report)(const char *), Vec *vec) const;
+  /// The values of the new Vec are not set.
+  PetscErrorCode createVec(const VecHooks &hooks, Vec *vec) const;
 
 private:
   friend class Disguise;

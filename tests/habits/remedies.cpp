@@ -33,11 +33,16 @@ CASE(remedies, thatMoveAReductionToAHook) {
   const auto norm = [](Program &, PetscReal, Vec U) {
     return patient.mended ? PETSC_SUCCESS : VecNorm(U, NORM_INFINITY, &patient.number);
   };
-  tryRemedy({"Move a reduction", heatAfter(norm), takeNorm});
+  tryRemedy({"uses the result", heatAfter(norm), takeNorm});
+  const auto lateNorm = [=](Program &program, PetscReal t, Vec U) {
+    patient.number = patient.mended ? patient.number : 1;
+    return t < 1.02 ? PETSC_SUCCESS : norm(program, t, U);
+  };
+  tryRemedy({"Move a reduction", heatAfter(lateNorm), takeNorm});
 
   const auto sum = [](PetscReal t) {
     patient.number = t;
-    MPI_Allreduce(MPI_IN_PLACE, &patient.number, 1, MPIU_REAL, MPI_SUM, PETSC_COMM_WORLD);
+    if (t > 1.02) MPI_Allreduce(MPI_IN_PLACE, &patient.number, 1, MPIU_REAL, MPI_SUM, PETSC_COMM_WORLD);
     return PETSC_SUCCESS;
   };
   tryRemedy({"Move that to TSSetPreStep()",

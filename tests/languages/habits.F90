@@ -166,6 +166,10 @@ contains
     case ('LateReductionMended')
       if (time < late) return
       PetscCall(VecScale(slope, unit/(1 + largest), ierr))
+    case ('Speed', 'SpeedPrinted')
+      PetscCall(VecNorm(state, NORM_INFINITY, top, ierr))
+      PetscCallMPI(MPI_Allreduce(top, largest, 1, MPIU_REAL, MPI_MAX, PETSC_COMM_WORLD, ierr))
+      if (habit == 'SpeedPrinted' .and. largest > 10) write (note, *) largest
     case ('Range')
       PetscCall(VecGetOwnershipRange(slope, first, last, ierr))
     case ('Report')
@@ -222,6 +226,8 @@ contains
       if (mod(step, 7) == 6) call set_coefficients(time, ierr)
     case ('LatePrintMended', 'LateLogMended')
       if (time >= late) write (note, *) copy_communicator(), block_array(size(block_array))
+    case ('Speed')
+      if (step == 9) call TSSetTimeStep(ts, 0.05d0/largest, ierr)
     case ('ReportMended')
       call report_once(time, state, ierr)
     case ('LateReductionMended')
@@ -290,7 +296,7 @@ contains
     PetscCall(TSSetRHSFunction(ts, PETSC_NULL_VEC, right_hand_side, PETSC_NULL_INTEGER, ierr))
     if (habit == 'KeptViewMended') then
       PetscCall(TSSetPreStep(ts, keep_solution, ierr))
-    else if (index(habit, 'Changed') + index(habit, 'Mended') > 0) then
+    else if (index(habit, 'Changed') + index(habit, 'Mended') + index(habit, 'Speed') > 0) then
       PetscCall(TSMonitorSet(ts, monitor, PETSC_NULL_INTEGER, PETSC_NULL_FUNCTION, ierr))
     end if
     PetscCall(TSSetType(ts, TSRK, ierr))

@@ -263,6 +263,42 @@ class RecordOfModule(Record):
         return SHARED
 
 
+class Speed(Plain):
+    speed = 0
+
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, slope)
+        self.speed = state.max()[1]
+
+    def monitor(self, ts, step, time, state):
+        if step == 9:
+            ts.setTimeStep(0.05 / self.speed)
+
+
+class SpeedRecord(Speed):
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, slope)
+        self.speed = max(self.speed, state.max()[1])
+
+
+class SpeedPrinted(Speed):
+    def slope(self, ts, time, state, slope):
+        super().slope(ts, time, state, slope)
+        if self.speed > 10:
+            print("too fast")
+
+
+class Stuck(Plain):
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, slope)
+        while time > LATE and self.da.dim == 1:
+            pass
+
+    def monitor(self, ts, step, time, state):
+        if step == 9:
+            ts.setMaxSteps(10)
+
+
 class Report(Plain):
     reported = False
 

@@ -26,11 +26,11 @@ class Habits(Workspace):
         for a, b in zip(found, wanted):
             self.assertAlmostEqual(float(a) / float(b), 1, delta=1e-13, msg=output)
 
-    def hold_to_petsc(self, program, falling_back, sweeping=SWEEPING):
+    def hold_to_petsc(self, program, falling_back, sweeping=SWEEPING, ranks=4):
         cases = [*sweeping, *falling_back]
         command = f"{program} -case {','.join(cases)} -ts_view"
-        references = self.solves(command)
-        outputs = self.solves(f"{command} {SWEPT}")
+        references = self.solves(command, ranks)
+        outputs = self.solves(f"{command} {SWEPT}", ranks)
         self.assertEqual(list(outputs), [(name, dimension) for name in cases for dimension in (1, 2, 3)])
         for (name, dimension), output in outputs.items():
             with self.subTest(case=name, dimension=dimension):
@@ -88,7 +88,10 @@ class Habits(Workspace):
     def test_python(self):
         self.environment["PYTHONPATH"] = CACHE["TSSWEPT_PETSC4PY"]
         program, falling_back = f"python3 -B {HERE}/habits.py", {**FALLING_BACK, "LateNorm": "VecNorm()"}
-        self.hold_to_petsc(program, falling_back, [*SWEEPING, "HarmlessLatch"])
+        self.hold_to_petsc(program, falling_back, [*SWEEPING, "HarmlessLatch", "Speed"])
+        self.hold_to_petsc(program, dict.fromkeys(["SpeedRecord", "SpeedPrinted"], "uses the result"), [], ranks=2)
+        stuck = [self.solves(f"{program} -case Stuck {options}", 1) for options in ("", SWEPT)]
+        self.assert_same_result(stuck[1]["Stuck", 1], stuck[0]["Stuck", 1])
         self.hold_latches_to_errors(program, ("Owner", "at their first use", 2))
         self.hold_remedies_to_petsc(program, [*falling_back, "Report", "FirstUse"])
 
@@ -102,7 +105,7 @@ class Habits(Workspace):
         self.shell(f"mpif90 -ffree-line-length-none {HERE}/habits.F90 {petsc_flags()} -o habits")
         falling_back = {**FALLING_BACK, "LateReduction": "MPI_Allreduce()", "LatePrint": "MPI_Comm_dup()",
                         "LateBounds": "block", "Range": "VecGetOwnershipRange()"}
-        self.hold_to_petsc("./habits", falling_back)
+        self.hold_to_petsc("./habits", {**falling_back, "SpeedPrinted": "uses the result"}, [*SWEEPING, "Speed"])
         self.hold_remedies_to_petsc("./habits", list(falling_back))
 
     def test_fortran_with_checks(self):

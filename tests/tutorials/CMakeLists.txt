@@ -80,7 +80,7 @@ hold_to_petsc(weather 4 swept ${rk4} -ts_max_steps 30 -monitor_interval 10
 
 # The finite volume codes reduce a CFL number in each call.
 add_tutorial(ex9 tutorials/ex9.c)
-hold_to_petsc(ex9 3 classic ssp -da_grid_x 100 -initial 2 -physics burgers -limit mc -ts_max_steps 30)
+hold_to_petsc(ex9 3 swept ssp -da_grid_x 100 -initial 2 -physics burgers -limit mc -ts_max_steps 30)
 add_library(tutorial_volumes OBJECT ${TSSWEPT_TS_EXAMPLES}/tutorials/multirate/finitevolume1d.c)
 target_link_libraries(tutorial_volumes PRIVATE tsswept::petsc)
 foreach(number 4 5 6 7 8)
@@ -88,7 +88,7 @@ foreach(number 4 5 6 7 8)
   if(NOT number EQUAL 7)
     target_link_libraries(tutorial_multirate${number} PRIVATE tutorial_volumes)
   endif()
-  hold_to_petsc(multirate${number} 2 classic ${rk4} -da_grid_x 180 -initial 1 -hratio 2 -ts_dt 0.002 -ts_max_steps 20)
+  hold_to_petsc(multirate${number} 2 swept ${rk4} -da_grid_x 180 -initial 1 -hratio 2 -ts_dt 0.002 -ts_max_steps 20)
 endforeach()
 tsswept_add_python_test(tutorials.multirate_method.2 test_multirate.py $<TARGET_FILE:tutorial_multirate5>)
 
