@@ -164,6 +164,8 @@ TSSWEPT_EXTERN PetscErrorCode TSSweptSetPassiveHooks(TS ts, PetscBool passive);
 TSSWEPT_EXTERN PetscErrorCode TSSweptGetPassiveHooks(TS ts, PetscBool *passive);
 TSSWEPT_EXTERN PetscErrorCode TSSweptSetLookahead(TS ts, PetscInt steps);
 TSSWEPT_EXTERN PetscErrorCode TSSweptGetLookahead(TS ts, PetscInt *steps);
+TSSWEPT_EXTERN PetscErrorCode TSSweptSetCFL(TS ts, PetscReal number);
+TSSWEPT_EXTERN PetscErrorCode TSSweptGetCFL(TS ts, PetscReal *number);
 
 TSSWEPT_EXTERN PetscErrorCode TSSweptSetSeries(TS ts, const char path[], PetscInt interval);
 TSSWEPT_EXTERN PetscErrorCode TSSweptGetSeries(TS ts, const char *path[], PetscInt *interval);

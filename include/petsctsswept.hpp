@@ -1,6 +1,7 @@
 // Substeps and right-hand sides as lambdas on one point. docs/substeps.md and docs/kernels.md are the guides.
 #pragma once
 
+#include <tsswept/limit_loop.hpp>
 #include <tsswept/rhs_loops.hpp>
 #include <tsswept/substep_loops.hpp>
 
@@ -38,6 +39,17 @@ template <class Point, class... Coefficients, class Kernel> PetscErrorCode setRH
   return detail::catching([&] {
     const detail::Compiled rhs = detail::Rhs<Kernel, Point, Coefficients...>::compile(std::move(kernel));
     return TSSweptSetCompiledRHS(ts, &rhs);
+  });
+}
+
+/// Declares the CFL limit of the substeps of `ts`, or of its right-hand side if that is a lambda. Logically collective.
+///
+/// `limit(Point, Coefficients...)` returns the largest stable dt of one point at a CFL number of 1, such as the cell
+/// size over the wave speed. It may take a `Site` first. `-ts_swept_cfl` then keeps dt within that.
+template <class Point, class... Coefficients, class Limit> PetscErrorCode setCFLLimit(TS ts, Limit limit) {
+  return detail::catching([&] {
+    const detail::CompiledLimit compiled = detail::Limit<Limit, Point, Coefficients...>::compile(std::move(limit));
+    return TSSweptSetCompiledLimit(ts, &compiled);
   });
 }
 

@@ -159,6 +159,8 @@ module petsctsswept
   procedure(GetIntegerFn), public :: TSSweptGetSubstepValues
   procedure(SetIntegerFn), public :: TSSweptSetCheckpointKeep
   procedure(GetIntegerFn), public :: TSSweptGetCheckpointKeep
+  procedure(SetRealFn), public :: TSSweptSetCFL
+  procedure(GetRealFn), public :: TSSweptGetCFL
   procedure(SetRealFn), public :: TSSweptSetTimeout
   procedure(GetRealFn), public :: TSSweptGetTimeout
   procedure(SetRealFn), public :: TSSweptSetProgress

@@ -69,4 +69,6 @@ PetscErrorCode TSSweptPythonComputeInitialValues(TS ts, Vec u, PyObject *callabl
   return TSSweptComputeInitialValues(ts, u, CallInitial, &initial);
 }
 
+PetscErrorCode TSSweptPythonSetCFLTimeLocal(TS ts, PetscReal limit) { return TSSetCFLTimeLocal(ts, limit); }
+
 void TSSweptPythonAbort(void) { MPI_Abort(PETSC_COMM_WORLD, 1); }

@@ -69,9 +69,27 @@ struct Compiled {
   Usage (*analyse)(void *kernel, const Job &job);
 };
 
+/// The points of one row. The fields of each coefficient follow those of the point, and each has a stride of its own.
+struct LimitJob {
+  Site site; ///< It describes the first point.
+  std::ptrdiff_t count;
+  const PetscScalar *const *fields;
+  const std::ptrdiff_t *strides;
+  PetscReal *limits;
+};
+
+struct CompiledLimit {
+  void *kernel;
+  void (*destroy)(void *kernel);
+  PetscInt fields, coefficient_count;
+  const PetscInt *coefficient_fields;
+  PetscErrorCode (*run)(void *kernel, const LimitJob &job);
+};
+
 } // namespace detail
 } // namespace tsswept
 
 // The TS takes the kernel over, even if these fail.
 TSSWEPT_EXTERN PetscErrorCode TSSweptAddCompiledSubstep(TS ts, const tsswept::detail::Compiled *substep);
 TSSWEPT_EXTERN PetscErrorCode TSSweptSetCompiledRHS(TS ts, const tsswept::detail::Compiled *rhs);
+TSSWEPT_EXTERN PetscErrorCode TSSweptSetCompiledLimit(TS ts, const tsswept::detail::CompiledLimit *limit);

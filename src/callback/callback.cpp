@@ -6,6 +6,7 @@
 #include "callback/reduction_probe.hpp"
 #include "callback/runtime_calls.hpp"
 #include "petsc/census.hpp"
+#include "petsc/python.hpp"
 #include "petsc/stand_in.hpp"
 #include "petsc/ts_fields.hpp"
 
@@ -16,6 +17,10 @@ Callback::Callback(Workspace &workspace, const Registration &registration)
       _workspace(workspace), _registration(registration), _registered(workspace.replicas.size()) {
   footprint.stencil = workspace.grid.partition.axes[0].reach;
   census::add(workspace.grid.dm);
+  dialect = pythonRuns()         ? Dialect::Python
+            : isFortranProgram() ? Dialect::Fortran
+            : registration.local ? Dialect::LocalFunction
+                                 : Dialect::C;
 }
 
 PetscErrorCode Callback::build(Finding &finding) {

@@ -60,6 +60,9 @@ public:
   /// The box that the solution's local Vecs now span.
   const Box &localShape() const { return _dms.front().local_shape; }
 
+  /// What the call has last added from such a Vec to a global one, and to the neighbours of the box.
+  View sums() const { return View::packed(_sums.data(), localShape(), _grid.info.dof); }
+
   /// The TS's solution is that of the present step, so a call on the home block may read it.
   bool solution_is_current = false;
 

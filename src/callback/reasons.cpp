@@ -1,5 +1,7 @@
 #include "callback/reasons.hpp"
 
+#include <algorithm>
+
 namespace tsswept {
 namespace {
 
@@ -53,7 +55,7 @@ Words wordsFor(Fault fault) {
             "Fill it in every call", "a Vec"};
   case Fault::ChangesTS:
     return {"the right-hand side changes the time step or a limit of the TS",
-            "Do that in TSSetPreStep() or a monitor, once per step"};
+            "Do that in TSSetPreStep() or a monitor, once per step. For a CFL limit, -ts_swept_cfl is faster"};
   case Fault::ChangesState:
     return {"the right-hand side writes to its input Vec U",
             "Change the local copy. TSSetPostStep() would do it once per step, which is another scheme"};
@@ -64,6 +66,9 @@ Words wordsFor(Fault fault) {
     return {"the right-hand side communicates, in the collective @, and uses the result for F, for output or for a "
             "number that it keeps up",
             "Move that to TSSetPreStep() or a monitor, which do it once per step"};
+  case Fault::LimitDiffers:
+    return {"the least limit that the right-hand side gives to TSSetCFLTimeLocal() on boxes is not that of the blocks",
+            "Take the limit over the points within the corners of each call, and start afresh in each"};
   case Fault::Unimitated:
     return {"the right-hand side calls @, which needs the whole Vec or the rank's own block",
             "Move a reduction or output to a monitor, which makes it once per step; find points by the DMDA's corners, "
@@ -144,12 +149,46 @@ Words wordsFor(Fault fault) {
 
 bool hasPlace(Fault fault) {
   return fault > Fault::Inexact && fault != Fault::Remembers && fault != Fault::SetsUpPlainData &&
-         fault != Fault::Drifts && fault != Fault::KeepsVec;
+         fault != Fault::Drifts && fault != Fault::KeepsVec && fault != Fault::LimitDiffers;
 }
 
 bool namesVec(Fault fault) {
   return fault == Fault::SetsUpOnBox || fault == Fault::FillsNowAndThen || fault == Fault::ForeignScatter ||
          fault == Fault::KeepsVec || fault == Fault::NewVec;
+}
+
+/// Repeats `each` for the grid's directions, with their letters in place of @, and `otherwise` for those that it lacks.
+std::string listOf(const std::string &each, int dimension, const char *otherwise = nullptr) {
+  std::string list;
+  for (int d = 0; d < (otherwise ? directions : dimension); d++) {
+    std::string item = d < dimension ? each : otherwise;
+    std::replace(item.begin(), item.end(), '@', "xyz"[d]);
+    list += (d > 0 ? ", " : "") + item;
+  }
+  return list;
+}
+
+std::string linesForBounds(int dimension) {
+  const auto corners = [&](const char *first, const char *count, const char *none) {
+    return "DMDAGetCorners(da, " + listOf(first, dimension, none) + ", " + listOf(count, dimension, none);
+  };
+  const std::string names = listOf("@s", dimension) + ", " + listOf("@m", dimension);
+  const std::string lead = "\n  To take the bounds from each call, paste this at the top of the right-hand side";
+  const std::string loop = lead + ", and loop over the xm points from xs on:\n    ";
+  switch (dialect) {
+  case Dialect::LocalFunction:
+    return loop + "const PetscInt " + listOf("@s = info->@s", dimension) + ", " + listOf("@m = info->@m", dimension) +
+           ";";
+  case Dialect::Fortran:
+    return loop + "DM da\n    PetscInt " + names + "\n    PetscCall(TSGetDM(ts, da, ierr))\n    PetscCall(" +
+           corners("@s", "@m", "PETSC_NULL_INTEGER") + ", ierr))";
+  case Dialect::Python:
+    return lead + ", and loop over range(xs, xe):\n    [" + listOf("(@s, @e)", dimension) +
+           "] = ts.getDM().getRanges()";
+  default:
+    return loop + "DM da;\n    PetscInt " + names + ";\n    PetscCall(TSGetDM(ts, &da));\n    PetscCall(" +
+           corners("&@s", "&@m", "NULL") + "));";
+  }
 }
 
 } // namespace
@@ -170,7 +209,9 @@ std::string explain(const Finding &finding, int dimension) {
     for (int d = 0; d < dimension; d++) text += (d == 0 ? ", at point (" : ", ") + std::to_string(finding.point[d]);
     text += "), component " + std::to_string(finding.component);
   }
-  return text + ". " + words.remedy;
+  const Fault fault = finding.fault;
+  const bool may_be_bounds = fault == Fault::CachedBounds || fault == Fault::FailsOnBox || fault == Fault::Crashes;
+  return text + ". " + words.remedy + (may_be_bounds && dimension > 0 ? linesForBounds(dimension) : "");
 }
 
 PetscErrorCode giveUp(MPI_Comm comm, const Finding &finding, int dimension, const char *more) {

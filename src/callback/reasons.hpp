@@ -7,7 +7,11 @@
 
 namespace tsswept {
 
-/// The one cause that applied, where it showed, and the remedy. `dimension` is the grid's.
+/// How the right-hand side that was last taken up is written.
+inline enum class Dialect { C, LocalFunction, Fortran, Python } dialect = Dialect::C;
+
+/// The one cause that applied, where it showed, and the remedy, in one line. Any further lines are for the user to
+/// paste. `dimension` is the grid's.
 std::string explain(const Finding &finding, int dimension);
 
 /// Fails with the finding's words. `more` goes on from "TSSWEPT cannot give the right answer".

@@ -12,12 +12,16 @@ namespace {
 
 using Invention = Reductions::Invention;
 
-/// A callback may well end with an error at an absurd value, so each list gets milder.
-constexpr std::array<Invention, 4> larger{{{2, 1e15}, {2, 1e3}, {2, 1}, {1.01, 1e-12}}};
-constexpr std::array<Invention, 4> smaller{{{0, -1e15}, {1e-9, 0}, {0.5, 0}, {0.99, 0}}};
+/// There is a larger result and a smaller one.
+using Inventions = std::array<Invention, 2>;
+
+/// A callback may well end with an error at an absurd value, so there are milder ones.
+constexpr std::array<Inventions, 4> by_mildness{
+    {{{{2, 1e15}, {0, -1e15}}}, {{{2, 1e3}, {1e-9, 0}}}, {{{2, 1}, {0.5, 0}}}, {{{1.01, 1e-12}, {0.99, 0}}}}};
 
 struct Outcome {
-  enum { Failed, Refused, Completed } end = Failed;
+  enum { Refused, Failed, Completed } end = Refused;
+  std::size_t failed_with = 0; ///< This is a place among the inventions.
   bool printed = false;
   std::uint64_t digest = 0; ///< It covers the slopes and the program's variables.
 };
@@ -49,35 +53,44 @@ struct Experiment {
   const View &state;
   std::array<Instant, 2> instants;
 
-  Outcome rehearse(const Invention &invention, KeepAlive keep_alive) const {
-    Outcome outcome{Outcome::Completed};
+  /// Makes a call with the invented result, and then an honest one in the next step.
+  void tryOut(const Invention &invention, const Instant &instant, Outcome &outcome) const {
     const auto add = [&](std::uint64_t digest) { outcome.digest = 1000003 * outcome.digest + digest; };
+    for (const PetscInt later : {0, 1}) {
+      View slope;
+      rhs.finding = {};
+      rhs.reductions.invention = later ? Invention{} : invention;
+      (void)rhs.evaluate(home, stepsLater(instant, later), state, slope);
+      if (rhs.finding && !isNeed(rhs.finding.fault)) {
+        outcome.end = isFailure(rhs.finding.fault) ? Outcome::Failed : Outcome::Refused;
+        return;
+      }
+      forEachRow(slope.data ? home : Box{}, [&](const Extents &first) {
+        const std::size_t bytes = home[0].size() * slope.width * sizeof(PetscScalar);
+        add(std::hash<std::string_view>()({reinterpret_cast<const char *>(slope.at(first)), bytes}));
+      });
+    }
+    add(latches.digest());
+  }
+
+  Outcome rehearse(const Inventions &inventions, KeepAlive keep_alive) const {
+    Outcome outcome{Outcome::Completed};
     hasPrinted();
     rhs.expectCrashes(true);
-    for (const Instant &instant : instants) {
-      for (const PetscInt later : {0, 1}) {
+    for (const Instant &instant : instants)
+      for (outcome.failed_with = 0; outcome.failed_with < inventions.size(); outcome.failed_with++) {
         keep_alive();
-        View slope;
-        rhs.finding = {};
-        rhs.reductions.invention = later ? Invention{} : invention;
-        (void)rhs.evaluate(home, stepsLater(instant, later), state, slope);
-        if (rhs.finding && !isNeed(rhs.finding.fault))
-          return {isFailure(rhs.finding.fault) ? Outcome::Failed : Outcome::Refused};
-        forEachRow(slope.data ? home : Box{}, [&](const Extents &first) {
-          const std::size_t bytes = home[0].size() * slope.width * sizeof(PetscScalar);
-          add(std::hash<std::string_view>()({reinterpret_cast<const char *>(slope.at(first)), bytes}));
-        });
+        tryOut(inventions[outcome.failed_with], instant, outcome);
+        if (outcome.end != Outcome::Completed) return outcome;
       }
-      add(latches.digest());
-    }
     outcome.printed = hasPrinted();
     return outcome;
   }
 
   /// Nothing is allocated here, so all copies start alike.
-  Outcome outcomeOf(const Invention &invention) const {
+  Outcome outcomeOf(const Inventions &inventions) const {
     Outcome outcome;
-    const auto work = [&](KeepAlive keep_alive) { outcome = rehearse(invention, keep_alive); };
+    const auto work = [&](KeepAlive keep_alive) { outcome = rehearse(inventions, keep_alive); };
     workInACopy(&outcome, sizeof outcome, std::cref(work));
     return outcome;
   }
@@ -92,14 +105,13 @@ ReductionUse probeReductions(TS ts, Rhs &rhs, Latches &latches, const Box &home,
   const Outcome honest = experiment.outcomeOf({});
   if (honest.end != Outcome::Completed) return ReductionUse::Unknown;
   if (honest.printed) return ReductionUse::Some;
-  for (const auto &inventions : {larger, smaller}) {
-    Outcome outcome;
-    for (const Invention &invention : inventions)
-      if (outcome.end == Outcome::Failed) outcome = experiment.outcomeOf(invention);
-    if (outcome.end != Outcome::Completed || outcome.printed || outcome.digest != honest.digest)
-      return ReductionUse::Some;
+  Outcome outcome{Outcome::Failed};
+  for (std::array<std::size_t, 2> mildness{}; outcome.end == Outcome::Failed;) {
+    outcome = experiment.outcomeOf({by_mildness[mildness[0]][0], by_mildness[mildness[1]][1]});
+    if (outcome.end == Outcome::Failed && ++mildness[outcome.failed_with] == by_mildness.size()) break;
   }
-  return ReductionUse::None;
+  const bool same = outcome.end == Outcome::Completed && !outcome.printed && outcome.digest == honest.digest;
+  return same ? ReductionUse::None : ReductionUse::Some;
 }
 
 } // namespace tsswept

@@ -14,6 +14,18 @@ Interval blockAround(const Axis &axis, Index i) {
   return Interval{after[-1], after[0]}.shifted(turn);
 }
 
+std::vector<Box> cutAtSeams(const Partition &partition, const Box &box) {
+  std::vector<Box> sides{box};
+  for (int d = 0; d < directions; d++)
+    for (const Index seam : {Index{0}, partition.axes[d].size()})
+      for (std::size_t s = 0, count = sides.size(); s < count; s++)
+        if (const Interval side = sides[s][d]; side.lo < seam && seam < side.hi) {
+          sides[s][d].hi = seam;
+          sides.push_back(sides[s].with(d, {seam, side.hi}));
+        }
+  return sides;
+}
+
 TSSWEPT_VECTORISED Index countOf(PetscReal wanted, const PetscReal *values, Index count) {
   Index found = 0;
   for (Index i = 0; i < count; i++) found += values[i] == wanted;
@@ -120,17 +132,38 @@ bool Rhs::evaluateWith(bool careful, const Box &box, const Instant &instant, con
   const Extents shift = _grid.partition.wrapShift(box);
   if (_footprint.growth == 0) {
     if (!call(careful, box, shift, instant, values, result)) return false;
-  } else if (const std::vector<Box> parts = portions(box); parts.size() == 1) {
+  } else if (const std::vector<Box> parts = portions(box); parts.size() == 1 && !addsAcrossSeam(enlarged(box))) {
     if (!call(careful, enlarged(box), shift, instant, values, result)) return false;
   } else {
     if (!_assembled) _assembled = Field(_frame, _grid.info.dof);
-    for (const Box &part : parts) {
-      if (!call(careful, enlarged(part), shift, instant, values, result)) return false;
-      copy(_assembled.view(), result, part);
-    }
+    for (const Box &part : parts)
+      if (!assemble(careful, part, shift, instant, values)) return false;
     result = _assembled.view();
   }
   return !careful || clearUnwritten(box, instant, result);
+}
+
+bool Rhs::addsAcrossSeam(const Box &shown) const {
+  const bool adds = _registration.local && _registration.mode == ADD_VALUES && !_footprint.within_blocks;
+  return adds && cutAtSeams(_grid.partition, shown).size() > 1;
+}
+
+/// What a local function adds from both sides of a seam can be summed here, so it is shown no index beyond the grid.
+bool Rhs::assemble(bool careful, const Box &part, const Extents &shift, const Instant &instant, const View &values) {
+  const Box shown = enlarged(part);
+  View slope;
+  if (!addsAcrossSeam(shown)) {
+    if (!call(careful, shown, shift, instant, values, slope)) return false;
+    copy(_assembled.view(), slope, part);
+    return true;
+  }
+  fill(_assembled.view(), 0, part);
+  for (const Box &side : cutAtSeams(_grid.partition, shown)) {
+    const Extents to_grid = _grid.partition.wrapShift(side);
+    if (!call(careful, side, to_grid, instant, values, slope)) return false;
+    add(_assembled.view(), mask.sums().unshifted(to_grid), side.grown(_grid.widths(_grid.info.sw)) & part);
+  }
+  return true;
 }
 
 bool Rhs::call(bool careful, const Box &shown, const Extents &shift, const Instant &instant, const View &values,

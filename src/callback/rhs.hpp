@@ -61,6 +61,8 @@ private:
   bool evaluateWith(bool careful, const Box &box, const Instant &instant, const View &values, View &result);
   Box enlarged(const Box &box) const;
   std::vector<Box> portions(const Box &box) const;
+  bool addsAcrossSeam(const Box &shown) const;
+  bool assemble(bool careful, const Box &part, const Extents &shift, const Instant &instant, const View &values);
   bool call(bool careful, const Box &shown, const Extents &shift, const Instant &instant, const View &values,
             View &result);
   bool followUp(bool careful, const Mask::ShownBox &showing, const Instant &instant, bool lent);

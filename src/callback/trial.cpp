@@ -26,14 +26,6 @@ template <class Function> Function *lookUp(const char *name) {
   return reinterpret_cast<Function *>(dlsym(RTLD_DEFAULT, name));
 }
 
-bool isFortranProgram() {
-  static const bool is = [] {
-    const std::vector<const char *> names = LoadedObject::all().front().importedNames();
-    return std::any_of(names.begin(), names.end(), [](std::string_view name) { return name == "_gfortran_set_args"; });
-  }();
-  return is;
-}
-
 /// Under -fcheck=recursion a procedure notes that it is running, and one that has been abandoned would stay so.
 const std::vector<void *> &notesOfProcedures() {
   static const auto notes =
@@ -58,6 +50,14 @@ int (*const omp_in_parallel)() = lookUp<int()>("omp_in_parallel");
 bool amongThreads() { return omp_in_parallel && omp_in_parallel(); }
 
 } // namespace
+
+bool isFortranProgram() {
+  static const bool is = [] {
+    const std::vector<const char *> names = LoadedObject::all().front().importedNames();
+    return std::any_of(names.begin(), names.end(), [](std::string_view name) { return name == "_gfortran_set_args"; });
+  }();
+  return is;
+}
 
 Trial::Trial() : _outer(innermost.exchange(this)) {
   (void)PetscPushErrorHandler(onError, this);

@@ -19,6 +19,8 @@ namespace tsswept {
 
 class Reductions;
 
+bool isFortranProgram();
+
 /// While one exists, it handles PETSc's errors and the signals of a crash. Trials may nest.
 class Trial {
 public:

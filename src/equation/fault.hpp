@@ -34,6 +34,7 @@ enum class Fault {
   ChangesState,
   ReadsSolution,
   UsesReduction,
+  LimitDiffers,
   Unimitated,
   OtherGrid,
   OtherWalls,

@@ -1,6 +1,7 @@
 #include "equation/lambda_on_vecs.hpp"
 
 #include "equation/coefficients.hpp"
+#include "equation/point_limit.hpp"
 #include "petsc/attached.hpp"
 #include "petsc/guarded.hpp"
 
@@ -81,6 +82,10 @@ PetscErrorCode evaluate(TS ts, PetscReal time, Vec state, Vec slope, void *) {
         engine.spread({engine.values()}, engine.extension(), [&] { return refresh(engine, on_grid->coefficients); }));
     View result = engine.scratch();
     PetscCall(on_grid->rhs->evaluate(on_grid->grid.home(), now, engine.values(), result));
+    if (PointLimit limit(ts, on_grid->grid, on_grid->coefficients); limit) {
+      PetscCall(limit.check(engine.width()));
+      PetscCall(limit.give(on_grid->grid.home(), now, {engine.values()}));
+    }
     return on_grid->grid.store(slope, result);
   });
 }

@@ -39,6 +39,7 @@ PetscErrorCode LambdaSubsteps::setUp(const Instant &now) {
     for (int c = 0; c < fields; c++)
       if (words[2 * s + 1] >> c & 1U) usages[s].sources[c] = -1;
   }
+  if (give_limit) usages[0].centre |= (detail::FieldSet{2} << (engine().width() - 1)) - 1;
   plan(std::move(usages));
   return PETSC_SUCCESS;
 }
@@ -104,6 +105,13 @@ void LambdaSubsteps::store(const ArrayPlan::Stage &stage, const View &to, const 
 bool LambdaSubsteps::advance(const Task &task) noexcept {
   const Instant instant = run().instant(scheme(), task.level);
   const ArrayPlan::Stage &stage = (*_plan)[_stage_after[task.level - 1]];
+  const LimitWatch watch(run().cfl ? run().cfl->ts : nullptr);
+  if (run().cfl && instant.level == 0) { // The results may take the place of the inputs.
+    std::vector<View> inputs;
+    inputs.reserve(stage.inputs.size());
+    for (const int array : stage.inputs) inputs.push_back(_arrays[array].view());
+    if (!noteLimit(task, watch, inputs)) return false;
+  }
   if (!note(call(stage, task.box, instant))) return false;
   if (instant.level + 1 < levelsPerStep()) return true;
   const PetscInt step = instant.step - run().first_step + 1;

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "callback/reasons.hpp"
+#include "method/stage_kernel.hpp"
 #include "petsc/owned.hpp"
-#include "plan/plan.hpp"
 
 #include <petsctsswept.h>
 
@@ -57,15 +57,26 @@ struct Request {
 };
 
 struct Verdict {
-  bool right = true;             ///< Otherwise the run is void, and the next terms say what follows.
-  PetscInt last_finite = 0;      ///< The steps at home up to this one hold no NaN or Inf.
-  std::vector<PetscReal> errors; ///< Under error control there is one for each step.
-  PetscInt good = 0;             ///< The steps up to this one meet the tolerance. It and its neighbours are at home.
+  bool right = true;               ///< Otherwise the run is void, and the next terms say what follows.
+  PetscInt last_finite = 0;        ///< The steps at home up to this one hold no NaN or Inf.
+  std::vector<PetscReal> errors{}; ///< Under error control there is one for each step.
+  /// The steps up to this one meet the tolerance and the CFL limit. It and its neighbours are at home.
+  PetscInt good = 0;
+  std::vector<PetscReal> limits{}; ///< Each is the CFL limit after as many steps, where there is one.
+  bool renews_dt = false;          ///< The step after the good ones has not failed, but is to have another dt.
+  bool limits_differ = false;      ///< An ordinary call has given another limit than the boxes.
   /// If that was asked and is known: whether this rank's callback counts its calls, of which there have been too many.
   /// Only on boxes would it show if F came to depend on that.
   std::optional<bool> counts_calls{};
   std::string last{};         ///< If this run is the last on boxes, this says why.
   std::string irreversible{}; ///< If its steps cannot be taken again, this says why.
+
+  void findGood(const Run &run) {
+    for (good = 0; good < run.steps() && !renews_dt; good++) {
+      if ((run.cfl && !run.cfl->admits(run.dt, limits[good])) || (run.tolerance && errors[good] > 1)) return;
+      renews_dt = !run.tolerance && run.cfl->next(run.first_step + good + 1, run.dt, limits[good]) != run.dt;
+    }
+  }
 };
 
 } // namespace tsswept

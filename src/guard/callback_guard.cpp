@@ -329,10 +329,16 @@ PetscErrorCode CallbackGuard::consult(const Run &run, const Request &request, Fi
   flags[cut_short] = _workspace.engine().horizon() < run.steps() * _workspace.kernel().levelsPerStep();
   PetscCall(closeRun(_workspace, _meetings, run, flags, verdict));
 
+  if (std::exchange(halo.hasty, false) && flags[repaired]) {
+    halo.repairs = 1;
+    PetscCall(_checks->sampler.verify(true));
+    return consult(run, request, finding, verdict);
+  }
   if (flags[repaired]) halo.forgetGhosts();
   _ghosts_keep = _ghosts_keep && !flags[repaired_often];
   if (flags[any_evidence]) _checks->sampler.forgetWitness(); // Some rank may have none.
   if (flags[any_evidence]) PetscCall(judge(run, request, flags, finding));
+  if (!finding && verdict.limits_differ) finding = Finding(Fault::LimitDiffers);
   if (finding || verdict.last_finite < run.steps()) return PETSC_SUCCESS;
   if (verdict.good == run.steps() || run.steps() == 1)
     return flags[disturbed] && !_trust.pure ? _checks->sampler.repeatLastCall() : PETSC_SUCCESS;

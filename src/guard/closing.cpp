@@ -17,22 +17,33 @@ PetscErrorCode closeRun(Workspace &workspace, Meetings &meetings, const Run &run
     if (static_cast<Index>(e + 1) * per_step > engine.horizon()) kernel.errors[e].spoil(*run.tolerance);
     kernel.errors[e].store(&words[first_error + e * ErrorNorm::words]);
   }
-  PetscCall(engine.reduce(words, run.tolerance && !run.tolerance->maximum_norm ? MPI_SUM : MPI_MAX));
+  std::vector<PetscReal> limits = kernel.limits;
+  limits.insert(limits.end(), kernel.ordinary_limits.begin(), kernel.ordinary_limits.end());
+  PetscCall(reduceWithLimits(engine.comm(), words, run.tolerance && !run.tolerance->maximum_norm ? MPI_SUM : MPI_MAX,
+                             limits));
+  engine.work.reductions++;
 
   std::copy_n(words.begin(), flags.size(), flags.begin());
   if (words[meeting_failed]) PetscCall(meetings.settle());
   verdict.last_finite = words[not_finite] ? 0 : run.steps();
-  if (!run.tolerance) return PETSC_SUCCESS;
+  if (!run.controlled()) return PETSC_SUCCESS;
+  verdict = {true, verdict.last_finite};
   for (std::size_t e = 0; e < kernel.errors.size(); e++)
     verdict.errors.push_back(ErrorNorm::value(*run.tolerance, &words[first_error + e * ErrorNorm::words]));
-  const auto failing = std::find_if(verdict.errors.begin(), verdict.errors.end(), [](PetscReal e) { return e > 1; });
-  verdict.good = static_cast<PetscInt>(failing - verdict.errors.begin());
+  for (auto level = static_cast<std::size_t>(kernel.levelOfLimit(0)); level < kernel.limits.size(); level += per_step)
+    verdict.limits.push_back(limits[level]);
+  std::copy_n(limits.begin(), kernel.limits.size(), kernel.limits.begin());
+  verdict.findGood(run);
+  for (Index level = 1; run.cfl && level <= verdict.good * per_step; level++)
+    if (const PetscReal ordinary = limits[kernel.limits.size() + level]; isValid(ordinary))
+      verdict.limits_differ |= isBelow(limits[level], ordinary) || isBelow(ordinary, limits[level]);
   if (verdict.good == run.steps()) return PETSC_SUCCESS;
   // The adaptor may yet let the failing step pass.
   return engine.deliver(kernel.takeParcels({std::max<PetscInt>(verdict.good - 1, 0), verdict.good, verdict.good + 1}));
 }
 
 PetscErrorCode findLastFinite(Workspace &workspace, const Run &run, Verdict &verdict) {
+  if (run.cfl) PetscCall(workspace.engine().deliver(workspace.kernel().takeParcels(run.kept)));
   std::vector<std::uint64_t> flags;
   flags.reserve(run.kept.size());
   for (const PetscInt step : run.kept)

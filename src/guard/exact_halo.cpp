@@ -53,6 +53,7 @@ void ExactHalo::save() {
   copy(_saved[0].view(), _engine.values(), held);
   for (std::size_t s = 0; s < state.size(); s++) copy(_saved[s + 1].view(), state[s], held);
   _saved_errors = _kernel.errors;
+  _saved_limits = _kernel.limits;
 }
 
 void ExactHalo::restore() {
@@ -61,6 +62,7 @@ void ExactHalo::restore() {
   copy(_engine.values(), _saved[0].view(), held);
   for (std::size_t s = 0; s < state.size(); s++) copy(state[s], _saved[s + 1].view(), held);
   _kernel.errors = _saved_errors;
+  _kernel.limits = _saved_limits;
 }
 
 /// The home block goes first, so that whatever the callback does only once is done there. The last level has no wings.
@@ -177,8 +179,15 @@ PetscErrorCode ExactHalo::exchangeFirst(bool with_replicas) {
 }
 
 PetscErrorCode ExactHalo::concludeBurst(bool broken, bool outdated_replicas, bool sampled) {
-  const Meanwhile verify = [&] { return _sampler.verify(_burst.last); };
-  const bool exchanges = _depth > 1 || !_burst.last, early = sampled && exchanges && !broken && !_footprint.exchanges;
+  hasty = _footprint.reduces && _footprint.growth == 0 && _depth > 1 && _burst.done == 0 && _burst.last &&
+          _run->steps() == 1;
+  const Meanwhile verify = [&] {
+    if (!hasty || !broken) return _sampler.verify(_burst.last, hasty);
+    View slope; // The others need this rank's call, and any state of the run will do.
+    return _rhs.evaluateAtHome(_engine.partition().home(), _run->after(0), _saved[0].view(), slope);
+  };
+  const bool exchanges = _depth > 1 || !_burst.last;
+  const bool early = hasty || (sampled && exchanges && !broken && !_footprint.exchanges);
   const Index my_horizon = _engine.horizon();
   if (exchanges) {
     const Logged logged(Event::Wait);
@@ -188,7 +197,7 @@ PetscErrorCode ExactHalo::concludeBurst(bool broken, bool outdated_replicas, boo
   }
   const std::vector<int> peers = _depth > 1 ? disputes(my_horizon, broken) : std::vector<int>{};
   if (!peers.empty()) PetscCall(repair(peers, outdated_replicas));
-  return sampled && (!early || !peers.empty()) ? verify() : PETSC_SUCCESS;
+  return sampled && !hasty && (!early || !peers.empty()) ? verify() : PETSC_SUCCESS;
 }
 
 PetscErrorCode ExactHalo::run(const Run &run, int depth, Start start) {

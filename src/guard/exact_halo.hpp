@@ -34,6 +34,9 @@ public:
   Finding blame;
   Comparison comparison;
   PetscInt repairs = 0;
+  /// A single step of a callback that reduces has been verified while its exchange travelled, which saves two waits of
+  /// four. After a repair anywhere, all ranks must verify it again.
+  bool hasty = false;
   /// A call that was repeated for a repair gave another value, so the result is not right.
   bool remembered = false;
   /// Repeats the first call of the last burst, and sets `remembered` if it differs. Spoils the engine's values.
@@ -80,6 +83,7 @@ private:
   Burst _burst{};
   std::vector<Field> _saved; ///< These are the values and the state at its start.
   std::vector<ErrorNorm> _saved_errors;
+  std::vector<PetscReal> _saved_limits;
   std::optional<Digest> _first_call;
   bool _replays = false; ///< So far a repair has repeated the very calls of the first attempt.
   Field _guess;          ///< It holds a wing as this rank has computed it.

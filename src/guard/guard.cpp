@@ -67,7 +67,7 @@ PetscErrorCode Guard::Parts::takeOnTrust(const Run &run, const Request &request,
   kernel.begin(run, request.choice, *workspace.equation, &monitors.visits);
   kernel.open(workspace.grid.home());
   std::optional<TentativeKernel> ahead;
-  if (run.steps() > 1 && (run.tolerance || request.first_visit > 0))
+  if (run.steps() > 1 && (run.controlled() || request.first_visit > 0))
     ahead.emplace(kernel, workspace.tuning.classic_seconds);
   PetscCall(engine.run(0, run.steps() * kernel.levelsPerStep(), request.choice,
                        ahead ? static_cast<Kernel &>(*ahead) : kernel));

@@ -85,6 +85,7 @@ PetscErrorCode MonitorWatch::equationChanged(PetscInt step, Index level, bool &c
   const auto call = [&] {
     return visit ? equation.evaluateAtHome(home, used.instant, used.input, again) : kernel.retake(step, again);
   };
+  const LimitWatch limit(_run->cfl ? _workspace.ts : nullptr);
   if (step == _yielded) equation.catchCrashes(); // That step is past.
   if (_workspace.has_callback || step != _yielded) PetscCall(call());
   else if ((changed = !TentativeKernel(kernel, _workspace.tuning.classic_seconds).attempt(std::cref(call))))
@@ -97,6 +98,8 @@ PetscErrorCode MonitorWatch::equationChanged(PetscInt step, Index level, bool &c
   if (_yielded == 0 && !finding && !_workspace.preferences.guarded) comparison.excuse(again, used, home, visit);
   changed =
       finding || (visit ? comparison.slopesDiffer(again, used, home) : comparison.valuesDiffer(again, used, home));
+  changed =
+      changed || (_run->cfl && isBelow(limit.given(), kernel.limits[visit ? level : kernel.levelOfLimit(step - 1)]));
   return PETSC_SUCCESS;
 }
 

@@ -254,7 +254,7 @@ void Sampler::diagnose(const Recording &sample, const View &ordinary, SwappedSol
   else _evidence.blameTheMask();
 }
 
-PetscErrorCode Sampler::verify(bool run_ends) {
+PetscErrorCode Sampler::verify(bool run_ends, bool all_are_whole) {
   const bool together = _evidence.callback.footprint.exchanges;
   const bool swaps = run_ends && verifies() && !_rhs.mask.solution_is_current;
   SwappedSolution swapped(_evidence.solution(), _engine.values(), _home, swaps);
@@ -266,15 +266,17 @@ PetscErrorCode Sampler::verify(bool run_ends) {
   const Recording *suspect = tryBoxes();
   if (suspect && _rhs.finding) _evidence.tests.diagnose(suspect->specimen());
   if (_rhs.finding) _engine.haltAfter(Engine::void_horizon);
-  if (together) PetscCall(_engine.agreeOnHorizon());
+  if (together && !all_are_whole) PetscCall(_engine.agreeOnHorizon());
 
   Field wanted; // This is the ordinary slope of the suspect.
   View ordinary;
   for (const Recording &sample : _samples) {
-    if (sample.level > _engine.horizon() || (_rhs.finding && !together)) break;
+    if ((sample.level > _engine.horizon() && !all_are_whole) || (_rhs.finding && !together)) break;
     _evidence.workspace.probed_points += _home.volume();
+    const LimitWatch watch(_run->cfl ? _run->cfl->ts : nullptr);
     PetscCall(_rhs.evaluateAtHome(_home, sample.instant, sample.input.view(), ordinary));
     if (_rhs.finding || !verifies()) continue;
+    if (_run->cfl) _evidence.workspace.kernel().ordinary_limits[sample.level] = watch.given();
     _engine.work.verified++;
     const Specimen specimen{sample.instant, sample.input.view(), ordinary};
     if (_evidence.comparison.slopesDiffer(sample.slope.view(), specimen, _home) && !suspect) suspect = &sample;

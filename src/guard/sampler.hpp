@@ -25,8 +25,9 @@ public:
   PetscErrorCode sweep();
   /// Brings the samples and the parcels home.
   PetscErrorCode bringHome(std::vector<Engine::Parcel> parcels);
-  /// Verifies the samples that are in hand. The call for the last comes last, if nothing is amiss.
-  PetscErrorCode verify(bool run_ends);
+  /// Verifies the samples that are in hand. The call for the last comes last, if nothing is amiss. With
+  /// `all_are_whole`, they are verified whatever has happened since, and the ranks need not agree on how many to take.
+  PetscErrorCode verify(bool run_ends, bool all_are_whole = false);
   /// Makes that call, and compares nothing.
   PetscErrorCode repeatLastCall();
 

@@ -46,6 +46,9 @@ void StageKernel::begin(const Run &run, const Choice &choice, BoxFunction &funct
   _recorder = recorder;
   _failure = PETSC_SUCCESS;
   errors.assign(run.tolerance ? run.steps() : 0, {});
+  limits.assign(run.cfl ? run.steps() * levelsPerStep() + 1 : 0, no_limit);
+  ordinary_limits = limits;
+  if (run.cfl && _scheme.reusesLastSlope()) limits[0] = run.first_limit;
   _snapshot_of.assign(run.steps() + 1, -1);
   for (std::size_t k = 0; k < run.kept.size(); k++) {
     if (k == _snapshots.size()) _snapshots.push_back({_engine.newField(_engine.width())});
@@ -94,6 +97,7 @@ bool StageKernel::advance(const Task &task) noexcept {
   const std::vector<Update> &updates = _scheme.levels[instant.level].updates;
   const bool ends_step = instant.level + 1 == levelsPerStep();
   View slope = slopeArray(task.out);
+  const LimitWatch watch(_run->cfl ? _run->cfl->ts : nullptr);
   const PetscErrorCode error = guarded([&] {
     const Operands operands{task.in, task.out, slope, _registers};
     if (!recorded && !(ends_step && _scheme.reusesLastSlope()))
@@ -103,8 +107,21 @@ bool StageKernel::advance(const Task &task) noexcept {
     apply(updates, _run->dt, operands, task.box);
     return PetscErrorCode{PETSC_SUCCESS};
   });
-  if (!note(error)) return false;
+  if (!note(error) || (_run->cfl && !noteLimit(task, watch, {task.in}))) return false;
   if (ends_step) finishStep(instant.step - _run->first_step + 1, task, slope);
+  return true;
+}
+
+/// The other ranks must finish the level at which a step breaks its limit, since the least decides the next dt.
+bool StageKernel::noteLimit(const Task &task, const LimitWatch &watch, const std::vector<View> &arrays) {
+  if (task.share.empty()) return true;
+  const auto step = static_cast<PetscInt>((task.level - levelOfLimit(0)) / levelsPerStep());
+  const bool starts_step = task.level == levelOfLimit(step);
+  if (starts_step && give_limit && !note(guarded([&] { return give_limit(task.box, _run->after(step), arrays); })))
+    return false;
+  limits[task.level] = std::min(limits[task.level], watch.given());
+  const PetscReal limit = std::min(starts_step ? limits[task.level] : no_limit, limits[0]);
+  if (limit < no_limit && !_run->cfl->admits(_run->dt, limit) && _run->steps() > 1) _engine.haltAfter(task.level);
   return true;
 }
 

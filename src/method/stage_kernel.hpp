@@ -3,6 +3,7 @@
 
 #include "engine/engine.hpp"
 #include "method/box_function.hpp"
+#include "method/cfl.hpp"
 #include "method/error_norm.hpp"
 #include "method/scheme.hpp"
 #include "plan/cost.hpp"
@@ -19,7 +20,11 @@ struct Run {
   std::vector<PetscReal> times;
   std::vector<PetscInt> kept; ///< These results are kept beside the last. They ascend, and 0 is the start.
   std::optional<Tolerance> tolerance;
+  std::optional<CflRule> cfl{};
+  PetscReal first_limit = no_limit; ///< It has come with the slope that the first step reuses, if it does.
 
+  /// Tells whether any step may turn out to be the last good one.
+  bool controlled() const { return tolerance || cfl; }
   PetscInt steps() const { return static_cast<PetscInt>(times.size()) - 1; }
   /// The first call of the step that follows this one.
   Instant after(PetscInt step) const {
@@ -75,6 +80,13 @@ public:
   const View &lastSlope() const { return _last_slope.view(); }
   /// This rank's part of each step's error. To compute levels again, put them back as they were.
   std::vector<ErrorNorm> errors;
+  /// The same holds for the least CFL limit of each level on this rank's boxes, or on all once the run is closed. The
+  /// second has those of ordinary calls.
+  std::vector<PetscReal> limits, ordinary_limits;
+  /// This level's limit is that at the start of a step, and the first step is 0.
+  Index levelOfLimit(PetscInt step) const { return step * levelsPerStep() + (_scheme.reusesLastSlope() ? 0 : 1); }
+  /// If it is set, it gives the limit of a box in place of the function. The arrays hold the values of a point.
+  std::function<PetscErrorCode(const Box &, const Instant &, const std::vector<View> &)> give_limit;
 
   /// Takes a step of substeps again on the home block, once the run is over. The result of the step before must have
   /// been spread by a stencil width for each substep.
@@ -89,6 +101,8 @@ protected:
   bool isKept(PetscInt step) const { return _snapshot_of[step] >= 0; }
   /// Keeps an error for failure(), and returns whether there was none.
   bool note(PetscErrorCode error);
+  /// Under a CFL limit this follows each evaluation, whose input was in `arrays`.
+  bool noteLimit(const Task &task, const LimitWatch &watch, const std::vector<View> &arrays);
 
 private:
   struct Snapshot {

@@ -43,10 +43,17 @@ PetscErrorCode askAdaptor(TS ts, const TakenStep &step, PetscReal least_dt, Pets
   if (step.tableau)
     PetscCall(
         TSAdaptCandidateAdd(adapt, step.tableau, step.order, 1, 1, static_cast<PetscReal>(step.stages), PETSC_TRUE));
-  PetscCall(TSAdaptChoose(adapt, ts, ts->time_step, nullptr, &next_dt, &accept));
+  PetscCall(TSAdaptChoose(adapt, ts, step.wish, nullptr, &next_dt, &accept));
   ts->time_step = next_dt;
   return PETSC_SUCCESS;
 }
+
+PetscErrorCode withMostDt(TS ts, PetscReal most_dt, const std::function<PetscErrorCode()> &call) {
+  const Scoped most(ts->adapt->dt_max, most_dt);
+  return call();
+}
+
+PetscReal &cflTimeOf(TS ts) { return ts->cfltime_local; }
 
 void countRejection(TS ts) { ts->reject++; }
 

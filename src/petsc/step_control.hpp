@@ -3,6 +3,7 @@
 
 #include "petsc/compat.hpp"
 
+#include <functional>
 #include <optional>
 
 namespace tsswept {
@@ -24,11 +25,16 @@ struct TakenStep {
   const char *tableau; ///< It is null unless the method is TSRK's.
   PetscInt order, stages;
   std::optional<PetscReal> error;
+  PetscReal wish; ///< Without an error, the adaptor starts from this dt for the next step.
 };
 
 /// Puts the step from the TS's present time before the adaptor. That sets the next dt within the given bounds, and
 /// meets final times. `accept` also tells it whether the last attempt has failed.
 PetscErrorCode askAdaptor(TS ts, const TakenStep &step, PetscReal least_dt, PetscReal most_dt, PetscBool &accept);
+/// Lowers the adaptor's largest dt during a call.
+PetscErrorCode withMostDt(TS ts, PetscReal most_dt, const std::function<PetscErrorCode()> &call);
+/// This holds what was last given to TSSetCFLTimeLocal().
+PetscReal &cflTimeOf(TS ts);
 void countRejection(TS ts);
 /// Tells whether a step that fails is an error, and not only a converged reason.
 bool failedStepIsError(TS ts);

@@ -37,8 +37,10 @@ PetscErrorCode PlainStep::advance(const Run &run, Vec first_slope, Finding &find
     const Vec slope = _stages_are_copies ? _slopes[level] : levels == 1 ? output() : _slopes[0];
     if (state != input) std::copy_n(memoryOf(input), _values.volume(), memoryOf(state));
     for (Vec vec : {state, slope}) touch(vec);
+    const LimitWatch limit(run.cfl && level == (_scheme.reusesLastSlope() ? levels - 1 : 0) ? _ts : nullptr);
     PetscCall(callOrdinarily(_ts, watch, run.instant(_scheme, level + 1), state, slope, finding));
     if (finding) return PETSC_SUCCESS;
+    _limit = std::min(level > 0 ? _limit : no_limit, limit.given());
     update(_scheme.levels[level].updates, slope);
   }
   if (!_scheme.reusesLastSlope()) _result = input;
@@ -53,7 +55,8 @@ PetscErrorCode PlainStep::take(const Run &run, Vec first_slope, Workspace *works
 }
 
 PetscErrorCode PlainStep::judge(const Run &run, Verdict &verdict) const {
-  std::array<std::uint64_t, 1 + ErrorNorm::words> words{!isFinite(viewOf(_result), _values)};
+  std::vector<std::uint64_t> words(1 + ErrorNorm::words);
+  words[0] = !isFinite(viewOf(_result), _values);
   std::optional<Tolerance> tolerance = run.tolerance;
   if (tolerance) {
     const StepControl control = StepControl::of(_ts);
@@ -63,10 +66,13 @@ PetscErrorCode PlainStep::judge(const Run &run, Verdict &verdict) const {
     error.add(*tolerance, viewOf(_result), _registers[_scheme.embedded], _values);
     error.store(&words[1]);
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, words.data(), words.size(), MPI_UINT64_T,
-                             tolerance && !tolerance->maximum_norm ? MPI_SUM : MPI_MAX, commOf(_ts)));
+  if (run.cfl && _scheme.reusesLastSlope()) verdict.limits.push_back(run.first_limit);
+  if (run.cfl) verdict.limits.push_back(_limit);
+  PetscCall(
+      reduceWithLimits(commOf(_ts), words, tolerance && !tolerance->maximum_norm ? MPI_SUM : MPI_MAX, verdict.limits));
   verdict.last_finite = words[0] == 0;
-  if (tolerance) verdict.good = verdict.errors.emplace_back(ErrorNorm::value(*tolerance, &words[1])) <= 1;
+  if (tolerance) verdict.errors.push_back(ErrorNorm::value(*tolerance, &words[1]));
+  if (run.controlled()) verdict.findGood(run);
   return PETSC_SUCCESS;
 }
 

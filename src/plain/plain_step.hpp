@@ -21,7 +21,7 @@ public:
   /// stays as it is. After a finding, the step is one for PETSc's own stepper. With a `workspace`, which the guard must
   /// have accepted, the scatters are quick ones.
   PetscErrorCode take(const Run &run, Vec first_slope, Workspace *workspace, Finding &finding);
-  /// Tells whether that step is finite, and how large its error is.
+  /// Tells whether that step is finite, how large its error is, and what its CFL limit.
   PetscErrorCode judge(const Run &run, Verdict &verdict) const;
 
   Vec start() const { return _start; }
@@ -43,6 +43,7 @@ private:
   std::vector<Field> _register_fields;
   std::vector<View> _registers;
   Vec _result = nullptr;
+  PetscReal _limit = no_limit; ///< It has come with the call on a step's start.
   std::optional<QuickScatter> _scatter;
 };
 

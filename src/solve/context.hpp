@@ -1,7 +1,7 @@
 // What a solve works with, and does not own.
 #pragma once
 
-#include "petsc/petsc_stepper.hpp"
+#include "control/limited_step.hpp"
 #include "petsc/ts_fields.hpp"
 #include "solve/observers.hpp"
 #include "solve/report.hpp"
@@ -15,6 +15,8 @@ struct SolveContext {
   Observers &observers;
   Outputs &outputs;
   Report &report;
+
+  std::optional<CflRule> cfl() const { return cflRuleOf(ts, settings.cfl, settings.lookahead); }
 };
 
 /// The first call of the step that the TS is about to take.

@@ -88,14 +88,14 @@ PetscErrorCode Dispatcher::advance(bool new_solve) {
   if (const char *const reason = _context.observers.needStages()) {
     _stale = true;
     const Scoped lasting(_obstacle.reason, reason);
-    return stepByPetsc();
+    return stepByPetsc(problem.errorControl());
   }
   if (new_solve || _stale || !(problem == _problem)) PetscCall(takeUp(problem));
   const PetscInt first = Clock::of(_ts).step;
   if (_means && _means->race) _means->race->start();
   if (_means) PetscCall(stepByQueue());
   if (_means && _means->race) _means->race->stop(Clock::of(_ts).step + 1 - first);
-  return _means ? PETSC_SUCCESS : stepByPetsc();
+  return _means ? PETSC_SUCCESS : stepByPetsc(problem.errorControl());
 }
 
 PetscErrorCode Dispatcher::stepByQueue() {
@@ -130,7 +130,7 @@ PetscErrorCode Dispatcher::meet(Obstacle obstacle) {
   _means->race.reset();
   _means->guard.reset();
   _means->workspace.reset();
-  if (_means->plain && _has_stepped && !_obstacle.needs_petsc) return PETSC_SUCCESS;
+  if (_means->plain && (_has_stepped || _context.cfl()) && !_obstacle.needs_petsc) return PETSC_SUCCESS;
   if (Vec slope = nullptr; _has_stepped && _means->scheme.reusesLastSlope()) {
     PetscCall(_slope.get(_ts, slope));
     _obstacle.first_slope = Owned<Vec>::share(slope);
@@ -243,7 +243,7 @@ PetscErrorCode Dispatcher::createMeans(const Problem &problem) {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Dispatcher::stepByPetsc() {
+PetscErrorCode Dispatcher::stepByPetsc(bool error_control) {
   PetscStepper &base = _context.petsc;
   Report &report = _context.report;
   PetscCheck(_context.settings.substeps.empty(), commOf(_ts), PETSC_ERR_SUP, "TSSWEPT cannot run substeps: %s",
@@ -262,7 +262,9 @@ PetscErrorCode Dispatcher::stepByPetsc() {
   _slope.forget();
   _queue.reset();
   const auto take = [&] { return base.step(takes_over ? first_slope.get() : nullptr); };
-  PetscCall(CollectiveWatch(_ts).duringStep(_ts, std::cref(take)));
+  const auto watched = [&] { return CollectiveWatch(_ts).duringStep(_ts, std::cref(take)); };
+  const std::optional<CflRule> cfl = _context.cfl();
+  PetscCall(cfl ? stepWithin(*cfl, base, error_control, std::cref(watched)) : watched());
   PetscCall(warn(true));
   report.addPlainStep(_ts, Schedule::Classic, evaluationsOf(_ts) - evaluations);
 

@@ -34,7 +34,7 @@ private:
   PetscErrorCode stepByQueue();
   PetscErrorCode meet(Obstacle obstacle);
   PetscErrorCode warn(bool stepped);
-  PetscErrorCode stepByPetsc();
+  PetscErrorCode stepByPetsc(bool error_control);
 
   SolveContext _context;
   TS _ts;

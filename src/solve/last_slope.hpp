@@ -13,6 +13,7 @@ public:
   void forget() {
     _valid = false;
     _due.reset();
+    limit.reset();
   }
   /// Gives the Vec into which the caller must put it.
   PetscErrorCode keep(TS ts, Vec &vec) {
@@ -45,6 +46,7 @@ public:
 
   /// The run goes on from a checkpoint, and should not differ from one that was never broken off.
   bool after_checkpoint = false;
+  std::optional<PetscReal> limit; ///< This CFL limit has come with it.
 
   /// The one that the last step began with.
   Vec used() const { return _valid ? _used.get() : nullptr; }

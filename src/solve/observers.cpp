@@ -26,7 +26,8 @@ const char *Observers::needEveryStep() const {
   if (_hooks.trajectory) return "a trajectory saves every step. Use -ts_swept_series instead";
   if (mayResize(_ts)) return "the grid may be resized after every step. Resize it between solves instead";
   if (hasHooks() && !_settings.passive_hooks)
-    return "a pre- or post-step hook may change the problem at every step. If it does not, use -ts_swept_passive_hooks";
+    return "a pre- or post-step hook may change the problem at every step. If it does not, use "
+           "-ts_swept_passive_hooks. If it sets dt from a wave speed, let -ts_swept_cfl do that";
   return nullptr;
 }
 

@@ -15,13 +15,15 @@ void Report::beginSolve() {
 
 PetscErrorCode Report::fallBack(TS ts, const Settings &settings, const std::string &reason) {
   if (settings.schedule == TS_SWEPT_SCHEDULE_CLASSIC) return PETSC_SUCCESS;
-  reasons[static_cast<int>(Schedule::Classic)] = reason;
+  const std::string sentence = reason.substr(0, reason.find('\n')), lines = reason.substr(sentence.size());
+  explain(Schedule::Classic, sentence);
   PetscCheck(!settings.strict, commOf(ts), PETSC_ERR_SUP,
              "TSSWEPT cannot sweep, and -ts_swept_strict forbids the classic schedule: %s", reason.c_str());
   if (std::exchange(last_warning, reason) == reason) return PETSC_SUCCESS;
   return PetscFPrintf(
-      commOf(ts), PETSC_STDERR, "Warning: TSSWEPT uses the classic schedule, with one exchange per stage: %s.%s\n",
-      reason.c_str(), probes > 0 ? " To find this out, the right-hand side has been called extra times." : "");
+      commOf(ts), PETSC_STDERR, "Warning: TSSWEPT uses the classic schedule, with one exchange per stage: %s.%s%s\n",
+      sentence.c_str(), probes > 0 ? " To find this out, the right-hand side has been called extra times." : "",
+      lines.c_str());
 }
 
 PetscErrorCode Report::leaveBoxes(TS ts, const Settings &settings, const std::string &reason) {

@@ -53,10 +53,12 @@ const char *RunPlanner::whyHalo(Workspace &workspace) const {
     return "the right-hand side keeps a running maximum or minimum, which a monitor must not see too soon. If none "
            "reads it, use -ts_swept_pure";
   if (lookahead.wasInterrupted())
-    return "a monitor changes dt or a limit at nearly every step. -ts_swept_monitor_interval n would sweep n steps at "
+    return "a monitor changes dt or a limit at nearly every step. If dt follows a wave speed, give its limit to "
+           "TSSetCFLTimeLocal() in the right-hand side instead, and use -ts_swept_cfl. -ts_swept_monitor_interval n "
+           "would sweep n steps at "
            "a time, but dt would then follow the solution only every n-th step, so leave a margin for stability";
   if (settings.lookahead == 1) return "-ts_swept_lookahead 1 asks for single steps. Raise it to sweep";
-  if (mostKeptSteps(workspace) == 1 && (errorControl() || _context.observers.present()))
+  if (mostKeptSteps(workspace) == 1 && (controlled() || _context.observers.present()))
     return "the blocks are too large to hold steps for monitors or error control. Use more ranks";
   if (errorControl()) return "error control has changed dt at every step so far. A longer solve would sweep";
   return "the solve was too short: the first step is taken alone if monitors look. A longer solve would sweep";
@@ -103,20 +105,19 @@ void RunPlanner::plan(Workspace *workspace, const Terms &terms, PetscInt most_st
   _keeps_record = terms.keeps_record;
   if (!workspace || whySingleSteps()) most_steps = 1;
   if (most_steps > 1) most_steps = std::min({most_steps, terms.most_steps, mostUnseenSteps(terms)});
-  if (most_steps > 1)
-    most_steps =
-        errorControl() ? std::min(most_steps, mostKeptSteps(*workspace)) : mostFixedSteps(*workspace, most_steps);
+  if (most_steps > 1 && controlled()) most_steps = std::min(most_steps, mostKeptSteps(*workspace));
+  if (most_steps > 1 && !errorControl()) most_steps = mostFixedSteps(*workspace, most_steps);
 
   const Clock now = Clock::of(_ts);
-  run = {now.step, now.dt, now.previous, std::move(run.times), {}, {}};
+  run = {now.step, now.dt, now.previous, std::move(run.times), {}, {}, _context.cfl()};
   run.times.assign(1, now.time);
   do run.times.push_back(run.times.back() + run.dt);
   while (run.steps() < most_steps && !endsSolve(_ts, run.first_step + run.steps(), run.times.back()) &&
          (errorControl() ? keepsTimeStep : keepsFixedTimeStep)(_ts, run.times.back(), run.dt));
 
-  if (errorControl()) { // Any step may turn out to be the last good one.
-    const StepControl control = StepControl::of(_ts);
+  if (const StepControl control = StepControl::of(_ts); errorControl())
     run.tolerance = {control.maximum_norm, control.absolute, control.relative, control.ignore_below, {}, {}};
+  if (controlled()) {
     run.kept.resize(run.steps());
     std::iota(run.kept.begin(), run.kept.end(), 0);
   } else if (workspace) {
@@ -146,7 +147,7 @@ Request RunPlanner::request(const Workspace &workspace, const Terms &terms, cons
   const Tuning &tuning = workspace.tuning;
   const bool stepwise = whySingleSteps();
   const PetscInt steps = run.steps(), visit = _context.observers.nextVisit(run.first_step) - run.first_step;
-  const bool seen = stepwise || visit <= steps, single = steps == 1 && (seen || errorControl() || !first);
+  const bool seen = stepwise || visit <= steps, single = steps == 1 && (seen || controlled() || !first);
 
   Request request;
   request.choice = single ? tuning.single_step : tuning.runs;

@@ -15,6 +15,7 @@ public:
   RunPlanner(const SolveContext &context, const Scheme &scheme, Problem::Adaptor adaptor, bool in_solve);
 
   bool errorControl() const { return _adaptor != Problem::Adaptor::Fixed; }
+  bool controlled() const { return errorControl() || _context.settings.cfl > 0; }
   /// Why dt cannot be held over several steps; null if it can. This does not depend on how the steps are taken.
   const char *whyAlone() const;
   /// Why the program may change anything after every step; null if it may not.

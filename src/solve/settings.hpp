@@ -16,6 +16,7 @@ struct Settings : Trust {
   PetscInt depth = PETSC_DECIDE;
   bool strict = false, plain_steps = true;
   PetscInt monitor_interval = 1, lookahead = default_lookahead;
+  PetscReal cfl = 0;
   std::vector<Substep> substeps;
   PetscInt substep_values = PETSC_DECIDE;
 

@@ -23,7 +23,9 @@ Instant lastCallBefore(const Clock &now, const Scheme &scheme) {
 StepQueue::StepQueue(const SolveContext &context, Means &means, LastSlope &slope, Problem::Adaptor adaptor,
                      bool in_solve)
     : _context(context), _ts(context.ts), _means(means), _slope(slope),
-      _planner(context, means.scheme, adaptor, in_solve), _controller(context), _finite{now().step} {
+      _planner(context, means.scheme, adaptor, in_solve),
+      _controller(_ts, context.petsc, context.settings.lookahead), _finite{now().step} {
+  slope.limit.reset();
   _finite.interval = std::max(_finite.interval, static_cast<PetscInt>(FiniteWatch::least_levels / levelsPerStep()));
 }
 
@@ -37,7 +39,7 @@ StepQueue::Premises StepQueue::premises(PetscInt step) const {
   Premises present{now(),
                    solutionOf(_ts),
                    control.final_time,
-                   {control.absolute, control.relative, control.least_dt, control.most_dt},
+                   {control.absolute, control.relative, control.least_dt, control.most_dt, _context.settings.cfl},
                    _context.observers.nextStop(step),
                    _context.observers.needEveryStep() != nullptr};
   present.clock.step = step;
@@ -90,8 +92,8 @@ PetscErrorCode StepQueue::chooseMeans(PetscInt &most_steps, Workspace *&workspac
     if (!_plain || race->hasJustBegun()) _context.report.explain(Schedule::Classic, race->verdict());
     workspace = nullptr;
   } else if (race) {
-    most_steps = std::min(most_steps,
-                          race->mostSteps(workspace->tuning, _context.observers.present() || _planner.errorControl()));
+    most_steps =
+        std::min(most_steps, race->mostSteps(workspace->tuning, _context.observers.present() || _planner.controlled()));
     _context.report.held_back = race->heldBack();
   }
   return workspace && std::exchange(_means.new_solve, false) ? _means.guard->beginSolve(presentOf(_ts)) : PETSC_SUCCESS;
@@ -124,9 +126,11 @@ PetscErrorCode StepQueue::attempt(PetscInt most_steps, Obstacle &obstacle) {
   if (workspace && !narrow) request = _planner.request(*workspace, terms, _run, !_has_stepped);
   request.continues = continues;
   request.may_be_last = workspace && !narrow && _means.race && _means.race->endsWithin(_run.steps());
-  request.consult =
-      _run.steps() > 1 || request.may_be_last || _run.tolerance || _finite.due(_ts, _run.first_step + 1, _run.times[1]);
+  request.consult = _run.steps() > 1 || request.may_be_last || _run.controlled() ||
+                    _finite.due(_ts, _run.first_step + 1, _run.times[1]);
   if (_means.scheme.reusesLastSlope()) PetscCall(_slope.get(_ts, request.first_slope));
+  if (request.first_slope && _run.cfl && !_slope.limit) PetscCall(measureLimit(_ts, _slope.limit.emplace()));
+  _run.first_limit = _slope.limit.value_or(no_limit);
   const Choice &choice = request.choice;
   if (workspace && choice.schedule == Schedule::Classic && !workspace->tuning.too_narrow.empty())
     PetscCall(report.fallBack(_ts, _context.settings, workspace->tuning.too_narrow));
@@ -136,7 +140,7 @@ PetscErrorCode StepQueue::attempt(PetscInt most_steps, Obstacle &obstacle) {
   _plain = _means.plain && _run.steps() == 1 && choice.schedule != Schedule::Swept && choice.depth == 1 &&
            request.first_visit == 0 && !request.may_be_last;
   _schedule = choice.schedule;
-  _has_premises = _planner.errorControl() || (workspace && !(_plain && _planner.whyAlone()));
+  _has_premises = _planner.controlled() || (workspace && !(_plain && _planner.whyAlone()));
   if (_plain) {
     PetscCall(takePlain(request.first_slope, obstacle));
     if (obstacle) return PETSC_SUCCESS;
@@ -154,32 +158,40 @@ PetscErrorCode StepQueue::attempt(PetscInt most_steps, Obstacle &obstacle) {
   return _verdict.last.empty() ? PETSC_SUCCESS : report.leaveBoxes(_ts, _context.settings, _verdict.last);
 }
 
+/// Sets the dt with which to try again, or lets the step pass, or ends the solve. Where the cause is in doubt, a step
+/// that is taken `alone` will tell.
+PetscErrorCode StepQueue::dealWithFailure(bool &alone) {
+  if (_run.cfl && !_run.cfl->admits(_run.dt, _verdict.limits[_position])) {
+    alone = _run.steps() > 1 && !isValid(_verdict.limits[_position]);
+    return alone ? PETSC_SUCCESS : _controller.shorten(*_run.cfl, _verdict.limits[_position]);
+  }
+  const bool finite =
+      _run.steps() == 1 ? _verdict.last_finite == 1 : _run.tolerance && _verdict.errors[_position] < 1e9;
+  if (!finite && (_run.steps() == 1 || !_run.tolerance))
+    return _finite.diverge(_ts, _run.first_step + _run.steps(), _context.report.divergence);
+  bool passes = false;
+  if (finite) PetscCall(_controller.reject(_run, _position + 1, _verdict.errors[_position], passes));
+  if (passes) _stops = {_position + 1};
+  else alone = !finite;
+  return PETSC_SUCCESS;
+}
+
 /// Tries until there is a step to hand out, the solve has failed, or there is an obstacle.
 PetscErrorCode StepQueue::fill(bool alone, Obstacle &obstacle) {
   while (_stops.empty()) {
-    if (std::exchange(_fails, false)) {
-      const bool finite =
-          _run.steps() == 1 ? _verdict.last_finite == 1 : _run.tolerance && _verdict.errors[_position] < 1e9;
-      if (!finite && (_run.steps() == 1 || !_run.tolerance))
-        return _finite.diverge(_ts, _run.first_step + _run.steps(), _context.report.divergence);
-      bool passes = false;
-      if (finite) PetscCall(_controller.reject(_run, _position + 1, _verdict.errors[_position], passes));
-      if (now().reason < 0) return PETSC_SUCCESS;
-      if (passes) {
-        _stops = {_position + 1};
-        return PETSC_SUCCESS;
-      }
-      alone = !finite; // A single step will tell what went wrong.
-    }
+    if (std::exchange(_fails, false)) PetscCall(dealWithFailure(alone));
+    if (now().reason < 0 || !_stops.empty()) return PETSC_SUCCESS;
 
-    PetscCall(attempt(alone ? 1 : _planner.errorControl() ? _controller.remaining() : PETSC_INT_MAX, obstacle));
+    PetscInt most_steps = _planner.errorControl() ? _controller.remaining() : PETSC_INT_MAX;
+    if (const auto cfl = _context.cfl(); cfl && !_planner.errorControl()) most_steps = _controller.worthTrying(*cfl);
+    PetscCall(attempt(alone ? 1 : most_steps, obstacle));
     if (obstacle) return PETSC_SUCCESS;
     if (!_verdict.right) continue;
-    const bool controlled = _run.tolerance && (_run.steps() > 1 || _verdict.last_finite == 1);
-    const PetscInt last = controlled ? _verdict.good : _verdict.last_finite;
-    _fails = last < _run.steps();
+    const bool by_errors = _run.tolerance && _run.steps() > 1;
+    const PetscInt last = by_errors ? _verdict.good : std::min(_verdict.good, _verdict.last_finite);
+    _fails = last < _run.steps() && !(_verdict.renews_dt && last == _verdict.good);
     if (last > 0 && _plain) _stops.push_back(1);
-    else if (last > 0) _stops = _planner.stopsWithin(_run, controlled ? last : _run.steps());
+    else if (last > 0) _stops = _planner.stopsWithin(_run, _run.controlled() ? last : _run.steps());
     while (!_stops.empty() && _stops.back() > last) _stops.pop_back();
     if (!_stops.empty() && _stops.front() == 0) _stops.pop_front();
   }
@@ -235,7 +247,7 @@ PetscErrorCode StepQueue::keepLastSlope() {
 
 /// Brings the TS from the run's step `before` to the present position.
 PetscErrorCode StepQueue::moveOn(PetscInt before) {
-  PetscCall(_controller.accept(_run, _verdict.errors, before, _position, _run.tolerance && _planner.whyAlone()));
+  PetscCall(_controller.accept(_run, _verdict, before, _position, _run.tolerance && _planner.whyAlone()));
   PetscCall(TSSetTime(_ts, _run.times[_position]));
   PetscCall(copyLastStep(End::After, solutionOf(_ts)));
   if (!_stops.empty()) return PETSC_SUCCESS;
@@ -255,6 +267,7 @@ PetscErrorCode StepQueue::handOut() {
   PetscCall(moveOn(before));
   if (scheme.reusesLastSlope()) PetscCall(keepLastSlope());
   else _slope.forget();
+  _slope.limit = scheme.reusesLastSlope() && _run.cfl ? std::optional(_verdict.limits[_position]) : std::nullopt;
   const PetscInt step = now().step + 1; // TSStep() has yet to count it.
   if (_means.guard && (_plain || stepwise || (isVisit(step) && _context.observers.runProgram())))
     _means.guard->yield(_plain ? 0 : _position);

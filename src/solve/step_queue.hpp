@@ -6,7 +6,6 @@
 #include "solve/finite_watch.hpp"
 #include "solve/last_slope.hpp"
 #include "solve/run_planner.hpp"
-#include "solve/step_controller.hpp"
 #include "tune/race.hpp"
 
 namespace tsswept {
@@ -47,7 +46,7 @@ private:
     Clock clock{};
     Vec solution = nullptr;
     TSExactFinalTimeOption final_time = TS_EXACTFINALTIME_UNSPECIFIED;
-    std::array<PetscReal, 4> bounds{}; ///< They bound the error and dt.
+    std::array<PetscReal, 5> bounds{}; ///< They bound the error and dt.
     PetscInt next_stop = 0;
     bool every_step = false;
 
@@ -65,6 +64,7 @@ private:
   bool planLikeTheLast();
   PetscErrorCode takePlain(Vec first_slope, Obstacle &obstacle);
   PetscErrorCode attempt(PetscInt most_steps, Obstacle &obstacle);
+  PetscErrorCode dealWithFailure(bool &alone);
   PetscErrorCode fill(bool alone, Obstacle &obstacle);
   PetscErrorCode keepLastSlope();
   PetscErrorCode moveOn(PetscInt before);
@@ -88,7 +88,7 @@ private:
   Schedule _schedule = Schedule::Classic;
   std::deque<PetscInt> _stops; ///< These steps are still to be handed out.
   PetscInt _position = 0;      ///< This step was handed out last.
-  bool _fails = false;         ///< The step after the last stop is not finite, or misses the tolerance.
+  bool _fails = false; ///< The step after the last stop is not finite, or misses the tolerance or the CFL limit.
 };
 
 } // namespace tsswept

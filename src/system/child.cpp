@@ -6,6 +6,7 @@
 #include <cstring>
 #include <fcntl.h>
 #include <memory>
+#include <poll.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
@@ -29,8 +30,13 @@ void isolate() {
     if (signal != SIGSEGV && signal != SIGBUS && signal != SIGFPE && signal != SIGABRT)
       (void)std::signal(signal, SIG_DFL);
   if (pipe2(sink.data(), O_NONBLOCK) != 0) _exit(0);
-  for (int file = 0; file < 4096; file++)
-    if (file != sink[0] && fcntl(file, F_GETFD) >= 0) dup2(sink[1], file);
+  std::array<pollfd, 64> some{};
+  for (int first = 0; first < 4096; first += some.size()) {
+    for (std::size_t n = 0; n < some.size(); n++) some[n].fd = first + static_cast<int>(n);
+    poll(some.data(), some.size(), 0);
+    for (const pollfd &file : some)
+      if (file.fd != sink[0] && !(file.revents & POLLNVAL)) dup2(sink[1], file.fd);
+  }
   setrlimit(RLIMIT_NOFILE, &none);
   setrlimit(RLIMIT_CORE, &none);
 }

@@ -1,6 +1,7 @@
 // The public functions that describe an equation: coefficients and substeps.
 #include "equation/coefficients.hpp"
 #include "equation/lambda_on_vecs.hpp"
+#include "equation/point_limit.hpp"
 #include "ts/api.hpp"
 
 using namespace tsswept;
@@ -119,6 +120,14 @@ PetscErrorCode TSSweptSetCompiledRHS(TS ts, const detail::Compiled *rhs) {
     const Compiled lambda = adopt(*rhs);
     PetscCall(TSSweptRegister());
     return onAnyType(ts, [&] { return registerLambda(ts, lambda); });
+  });
+}
+
+PetscErrorCode TSSweptSetCompiledLimit(TS ts, const detail::CompiledLimit *limit) {
+  if (!ts) limit->destroy(limit->kernel);
+  return onAnyType(ts, [&] {
+    if (TS_Swept *swept = findSwept(ts)) swept->settings.revision++;
+    return registerPointLimit(ts, *limit);
   });
 }
 

@@ -278,3 +278,57 @@ PetscErrorCode TSSweptGetPlainSteps(TS ts, PetscBool *allowed) {
   return query(ts, allowed,
                [](const TS_Swept &swept) { return swept.settings.plain_steps ? PETSC_TRUE : PETSC_FALSE; });
 }
+
+/*@
+  TSSweptSetCFL - Let the time step follow a limit that the equation declares
+
+  Logically Collective
+
+  Input Parameters:
++ ts     - the `TS`
+- number - the CFL number, or 0 to leave the time step alone
+
+  Options Database Key:
+. -ts_swept_cfl <number> - the CFL number
+
+  Level: beginner
+
+  Notes:
+  In every call, the right-hand side or the first substep gives `TSSetCFLTimeLocal()` the least limit of its points,
+such as the cell size over the wave speed. No step is then longer than `number` times the least limit at its start. A
+step that would be is taken again before anyone sees it.
+
+  The time step is held a little below that over many steps, so that they can be swept. It depends on
+  `TSSweptSetLookahead()`, but not on the schedule, the depth or the number of ranks. Error control, final times and
+  `TSAdaptSetStepLimits()` may shorten it.
+
+.seealso: `TSSWEPT`, `TSSweptGetCFL()`, `TSSetCFLTimeLocal()`
+@*/
+PetscErrorCode TSSweptSetCFL(TS ts, PetscReal number) {
+  return change(ts, [&](TS_Swept &swept) {
+    PetscCheck(std::isfinite(number) && number >= 0, commOf(ts), PETSC_ERR_ARG_OUTOFRANGE,
+               "-ts_swept_cfl is %g, but must be positive. Give the CFL number of the scheme, or 0 for none",
+               static_cast<double>(number));
+    swept.settings.cfl = number;
+    return PETSC_SUCCESS;
+  });
+}
+
+/*@
+  TSSweptGetCFL - Get the CFL number that the time step follows
+
+  Not Collective
+
+  Input Parameter:
+. ts - the `TS`
+
+  Output Parameter:
+. number - as given to `TSSweptSetCFL()`, or 0
+
+  Level: beginner
+
+.seealso: `TSSWEPT`, `TSSweptSetCFL()`
+@*/
+PetscErrorCode TSSweptGetCFL(TS ts, PetscReal *number) {
+  return query(ts, number, [](const TS_Swept &swept) { return swept.settings.cfl; });
+}

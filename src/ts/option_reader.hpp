@@ -45,8 +45,8 @@ struct OptionReader {
     return found ? set(ts, value) : requireValue(option, found);
   }
 
-  PetscErrorCode seconds(const char *option, const char *help, const char *manual, PetscReal value,
-                         PetscErrorCode (*set)(TS, PetscReal)) const {
+  PetscErrorCode real(const char *option, const char *help, const char *manual, PetscReal value,
+                      PetscErrorCode (*set)(TS, PetscReal)) const {
     PetscBool found = PETSC_FALSE;
     PetscCall(PetscOptionsReal(option, help, manual, value, &value, &found));
     return found ? set(ts, value) : requireValue(option, found);

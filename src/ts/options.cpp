@@ -58,14 +58,16 @@ PetscErrorCode setFromOptions(TS ts, TS_Swept &swept, OptionItems PetscOptionsOb
                         "TSSweptSetCheck", checks_and_alias, settings.check, setCheckOrAlias));
   PetscCall(read.flag("-ts_swept_pure", "The right-hand side has no side effects", "TSSweptSetPure", settings.pure,
                       TSSweptSetPure));
-  PetscCall(read.seconds("-ts_swept_timeout", "Seconds that a rank in trouble waits for the others (0: no limit)",
-                         "TSSweptSetTimeout", settings.timeout, TSSweptSetTimeout));
+  PetscCall(read.real("-ts_swept_timeout", "Seconds that a rank in trouble waits for the others (0: no limit)",
+                      "TSSweptSetTimeout", settings.timeout, TSSweptSetTimeout));
   PetscCall(read.number("-ts_swept_monitor_interval", "Call monitors at every n-th step and the last only",
                         "TSSweptSetMonitorInterval", settings.monitor_interval, TSSweptSetMonitorInterval));
   PetscCall(read.flag("-ts_swept_passive_hooks", "The step hooks change nothing", "TSSweptSetPassiveHooks",
                       settings.passive_hooks, TSSweptSetPassiveHooks));
   PetscCall(read.number("-ts_swept_lookahead", "Most steps to compute ahead of monitors and error control",
                         "TSSweptSetLookahead", settings.lookahead, TSSweptSetLookahead));
+  PetscCall(read.real("-ts_swept_cfl", "Keep dt within this times the limit given to TSSetCFLTimeLocal() (0: no limit)",
+                      "TSSweptSetCFL", settings.cfl, TSSweptSetCFL));
   PetscCall(readOutputs(read, swept.outputs, PetscOptionsObject));
   PetscOptionsHeadEnd();
   PetscCall(swept.petsc.setFromOptions(PetscOptionsObject));

@@ -139,6 +139,8 @@ PetscErrorCode view(TS, TS_Swept &swept, PetscViewer viewer) {
     name = "substeps, " + std::to_string(count) + " per step";
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(PetscViewerASCIIPrintf(viewer, "method: %s\n", name.c_str()));
+  if (swept.settings.cfl > 0)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "CFL number: at most %g\n", static_cast<double>(swept.settings.cfl)));
   PetscCall(swept.report.view(viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
   return swept.outputs.view(viewer);
@@ -188,7 +190,8 @@ constexpr TypeOperations operations{
 . -ts_swept_timeout <seconds>                  - how long a rank that cannot go on alone waits for the others
 . -ts_swept_monitor_interval <steps>           - call monitors only this often
 . -ts_swept_passive_hooks                      - declare that the step hooks change nothing
-- -ts_swept_lookahead <steps>                  - the most steps to compute ahead of monitors and error control
+. -ts_swept_lookahead <steps>                  - the most steps to compute ahead of monitors and error control
+- -ts_swept_cfl <number>                       - keep dt within this times the limit given to `TSSetCFLTimeLocal()`
 
   Level: beginner
 

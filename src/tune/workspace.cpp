@@ -2,6 +2,7 @@
 
 #include "equation/coefficients.hpp"
 #include "equation/lambda_substeps.hpp"
+#include "equation/point_limit.hpp"
 #include "petsc/events.hpp"
 #include "petsc/step_control.hpp"
 #include "petsc/ts_fields.hpp"
@@ -39,7 +40,13 @@ PetscErrorCode Workspace::setUpLambda(const Compiled &lambda) {
   PetscCall(checkLambdaRhs(*lambda, grid, replicas));
   PetscCall(allocate(grid.partition, grid.info.dof, Storage::ArrayPerField));
   equation = std::make_shared<LambdaRhs>(grid, lambda, replicas);
-  return PETSC_SUCCESS;
+  return addPointLimit(grid.info.dof);
+}
+
+PetscErrorCode Workspace::addPointLimit(Index width) {
+  PointLimit limit(ts, grid, replicas);
+  if (limit) _kernel->give_limit = [limit](const auto &...arguments) mutable { return limit.give(arguments...); };
+  return limit.check(width);
 }
 
 PetscErrorCode Workspace::setUpSubsteps(const std::vector<Substep> &substeps, PetscInt width, const Instant &now) {
@@ -58,12 +65,13 @@ PetscErrorCode Workspace::setUpSubsteps(const std::vector<Substep> &substeps, Pe
   if (lambdas.size() < substeps.size()) {
     PetscCall(allocate(grid.partition, width, Storage::Structs));
     equation = std::make_shared<Substeps>(grid, substeps, replicas);
-    return PETSC_SUCCESS;
+    return addPointLimit(width);
   }
   PetscCall(allocate(grid.partition, dof, Storage::ArrayPerField));
   const auto kernel = std::make_shared<LambdaSubsteps>(*_engine, grid, std::move(lambdas), replicas);
   _kernel = kernel;
   equation = kernel;
+  PetscCall(addPointLimit(width));
   PetscCall(load(nullptr));
   return kernel->setUp(now);
 }

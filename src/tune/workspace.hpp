@@ -51,6 +51,8 @@ public:
   Index probed_points = 0;
 
 private:
+  PetscErrorCode addPointLimit(Index width);
+
   Scheme _scheme;
   std::optional<Engine> _engine;
   std::shared_ptr<StageKernel> _kernel; ///< It is the equation too if all substeps are lambdas.

@@ -236,6 +236,7 @@ contains
     ROUND_TRIP(TSSweptSetMonitorInterval, TSSweptGetMonitorInterval, large, number, ==)
     ROUND_TRIP(TSSweptSetLookahead, TSSweptGetLookahead, steps, number, ==)
     ROUND_TRIP(TSSweptSetSubstepValues, TSSweptGetSubstepValues, two, number, ==)
+    ROUND_TRIP(TSSweptSetCFL, TSSweptGetCFL, 2*dt, seconds, ==)
     ROUND_TRIP(TSSweptSetTimeout, TSSweptGetTimeout, dt, seconds, ==)
     ROUND_TRIP(TSSweptSetProgress, TSSweptGetProgress, 3*dt, seconds, ==)
     ROUND_TRIP(TSSweptSetStrict, TSSweptGetStrict, PETSC_TRUE, flag, .eqv.)

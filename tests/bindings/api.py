@@ -46,7 +46,8 @@ class Module(unittest.TestCase):
         settings = dict(Schedule=tsswept.Schedule.HALO, Depth=3, Method=tsswept.Method.SSP, Strict=True, Pure=True,
                         PlainSteps=False,
                         Check=tsswept.Check.NONE, Timeout=0.125, MonitorInterval=numpy.iinfo(PETSc.IntType).max - 1,
-                        PassiveHooks=True, Lookahead=7, Progress=2.5, SubstepValues=4, Restart="old run.ckpt",
+                        PassiveHooks=True, Lookahead=7, CFL=0.5,
+                        Progress=2.5, SubstepValues=4, Restart="old run.ckpt",
                         Checkpoint=("run.ckpt", 5), Series=("run.h5", 6), Rule=tsswept.Rule.CONE, CheckpointKeep=3,
                         Resume=True, RestartDt=0.25, StopSignal="USR1", WallTime=1000.0)
         self.assertCountEqual(settings, [name[10:] for name in FUNCTIONS if name.startswith("TSSweptSet")])

@@ -3,6 +3,13 @@ target_link_libraries(test_schemes PRIVATE tsswept::tsswept)
 target_include_directories(test_schemes PRIVATE ${PROJECT_SOURCE_DIR}/examples)
 tsswept_add_mpi_test(examples.schemes 4 $<TARGET_FILE:test_schemes>)
 
+if(NOT PETSC_USE_COMPLEX)
+  tsswept_add_python_test(examples.flood test_flood.py)
+  add_executable(test_shock_tube shock_tube.cpp)
+  target_link_libraries(test_shock_tube PRIVATE test_support)
+  tsswept_add_mpi_test(examples.shock_tube 3 $<TARGET_FILE:test_shock_tube>)
+endif()
+
 tsswept_add_python_test(examples.plot test_plot.py)
 if(TSSWEPT_HAVE_HDF5)
   tsswept_add_python_test(examples.programs test_programs.py)

@@ -154,6 +154,21 @@ CASE(passes, fluxesAddedToNeighbours) {
                2);
 }
 
+// The conductivity comes from the grid index, and lacks the grid's period.
+CASE(passes, fluxesAddedAcrossASeam) {
+  const auto callback = [](Program &, DMDALocalInfo &info, Rows u, Rows f) {
+    forEachOwned(info, [&](PetscInt i, PetscInt j) {
+      const PetscReal conductivity = 0.1 + 0.002 * static_cast<PetscReal>(i + 2 * j);
+      for (const auto &[di, dj] : {std::pair{1, 0}, std::pair{0, -1}}) {
+        const PetscScalar flux = conductivity * (u[j][i] - u[j + dj][i + di]);
+        f[j][i] -= flux;
+        f[j + dj][i + di] += flux;
+      }
+    });
+  };
+  holdEveryWay(programWith(callback, ADD_VALUES), 1);
+}
+
 CASE(passes, localResultInsertedIntoF) {
   Trial trial = programWith([](Program &program, PetscReal, Vec U, Vec F) -> PetscErrorCode {
     PetscCall(withArrays(program.da, U, program.local, heatKernel));

@@ -105,6 +105,27 @@ CASE(reductions, fromWhichAHookSetsTheStep) {
   }
 }
 
+CASE(reductions, underAHookThatChangesTheSolutionOrTheirUse) {
+  static PetscReal use;
+  for (const PetscReal later_use : {0.0, -0.01}) {
+    Trial trial = reducing(byNorm, [](PetscReal) { return use * reduced; });
+    trial.options = "-ts_rk_type 4";
+    trial.drive = [&](Solver &solver) {
+      use = 0;
+      kept = later_use;
+      ok(TSSetPostStep(solver.ts, [](TS ts) -> PetscErrorCode {
+        Solver &self = Solver::of(ts);
+        self.note(reduced);
+        if (self.step() == 30) use = kept;
+        return self.step() == 20 ? VecScale(self.state(), 0.5) : PETSC_SUCCESS;
+      }));
+      solver.solve();
+    };
+    if (later_use == 0) holdToPetsc(trial, TS_SWEPT_SCHEDULE_HALO);
+    else if (worldSize() > 1) expectMention(holdFallbackToPetsc(trial).why, "uses the result");
+  }
+}
+
 CASE(reductions, thatAreCheckedForABlowUpSweep) {
   holdToPetsc(reducing([](Vec U, PetscReal &result) -> PetscErrorCode {
     PetscCall(byNorm(U, result));

@@ -133,6 +133,30 @@ CASE(remedies, thatGoByTheCornersOfEachCall) {
   tryRemedy({"Call DMDAGetCorners() in every call", cached});
 }
 
+CASE(remedies, thatShowTheLinesToPaste) {
+  const auto cached = [](Program &program, PetscReal, Vec U, Vec F) {
+    return withArrays(program.da, U, F, [&](const DMDALocalInfo &, Rows u, Rows f) { heatKernel(program.home, u, f); });
+  };
+  const Outcome onVecs = holdFallbackToPetsc(programWith(cached));
+  expectMention(onVecs.warnings, "\n    PetscInt xs, ys, xm, ym;\n    PetscCall(TSGetDM(ts, &da));\n"
+                                 "    PetscCall(DMDAGetCorners(da, &xs, &ys, NULL, &xm, &ym, NULL));\n");
+  expect(onVecs.why.find('\n') == std::string::npos, "a reason of one line");
+
+  const auto local = [](Program &program, DMDALocalInfo &, Rows u, Rows f) { heatKernel(program.home, u, f); };
+  expectMention(holdFallbackToPetsc(programWith(local, INSERT_VALUES)).warnings,
+                "const PetscInt xs = info->xs, ys = info->ys, xm = info->xm, ym = info->ym;\n");
+}
+
+CASE(remedies, thatTakeALimitOverThePointsOfEachCall) {
+  const auto declare = [](Program &program, PetscReal, Vec U) -> PetscErrorCode {
+    PetscInt points = 0;
+    PetscCall(VecGetLocalSize(U, &points));
+    return TSSetCFLTimeLocal(program.ts, patient.mended || points < 100 ? 0.2 : 0.3);
+  };
+  const Remedy remedy{"Take the limit over the points", heatAfter(declare)};
+  if (worldSize() > 1) tryRemedy(remedy.with(options("-ts_swept_cfl 0.5", "-ts_swept_cfl 0")));
+}
+
 CASE(remedies, thatSetPlainDataUpBeforeTheSolve) {
   const auto sponge = [](Program &, PetscReal t, const DMDALocalInfo &info, Rows u, PetscInt i, PetscInt j) {
     if (t > 1.02 && !std::exchange(patient.done, true)) patient.noted = info;

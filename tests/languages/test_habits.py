@@ -14,6 +14,14 @@ FALLING_BACK = {"LateArray": "block", "KeptView": "block"}
 OTHER_SCHEME = ["KeptView", "LateNorm", "LateReduction"]
 
 
+def lines_to_paste(program, dimension):
+    if "python" in program:
+        return f"[{', '.join(['(xs, xe)', '(ys, ye)', '(zs, ze)'][:dimension])}] = ts.getDM().getRanges()\n"
+    corners = [axis + kind if place < dimension else "PETSC_NULL_INTEGER" for kind in "sm"
+               for place, axis in enumerate("xyz")]
+    return f"PetscCall(DMDAGetCorners(da, {', '.join(corners)}, ierr))\n"
+
+
 class Habits(Workspace):
     def solves(self, command, ranks=4):
         """Maps each case and dimension to what its solve has printed."""
@@ -40,6 +48,8 @@ class Habits(Workspace):
                 self.assertEqual(len(warnings), int(name in falling_back), output)
                 if warnings:
                     self.assertIn(falling_back[name], warnings[0])
+                    if "fails on a box" in warnings[0]:
+                        self.assertIn(lines_to_paste(program, dimension), output)
                     if name in OTHER_SCHEME:
                         self.assertRegex(warnings[0], "per step|over the step")
                 else:

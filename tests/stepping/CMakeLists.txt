@@ -1,5 +1,5 @@
-add_executable(test_stepping advice.cpp changes.cpp grids.cpp handover.cpp interface.cpp meddling.cpp methods.cpp
-                             observers.cpp plain.cpp race.cpp traffic.cpp)
+add_executable(test_stepping advice.cpp cfl.cpp changes.cpp grids.cpp handover.cpp interface.cpp meddling.cpp
+                             methods.cpp observers.cpp plain.cpp race.cpp traffic.cpp)
 target_link_libraries(test_stepping PRIVATE test_support)
 tsswept_precompile(test_stepping)
 set_source_files_properties(traffic.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON) # It defines what PETSc makes macros of.
@@ -16,6 +16,7 @@ add_stepping_test(2 2 ${geometry},walls,large,${time_loop})
 add_stepping_test(3 3 ${geometry},walls)
 foreach(ranks 1 2 4)
   add_stepping_test(race.${ranks} ${ranks} race)
+  add_stepping_test(cfl.${ranks} ${ranks} cfl)
 endforeach()
 add_stepping_test(4 4 ${geometry},walls,${time_loop})
 add_stepping_test(6 6 ${geometry})

@@ -159,6 +159,20 @@ def getPure(ts: PETSc.TS) -> bool:
     return bool(get("Pure", ts, c_int))
 
 
+def setCFL(ts: PETSc.TS, number: float) -> None:
+    """Keeps dt within this number times the limit that is given to setCFLTimeLocal(); 0 leaves dt alone."""
+    put("CFL", ts, Real(number))
+
+
+def getCFL(ts: PETSc.TS) -> float:
+    return get("CFL", ts, Real)
+
+
+def setCFLTimeLocal(ts: PETSc.TS, limit: float) -> None:
+    """Is PETSc's TSSetCFLTimeLocal(), which petsc4py lacks: gives the least limit of the points of this call."""
+    call("PythonSetCFLTimeLocal", handle(ts, PETSc.TS), Real(limit))
+
+
 def setTimeout(ts: PETSc.TS, seconds: float) -> None:
     """Sets how long a rank that cannot go on alone waits for the others; 0 is no limit."""
     put("Timeout", ts, Real(seconds))

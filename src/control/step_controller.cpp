@@ -1,8 +1,9 @@
-#include "solve/step_controller.hpp"
+#include "control/step_controller.hpp"
 
 #include "petsc/quiet_floats.hpp"
 #include "petsc/step_control.hpp"
 #include "petsc/time_loop.hpp"
+#include "petsc/ts_fields.hpp"
 
 #include <cmath>
 
@@ -24,6 +25,12 @@ PetscInt StepController::remaining() const {
   return dt < control.least_dt || dt > control.most_dt ? 1 : std::max<PetscInt>(length() - _held, 1);
 }
 
+/// One change of the speed tends to bring more, and the rest of a run is then lost.
+PetscInt StepController::worthTrying(const CflRule &cfl) const {
+  const PetscInt step = Clock::of(_ts).step, most = cfl.stepsToRenewal(step);
+  return _last_cut && step - *_last_cut < most ? std::min(most, std::max<PetscInt>(4 * (step - *_last_cut), 8)) : most;
+}
+
 void StepController::interrupt() { startHold(1); }
 
 void StepController::startHold(PetscInt length) {
@@ -37,12 +44,12 @@ void StepController::startHold(PetscInt length) {
 PetscReal StepController::proposal(PetscReal dt, PetscReal error) const {
   const StepControl control = StepControl::of(_ts);
   if (error == 0) return control.most_dt;
-  const auto order = static_cast<PetscReal>(_context.petsc.description().order);
+  const auto order = static_cast<PetscReal>(_petsc.description().order);
   return std::min(dt * std::max(control.safety * PetscPowReal(error, -1 / order), control.least_factor),
                   control.most_dt);
 }
 
-void StepController::endHold(PetscReal dt) {
+void StepController::endHold(PetscReal dt, PetscReal most_dt) {
   const QuietFloats quiet; // No ceiling and no limit on dt are the largest number.
   const PetscReal wish = proposal(dt, _last_error);
   // Below a true stability limit the error dies away within a few steps. If it has not, the ceiling was a mistake.
@@ -50,30 +57,34 @@ void StepController::endHold(PetscReal dt) {
   if (_ceiling < PETSC_MAX_REAL) _ceiling = _ceiling > 4 * dt ? PETSC_MAX_REAL : _ceiling * (1 + _relief);
   _relief = std::min<PetscReal>(PetscReal(1.5) * _relief, 1);
 
-  const PetscReal change = std::min(wish, _ceiling) / dt;
+  const PetscReal change = std::min({wish, _ceiling, most_dt}) / dt;
   const double most = std::min(std::max(_length, 2 * _held), longest);
   const double lagging = change > 1 ? static_cast<double>(_held) * std::log(lag) / std::log(change) : most;
   startHold(static_cast<PetscInt>(std::min(most, lagging + 0.5)));
 }
 
-PetscErrorCode StepController::accept(const Run &run, const std::vector<PetscReal> &errors, PetscInt from, PetscInt to,
-                                      bool alone) {
+PetscErrorCode StepController::accept(const Run &run, const Verdict &verdict, PetscInt from, PetscInt to, bool alone) {
   const StepControl control = StepControl::of(_ts);
   PetscBool accept = PETSC_TRUE;
   _rejections = 0;
-  if (errors.empty()) return ask(run, to, {}, control.least_dt, control.most_dt, accept);
+  if (!run.tolerance) {
+    const PetscReal wish = run.cfl ? run.cfl->next(run.first_step + to, run.dt, verdict.limits[to - 1]) : run.dt;
+    if (wish != run.dt && to < run.steps()) _last_cut = run.first_step + to;
+    return ask(run, to, {}, wish, control.least_dt, control.most_dt, accept);
+  }
   if (_chosen_dt) return TSSetTimeStep(_ts, *std::exchange(_chosen_dt, {}));
 
   const bool holds = !alone && to - from < remaining() && keepsTimeStep(_ts, run.times[to], run.dt) &&
                      !endsSolve(_ts, run.first_step + to, run.times[to]);
   _held += to - from;
-  _last_error = errors[to - 1];
+  _last_error = verdict.errors[to - 1];
   if (!alone) _credit += to - from;
-  if (holds) return ask(run, to, _last_error, run.dt, run.dt, accept);
+  if (holds) return ask(run, to, _last_error, run.dt, run.dt, run.dt, accept);
+  const PetscReal most_dt = run.cfl ? run.cfl->aim(control.most_dt, verdict.limits[to - 1]) : control.most_dt;
   if (alone) _ceiling = PETSC_MAX_REAL;
   if (alone) startHold(1);
-  else endHold(run.dt);
-  return ask(run, to, _last_error, control.least_dt, std::clamp(_ceiling, control.least_dt, control.most_dt), accept);
+  else endHold(run.dt, most_dt);
+  return ask(run, to, _last_error, run.dt, control.least_dt, std::clamp(_ceiling, control.least_dt, most_dt), accept);
 }
 
 PetscErrorCode StepController::reject(const Run &run, PetscInt step, PetscReal error, bool &passes) {
@@ -82,7 +93,8 @@ PetscErrorCode StepController::reject(const Run &run, PetscInt step, PetscReal e
   const bool unstable = _held > 0 && error > unstable_growth * _last_error;
   const PetscReal ceiling = unstable ? PetscReal(0.95) * run.dt : _ceiling;
   PetscBool accept = _rejections == 0 ? PETSC_TRUE : PETSC_FALSE; // It tells the adaptor how the last attempt went.
-  PetscCall(ask(run, step, error, control.least_dt, std::clamp(ceiling, control.least_dt, control.most_dt), accept));
+  PetscCall(
+      ask(run, step, error, run.dt, control.least_dt, std::clamp(ceiling, control.least_dt, control.most_dt), accept));
   if ((passes = accept)) {
     _chosen_dt = Clock::of(_ts).dt;
     startHold(1);
@@ -91,6 +103,31 @@ PetscErrorCode StepController::reject(const Run &run, PetscInt step, PetscReal e
 
   _ceiling = ceiling;
   if (unstable) _relief = PetscReal(0.002);
+  return countAsRejected();
+}
+
+PetscErrorCode StepController::shorten(const CflRule &cfl, PetscReal limit) {
+  const Clock now = Clock::of(_ts);
+  PetscCheck(limit < no_limit, commOf(_ts), PETSC_ERR_ARG_WRONGSTATE,
+             "-ts_swept_cfl needs a limit, but none was given for step %" PetscInt_FMT
+             ". Call TSSetCFLTimeLocal() in every call of the right-hand side or the first substep; for a lambda, use "
+             "tsswept::setCFLLimit()",
+             now.step);
+  PetscCheck(limit > 0, commOf(_ts), PETSC_ERR_ARG_OUTOFRANGE,
+             "The CFL limit for step %" PetscInt_FMT
+             ", at time %g, is zero, negative or NaN. Give TSSetCFLTimeLocal() the "
+             "least of cell size over wave speed. If the solution has blown up, lower -ts_swept_cfl",
+             now.step, static_cast<double>(now.time));
+  PetscCheck(cfl.admits(cfl.retry(limit), limit), commOf(_ts), PETSC_ERR_NOT_CONVERGED,
+             "The CFL limit for step %" PetscInt_FMT " allows a dt of %g, but the least is %g. Lower -ts_adapt_dt_min",
+             now.step, static_cast<double>(cfl.number * limit), static_cast<double>(cfl.least_dt));
+  _last_cut = now.step;
+  PetscCall(TSSetTimeStep(_ts, cfl.retry(limit)));
+  return countAsRejected();
+}
+
+PetscErrorCode StepController::countAsRejected() {
+  const StepControl control = StepControl::of(_ts);
   _credit -= useful_per_wasted_step * (length() - std::max<PetscInt>(_held, 1));
   startHold(_held > 0 ? length() / 2 : 1);
   countRejection(_ts);
@@ -99,16 +136,16 @@ PetscErrorCode StepController::reject(const Run &run, PetscInt step, PetscReal e
 }
 
 /// Puts a step of the run before the adaptor, which sets the next dt within the given bounds, and meets final times.
-PetscErrorCode StepController::ask(const Run &run, PetscInt step, std::optional<PetscReal> error, PetscReal least_dt,
-                                   PetscReal most_dt, PetscBool &accept) {
-  const PetscStepper::Description &method = _context.petsc.description();
+PetscErrorCode StepController::ask(const Run &run, PetscInt step, std::optional<PetscReal> error, PetscReal wish,
+                                   PetscReal least_dt, PetscReal most_dt, PetscBool &accept) {
+  const PetscStepper::Description &method = _petsc.description();
   Clock clock = Clock::of(_ts);
   clock.step = run.first_step + step - 1;
   clock.time = run.times[step - 1];
   clock.dt = run.dt;
   clock.set(_ts);
-  const char *const tableau = _context.petsc.family() == TS_SWEPT_METHOD_RK ? method.name.c_str() : nullptr;
-  return askAdaptor(_ts, {tableau, method.order, method.stages, error}, least_dt, most_dt, accept);
+  const char *const tableau = _petsc.family() == TS_SWEPT_METHOD_RK ? method.name.c_str() : nullptr;
+  return askAdaptor(_ts, {tableau, method.order, method.stages, error, wish}, least_dt, most_dt, accept);
 }
 
 } // namespace tsswept
