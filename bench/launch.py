@@ -38,6 +38,7 @@ class Sample:
     us_per_step: float
     peak_mib: float
     norm: float | None = None
+    steps: int = 0
     schedule: str = ""
     depth: int = 0
     rule: str = ""
@@ -65,6 +66,7 @@ def launch(network: Network, ranks: int, arguments: list[str], build: Path) -> S
 
     sample = Sample(find("us_per_step #", text)[0], usage.ru_maxrss / 1024)
     sample.norm = next(iter(find(r"us_per_step \S+ norm #", text)), None)
+    sample.steps = int(next(iter(find(r"norm \S+ steps #", text)), 0))
     if schedules := re.findall(r"schedule: (\w+)", text):
         sample.schedule, sample.depth = schedules[-1], int(find("depth: #", text)[0])
         sample.rule = next(iter(re.findall(r"rule: (\w+)", text)), "")

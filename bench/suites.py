@@ -32,6 +32,10 @@ SHAPES = [*(f"RK4 -form {form}" for form in ("local", "vec", "coefficient", "pas
 # The examples whose step is a list of substeps: their number, and the options of each stepper.
 SUBSTEPS = {"wave": 1, "euler": 8}
 SUBSTEP_STEPPERS = {"classic": "-ts_swept_schedule classic", "paper": "-ts_swept_rule paper", "swept": ""}
+# The ways of flood.c. "fixed" has the callback and about the steps of "declared".
+FLOOD = {"monitor": "-dt_from monitor", "callback": "-dt_from callback", "start": "-dt_from start -end 200",
+         "declared": "-dt_from declared -ts_swept_cfl 0.45",
+         "fixed": "-dt_from declared -ts_dt 0.125 -ts_max_steps 1200"}
 NETWORKS = (SHARED, GIGABIT, US150)
 SCALED_GRID = 192
 
@@ -49,8 +53,12 @@ class Case:
     def points(self) -> int:
         return int(self.n ** (3 if self.problem == "heat3d" else 2))
 
+    def grid(self) -> str:
+        return (f"-da_grid_x {self.n * self.ranks[0]} -da_grid_y {self.n * self.ranks[1]} "
+                f"-da_processors_x {self.ranks[0]} -da_processors_y {self.ranks[1]}")
+
     def levels(self, stepper: str) -> int:
-        if self.suite == "shapes":
+        if self.suite in ("shapes", "cfl"):
             return 1  # their times are per step
         return 4 if stepper == "by hand" else SUBSTEPS.get(self.problem) or STEPPERS[stepper][0]
 
@@ -66,7 +74,7 @@ class Case:
     def same_steps(self) -> bool:
         if self.suite == "shapes":
             return not self.problem.startswith("3bs")
-        return self.suite != "kernels" and len({self.step_count(stepper) for stepper in self.steppers}) == 1
+        return self.suite not in ("kernels", "cfl") and len({self.step_count(stepper) for stepper in self.steppers}) == 1
 
     def shape_arguments(self, build: Path, stepper: str) -> list[str]:
         method, *words = self.problem.split()
@@ -75,12 +83,19 @@ class Case:
         chosen = [*load, *ours.split()] if stepper == "default" else petscs.split()
         return [str(build / "bin" / "shapes"), *words, "-steps", str(factor * self.steps), *chosen]
 
+    def flood_arguments(self, build: Path, stepper: str) -> list[str]:
+        petscs, way = stepper.startswith("TSRK"), stepper.split()[-1]
+        load = [] if petscs else ["-dll_append", str(build / "lib" / "libtsswept.so"), *SWEPT.split()]
+        return [str(build / "bin" / "flood"), *self.problem.split()[1:], *FLOOD[way].split(), *self.grid().split(),
+                *load]
+
     def arguments(self, build: Path, stepper: str) -> list[str]:
+        if self.suite == "cfl":
+            return self.flood_arguments(build, stepper)
         if self.suite == "shapes":
             return self.shape_arguments(build, stepper)
         programs, steps = build / "bin", self.step_count(stepper)
-        grid = (f"-da_grid_x {self.n * self.ranks[0]} -da_grid_y {self.n * self.ranks[1]} "
-                f"-da_processors_x {self.ranks[0]} -da_processors_y {self.ranks[1]}")
+        grid = self.grid()
         if self.problem == "heat3d":
             grid += f" -da_grid_z {self.n}"
         if stepper == "by hand":
@@ -117,6 +132,13 @@ def two_ranks() -> list[Case]:
 def weno() -> list[Case]:
     return [Case("weno", f"weno {option}".strip(), 32, network, ("TSSSP", "swept ssp"), steps=100)
             for network in (US150, SHARED) for option in ("", "-cfl", "-report")]
+
+
+def cfl() -> list[Case]:
+    table = [("flood", ("TSRK monitor", "declared", "fixed")), ("flood -surge", ("TSRK monitor", "declared", "fixed")),
+             *(("flood", (f"TSRK {way}", way)) for way in ("monitor", "callback", "start"))]
+    return [Case("cfl", problem, 32, network, steppers, ranks) for problem, steppers in table
+            for network, ranks in ((US150, (1, 2)), (SIM150, (3, 3)), (SHARED, (1, 2)))]
 
 
 def guard() -> list[Case]:
@@ -156,5 +178,5 @@ def scaling() -> list[Case]:
             for problem in ("heat", "gas") for side in (1, 2, 3, 4, 6, 8)]
 
 
-SUITES = {"shapes": shapes, "grids": grids, "two-ranks": two_ranks, "weno": weno, "guard": guard, "kernels": kernels,
-          "matrix": matrix, "others": others, "paper": paper, "scaling": scaling}
+SUITES = {"shapes": shapes, "grids": grids, "two-ranks": two_ranks, "weno": weno, "cfl": cfl, "guard": guard,
+          "kernels": kernels, "matrix": matrix, "others": others, "paper": paper, "scaling": scaling}

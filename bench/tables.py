@@ -81,6 +81,18 @@ def shapes(results: list[Result]) -> str:
     return table("Everyday shapes: gain, by ranks and network", header, lines)
 
 
+def cfl(results: list[Result]) -> str:
+    """The steppers take different numbers of steps, so the gain is that of the whole solve."""
+    def row(r: Result) -> list[object]:
+        peer, ours, *fixed = r.case.steppers
+        more = r.samples[ours][0].steps / r.samples[peer][0].steps
+        return [r.case.problem, ours, r.case.network.name, number(r.level(peer)), number(r.level(ours)), f"{more:.2f}",
+                spread([gain / more for gain in r.gains(peer, ours)]),
+                f"{median(r.gains(ours, fixed[0])):.2f}" if fixed else ""]
+    header = ["case", "dt from", "network", "TSRK", "swept", "steps over TSRK's", "gain", "step over one of fixed dt"]
+    return table("A CFL limit: us per step", header, map(row, results))
+
+
 def kernels(results: list[Result]) -> str:
     return table("Lambdas on one core: ns per point and level", ["case", "n", "by hand", "lambda", "lambda / by hand"],
                  ([*where(r)[:2], *(number(1e3 * r.level(s) / r.case.points()) for s in r.case.steppers),
@@ -106,6 +118,7 @@ def scaling(results: list[Result], build: Path) -> str:
 def report(results: list[Result], build: Path) -> str:
     return "".join([shapes(select(results, "shapes")),
                     *(gains(title, select(results, suite)) for suite, title in TITLES.items()),
+                    cfl(select(results, "cfl")),
                     bounds([r for suite in ("two-ranks", "weno", "grids") for r in select(results, suite)]),
                     kernels(select(results, "kernels")), memory(select(results, "two-ranks")),
                     *(scaling(group, build) for group in scalings(results))])

@@ -129,6 +129,21 @@ class Module(unittest.TestCase):
         numpy.testing.assert_array_equal(u.array_r, expected[slice(*da.getRanges()[0])])
         ts.destroy()
 
+    def test_a_cfl_limit(self):
+        da, ts, u = create(dim=1)
+
+        def count(box):
+            box.output = box.input() + 1
+            tsswept.setCFLTimeLocal(ts, DT if box.indices[0].max() < SIZES[0] - 1 else DT / 8)
+
+        tsswept.addSubstep(ts, count)
+        tsswept.setCFL(ts, 2)
+        ts.solve(u)
+        self.assertEqual(tsswept.getScheduleUsed(ts)[0], tsswept.Schedule.SWEPT)
+        self.assertEqual(u.max()[1], STEPS)
+        self.assertTrue(0.8 * STEPS * DT / 4 < ts.getTime() <= STEPS * DT / 4, ts.getTime())
+        ts.destroy()
+
     def test_mistakes_in_a_substep(self):
         class Trouble(Exception):
             pass

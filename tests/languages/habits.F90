@@ -170,6 +170,8 @@ contains
       PetscCall(VecNorm(state, NORM_INFINITY, top, ierr))
       PetscCallMPI(MPI_Allreduce(top, largest, 1, MPIU_REAL, MPI_MAX, PETSC_COMM_WORLD, ierr))
       if (habit == 'SpeedPrinted' .and. largest > 10) write (note, *) largest
+    case ('Declared')
+      PetscCall(TSSetCFLTimeLocal(ts, 0.02d0, ierr))
     case ('Range')
       PetscCall(VecGetOwnershipRange(slope, first, last, ierr))
     case ('Report')
