@@ -101,8 +101,7 @@ CASE(threads, abandonedWhileAStaticVariableIsInitialised) {
 Trial rollCall() {
   return programWith([](Program &program, PetscReal t, Vec U, Vec F) {
 #pragma omp parallel num_threads(2) if (t > 0.72)
-#pragma omp master
-    for (int present = 0; t > 0.72 && present < worldSize();) {
+    for (int present = 0; omp_get_thread_num() == 0 && t > 0.72 && present < worldSize();) {
       present = 1;
       MPI_Allreduce(MPI_IN_PLACE, &present, 1, MPI_INT, MPI_SUM, MPI_COMM_WORLD);
     }
