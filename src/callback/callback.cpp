@@ -67,9 +67,9 @@ PetscErrorCode Callback::tidy(bool &kept_vecs) {
   return mask.releaseKeptVecs();
 }
 
-void Callback::beginSteps() {
+void Callback::beginSteps(double timeout) {
   _rhs->catchCrashes();
-  _rhs->catchHangs(_workspace.tuning.classic_seconds);
+  _rhs->catchHangs(timeout, _workspace.tuning.classic_seconds);
   _pools.save(_rhs->mask.dms());
 }
 

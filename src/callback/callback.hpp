@@ -28,9 +28,9 @@ public:
   /// Makes up for what the calls on boxes have left behind, before ordinary calls take over.
   PetscErrorCode tidy();
 
-  /// These need a session. The first comes before a run of several steps, whose calls PETSc might never make. The
-  /// second comes after it, if calls at its earlier times are to follow.
-  void beginSteps();
+  /// These need a session. The first comes before a run of several steps, with the `timeout` of Trial::catchHangs() if
+  /// PETSc might never take them. The second comes after it, if calls at its earlier times are to follow.
+  void beginSteps(double timeout);
   void goBack();
 
   /// Sees to it that the ranks have not all made the same number of calls on boxes. A count that decides on a

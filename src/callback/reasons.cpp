@@ -43,6 +43,10 @@ Words wordsFor(Fault fault) {
     return {"the right-hand side has set a latch, or data of its own at their first use, in a call on a box",
             "Do that before the solve or in a pre-step hook, and open Vecs anew in every call; or use "
             "-ts_swept_schedule classic"};
+  case Fault::CutShort:
+    return {"a call of the right-hand side has taken so long that it was ended, in the midst of work that it does only "
+            "once",
+            "Raise -ts_swept_timeout, or use -ts_swept_schedule classic"};
   case Fault::Drifts:
     return {"each call of the right-hand side changes what the next one gives, as with a running mean or random "
             "numbers, and there have been extra calls",

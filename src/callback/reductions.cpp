@@ -4,12 +4,13 @@
 #include "petsc/stand_in.hpp"
 #include "system/patterns.hpp"
 
+#include <cmath>
 #include <cstring>
 
 namespace tsswept {
 namespace {
 
-enum class Kind { Double, Float, Integer, Other };
+enum class Kind { Double, Float, Integer, Logical, Other };
 
 /// A pair for MPI_MAXLOC counts as its first member.
 Kind kindOf(MPI_Datatype type) {
@@ -18,8 +19,9 @@ Kind kindOf(MPI_Datatype type) {
   };
   if (among({MPI_DOUBLE, MPI_DOUBLE_PRECISION, MPI_REAL8, MPI_DOUBLE_INT, MPI_2DOUBLE_PRECISION})) return Kind::Double;
   if (among({MPI_FLOAT, MPI_REAL, MPI_FLOAT_INT})) return Kind::Float;
+  if (among({MPI_C_BOOL, MPI_LOGICAL})) return Kind::Logical;
   const bool whole = among({MPI_INT, MPI_UNSIGNED, MPI_LONG, MPI_UNSIGNED_LONG, MPI_LONG_LONG, MPI_INT32_T, MPI_INT64_T,
-                            MPI_C_BOOL, MPI_INTEGER, MPI_INTEGER8, MPI_LOGICAL});
+                            MPI_INTEGER, MPI_INTEGER8});
   return whole ? Kind::Integer : Kind::Other;
 }
 
@@ -29,8 +31,12 @@ MPI_Aint extentOf(MPI_Datatype type) {
   return extent;
 }
 
-template <class Real> void falsify(Real &number, const Reductions::Invention &invention) {
-  number = static_cast<Real>(invention.factor * number + invention.offset);
+/// The offsets differ by `place`, or the range from a minimum to a maximum would stay small.
+template <class Number> void falsify(void *number, const Reductions::Invention &invention, int place) {
+  Number &value = *static_cast<Number *>(number);
+  const double invented = invention.factor * static_cast<double>(value) + invention.offset * place;
+  if constexpr (std::is_floating_point_v<Number>) value = static_cast<Number>(invented);
+  else value = static_cast<Number>(std::clamp(invention.factor > 1 ? std::ceil(invented) : invented, 0.0, 1e9));
 }
 
 } // namespace
@@ -80,7 +86,7 @@ std::optional<Call::Word> Reductions::answer(const MpiRule &rule, Call &call) {
 
 void Reductions::noteResult(PetscReal &result) {
   _made++;
-  falsify(result, invention);
+  falsify<PetscReal>(&result, invention, _made);
 }
 
 void Reductions::invent(void *numbers, int count, MPI_Datatype type) const {
@@ -91,10 +97,11 @@ void Reductions::invent(void *numbers, int count, MPI_Datatype type) const {
   const MPI_Aint extent = extentOf(type);
   for (int n = 0; n < count; n++) {
     auto *const number = static_cast<unsigned char *>(numbers) + n * extent;
-    if (kind == Kind::Double) falsify(*reinterpret_cast<double *>(number), invention);
-    else if (kind == Kind::Float) falsify(*reinterpret_cast<float *>(number), invention);
-    else if (invention.factor > 1) *number ^= 1U;
-    else std::memset(number, 0, extent);
+    if (kind == Kind::Double) falsify<double>(number, invention, _made + n);
+    else if (kind == Kind::Float) falsify<float>(number, invention, _made + n);
+    else if (kind == Kind::Logical) *number = invention.factor > 1;
+    else if (extent == sizeof(std::int32_t)) falsify<std::int32_t>(number, invention, _made + n);
+    else falsify<std::int64_t>(number, invention, _made + n);
   }
 }
 

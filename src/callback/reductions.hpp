@@ -28,8 +28,7 @@ public:
   /// A Vec of the box's shape has been reduced to this.
   void noteResult(PetscReal &result);
 
-  /// An experiment may falsify the results. Integers then have their last bit flipped if `factor` is above 1, and are
-  /// otherwise 0.
+  /// An experiment may falsify the results. Integers stay between 0 and a billion, and truth is a `factor` above 1.
   struct Invention {
     double factor = 1, offset = 0;
   } invention;

@@ -68,6 +68,7 @@ void Rhs::wearMask(bool wanted) {
 PetscErrorCode Rhs::evaluateAtHome(const Box &, const Instant &instant, const View &values, View &result) {
   wearMask(false);
   _ended_ordinarily = true;
+  _trial->is_timed = false;
   calls++;
   if (_footprint.exchanges) {
     PetscCall(_reference.callTogether(instant, values, true, finding));
@@ -181,6 +182,8 @@ bool Rhs::call(bool careful, const Box &shown, const Extents &shift, const Insta
 bool Rhs::followUp(bool careful, const Mask::ShownBox &showing, const Instant &instant, bool lent) {
   const auto once = [&] { return attempt(careful, showing, instant, lent); };
   Finding found = confirmRefusal(_found, once);
+  // A call that returns the second time was at work on something that it does only once.
+  if (_trial->timedOut() && (once(), !_trial->timedOut())) found = Finding(Fault::CutShort);
   if (mask.needsRepeat()) found.merge(once());
   if (found.fault == Fault::SetsUpOnBox && fillsAtEachNewTime(showing, instant)) found.fault = Fault::FillsNowAndThen;
   if (!found) return true;
@@ -209,6 +212,7 @@ const Finding &Rhs::attempt(bool careful, const Mask::ShownBox &showing, const I
   if (careful || !showing.home) _trial->catchCrashes();
   wearMask(true);
   _ended_ordinarily = false;
+  _trial->is_timed = true;
   calls++;
   mask.show(showing);
   if (careful || _footprint.walls_unwritten)

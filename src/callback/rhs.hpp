@@ -33,7 +33,7 @@ public:
   bool endedOrdinarily() const { return _ended_ordinarily; }
 
   void catchCrashes() override { _trial->catchCrashes(); }
-  void catchHangs(double usual) { _trial->catchHangs(usual); }
+  void catchHangs(double timeout, double usual) { _trial->catchHangs(timeout, usual); }
   void wearMask(bool wanted);
 
   bool isLocal() const { return _registration.local && _registration.mode == INSERT_VALUES; }

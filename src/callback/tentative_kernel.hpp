@@ -9,11 +9,11 @@ namespace tsswept {
 
 class TentativeKernel : public Kernel {
 public:
-  /// A level takes the `usual` seconds.
-  TentativeKernel(Kernel &kernel, double usual) : _kernel(kernel) {
+  /// See Trial::catchHangs().
+  TentativeKernel(Kernel &kernel, double timeout, double usual) : _kernel(kernel) {
     followRuntimeCalls(nullptr);
     _trial.catchCrashes();
-    _trial.catchHangs(usual);
+    _trial.catchHangs(timeout, usual);
   }
 
   /// Tells whether the call has succeeded.

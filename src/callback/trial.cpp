@@ -78,9 +78,10 @@ void Trial::catchCrashes() {
   for (std::size_t s = 0; s < signals.size(); s++) sigaction(signals[s], &action, &_actions[s]);
 }
 
-void Trial::catchHangs(double usual) {
-  if (_outer || _watchdog) return;
-  _patience = 1 + 100 * usual;
+void Trial::catchHangs(double timeout, double usual) {
+  if (_outer || _watchdog || timeout == 0) return;
+  _patience = timeout + 100 * usual;
+  _interrupt = pythonInterrupter();
   _watchdog.emplace(onTick);
 }
 
@@ -170,11 +171,11 @@ void Trial::onTick(bool may_leave) {
   Trial &trial = *innermost;
   const unsigned turn = turns;
   trial._stuck = std::exchange(trial._watched_turn, turn) == turn ? trial._stuck + Watchdog::interval : 0;
-  if (trial._outer || !trial._attempting || trial._stuck < trial._patience || amongThreads()) return;
-  if (!may_leave) return;
-  trial._finding.merge(Finding(Fault::FailsOnBox, 0, "it does not return"));
-  if (!pythonRuns()) trial.escape(-1);
-  interruptPython([] { return underway() && underway()->_watched_turn == turns; });
+  if (trial._outer || !trial._attempting || !trial.is_timed || trial._stuck < trial._patience || amongThreads()) return;
+  if (!may_leave || trial.messages.inside_mpi || trial.messages.open_transfers > 0) return;
+  trial._timed_out = true;
+  if (!trial._interrupt) trial.escape(-1);
+  trial._interrupt([] { return underway() && underway()->_timed_out; });
 }
 
 void Trial::note(const Finding &finding) {
@@ -252,7 +253,7 @@ const Finding &Trial::attempt(const std::function<PetscErrorCode()> &call, bool 
   _finding.fault = Fault::None;
   messages = {};
   setAttempting(true);
-  _completed = false;
+  _completed = _timed_out = false;
   switch (sigsetjmp(_escape, 0)) {
   case 0: callCatching(call); break;
   case SIGABRT: _finding.merge(Finding(Fault::FailsOnBox, 0, "it aborts")); break;
@@ -262,6 +263,7 @@ const Finding &Trial::attempt(const std::function<PetscErrorCode()> &call, bool 
   default: break;
   }
   setAttempting(false);
+  if (_timed_out) _finding.merge(Finding(Fault::FailsOnBox, 0, "it does not return"));
   if (_print) PetscVFPrintf = std::exchange(_print, nullptr);
   if (one_thread) limitThreads(thread_depth);
   if (!_completed) recover();

@@ -3,6 +3,7 @@
 
 #include "equation/fault.hpp"
 #include "petsc/guarded.hpp"
+#include "petsc/python.hpp"
 #include "system/relay.hpp"
 #include "system/watchdog.hpp"
 
@@ -34,9 +35,12 @@ public:
   const Finding &attempt(const std::function<PetscErrorCode()> &call, bool one_thread);
   /// Without this, a crash is the program's own affair. It lasts as long as the trial, and costs system calls.
   void catchCrashes();
-  /// A call that takes far longer than the `usual` seconds is abandoned too, since a loop that converges on all the
-  /// states of PETSc's run may not do so on another. This lasts as long as the trial.
-  void catchHangs(double usual);
+  /// A call is abandoned too if it takes `timeout` seconds and far longer than the `usual`, since a loop that converges
+  /// on all the states of PETSc's run may not do so on another. This lasts as long as the trial, and does nothing for a
+  /// timeout of 0.
+  void catchHangs(double timeout, double usual);
+  bool is_timed = true; ///< Otherwise the next calls have all the time that they need.
+  bool timedOut() const { return _timed_out; }
 
   /// Tells whether the last call has returned without an error.
   bool completed() const { return _completed; }
@@ -101,12 +105,13 @@ private:
   std::optional<Watchdog> _watchdog;
   double _patience = 0, _stuck = 0; ///< The second counts the seconds for which `_watched_turn` has lasted.
   unsigned _watched_turn = 0;
+  Interrupter _interrupt = nullptr;
   std::fenv_t _floating_point{};
   StackMark _stack;
   std::vector<char> _running; ///< These are the notes of Fortran's procedures at the start.
 
   // The following describe the present attempt.
-  bool _attempting = false, _completed = false;
+  bool _attempting = false, _completed = false, _timed_out = false;
   sigjmp_buf _escape{};
   Finding _finding;
   struct Rows {

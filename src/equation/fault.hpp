@@ -26,6 +26,7 @@ enum class Fault {
   SetsUpOnBox,
   SetsUpSolver,
   SetsUpPlainData,
+  CutShort,
   Drifts,
   CountsCalls,
   // It does what no box can offer.

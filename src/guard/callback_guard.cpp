@@ -45,6 +45,10 @@ bool CallbackGuard::inOrder(const Choice &choice) const {
   return _workspace.grid.partition.splitDirections() == 0 && choice.tiling.size == Extents{};
 }
 
+bool CallbackGuard::wantsExactHalo() const {
+  return _trust.check == TS_SWEPT_CHECK_ALWAYS && _workspace.preferences.schedule == TS_SWEPT_SCHEDULE_HALO;
+}
+
 PetscErrorCode CallbackGuard::giveUp(const Finding &finding) {
   PetscCall(_callback.tidy()); // The program may catch the error, and go on.
   return tsswept::giveUp(commOf(_workspace.ts), finding, dimension());
@@ -61,9 +65,7 @@ PetscErrorCode CallbackGuard::learn(Finding &finding) {
   const bool first = !_checks;
   _checks.reset();
   PetscCall(first ? _callback.build(finding) : _callback.provide(finding, wish));
-  const bool exact_halo =
-      _trust.check == TS_SWEPT_CHECK_ALWAYS && _workspace.preferences.schedule == TS_SWEPT_SCHEDULE_HALO;
-  if (!finding && exact_halo && !_callback.footprint.homeInOneCall(_workspace.grid.partition))
+  if (!finding && wantsExactHalo() && !_callback.footprint.homeInOneCall(_workspace.grid.partition))
     finding = Finding(Fault::Inexact);
   if (!finding) _checks.emplace(_workspace, _callback, _rounding, _trust);
   return PETSC_SUCCESS;
@@ -91,7 +93,7 @@ PetscErrorCode CallbackGuard::setUp(const Instant &now) {
   _has_used_boxes = true;
   for (bool again = true; again; again = again && !_pending) {
     PetscCall(checkStart(_checks->evidence, now, _first_slope, verifies(), _pending));
-    _callback.welcomeReductions(_pending);
+    if (!wantsExactHalo()) _callback.welcomeReductions(_pending); // Both ranks of a pair could be wrong alike.
     if ((again = isNeed(_pending.fault))) PetscCall(learn(_pending));
     if (again && !_pending) PetscCall(_callback.checkReductions(now, _pending));
   }
@@ -350,7 +352,7 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
   Rhs &rhs = _callback.rhs();
   const Equation::Session session(rhs);
   const bool home_first = inOrder(request.choice) && _callback.footprint.homeInOneCall(_workspace.grid.partition);
-  if (run.steps() > 1) _callback.beginSteps();
+  if (run.steps() > 1) _callback.beginSteps(request.first_visit > 0 || run.controlled() ? _trust.timeout : 0);
   const Scoped ahead(rhs.first_ahead, request.first_visit > 0 ? run.first_step + request.first_visit : PETSC_INT_MAX);
   if (home_first && request.first_visit == 0) _callback.latches.forget();
   else _callback.latches.look(home_first);

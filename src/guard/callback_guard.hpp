@@ -32,6 +32,7 @@ private:
   };
 
   bool verifies() const { return _trust.check != TS_SWEPT_CHECK_NONE; }
+  bool wantsExactHalo() const;
   bool inOrder(const Choice &choice) const;
   int dimension() const { return static_cast<int>(_workspace.grid.info.dim); }
   PetscErrorCode giveUp(const Finding &finding);

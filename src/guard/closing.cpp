@@ -19,6 +19,7 @@ PetscErrorCode closeRun(Workspace &workspace, Meetings &meetings, const Run &run
   }
   std::vector<PetscReal> limits = kernel.limits;
   limits.insert(limits.end(), kernel.ordinary_limits.begin(), kernel.ordinary_limits.end());
+  if (run.cfl) limits.push_back(static_cast<PetscReal>(std::max<Index>(engine.horizon(), 0)));
   PetscCall(reduceWithLimits(engine.comm(), words, run.tolerance && !run.tolerance->maximum_norm ? MPI_SUM : MPI_MAX,
                              limits));
   engine.work.reductions++;
@@ -32,6 +33,12 @@ PetscErrorCode closeRun(Workspace &workspace, Meetings &meetings, const Run &run
     verdict.errors.push_back(ErrorNorm::value(*run.tolerance, &words[first_error + e * ErrorNorm::words]));
   for (auto level = static_cast<std::size_t>(kernel.levelOfLimit(0)); level < kernel.limits.size(); level += per_step)
     verdict.limits.push_back(limits[level]);
+  // Wrong values that were repaired later may have stopped a rank. A step that is taken alone will then tell.
+  for (PetscInt step = 0; run.cfl && step < run.steps(); step++) {
+    const auto horizon = static_cast<Index>(limits.back());
+    const bool breaks = kernel.levelOfLimit(step) <= horizon && !run.cfl->admits(run.dt, verdict.limits[step]);
+    if ((step + 1) * per_step > horizon && !breaks) verdict.limits[step] = 0;
+  }
   std::copy_n(limits.begin(), kernel.limits.size(), kernel.limits.begin());
   verdict.findGood(run);
   for (Index level = 1; run.cfl && level <= verdict.good * per_step; level++)

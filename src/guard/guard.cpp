@@ -68,7 +68,7 @@ PetscErrorCode Guard::Parts::takeOnTrust(const Run &run, const Request &request,
   kernel.open(workspace.grid.home());
   std::optional<TentativeKernel> ahead;
   if (run.steps() > 1 && (run.controlled() || request.first_visit > 0))
-    ahead.emplace(kernel, workspace.tuning.classic_seconds);
+    ahead.emplace(kernel, trust.timeout, workspace.tuning.classic_seconds);
   PetscCall(engine.run(0, run.steps() * kernel.levelsPerStep(), request.choice,
                        ahead ? static_cast<Kernel &>(*ahead) : kernel));
   std::vector<Engine::Parcel> parcels = kernel.takeParcels(request.seen);

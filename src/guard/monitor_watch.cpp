@@ -88,7 +88,8 @@ PetscErrorCode MonitorWatch::equationChanged(PetscInt step, Index level, bool &c
   const LimitWatch limit(_run->cfl ? _workspace.ts : nullptr);
   if (step == _yielded) equation.catchCrashes(); // That step is past.
   if (_workspace.has_callback || step != _yielded) PetscCall(call());
-  else if ((changed = !TentativeKernel(kernel, _workspace.tuning.classic_seconds).attempt(std::cref(call))))
+  else if ((changed =
+                !TentativeKernel(kernel, _trust.timeout, _workspace.tuning.classic_seconds).attempt(std::cref(call))))
     return PETSC_SUCCESS;
   const Finding finding = std::exchange(equation.finding, {});
   if (losesAnswer(finding.fault)) return giveUp(PETSC_COMM_SELF, finding, _workspace.grid.info.dim);
@@ -123,7 +124,7 @@ PetscErrorCode MonitorWatch::confirm(PetscInt step, bool &right) {
   if (visited && _workspace.has_callback && !_workspace.replicas.empty()) PetscCall(meet());
   const bool agreed = met && changed;
   // An ordinary call may be collective, so one rank's difference does not end them.
-  const Index end = waived() || changed ? 0 : step * _workspace.kernel().levelsPerStep();
+  const Index end = waived() || agreed ? 0 : step * _workspace.kernel().levelsPerStep();
   for (Index level = firstCheckedIn(step); level <= end; level++) {
     bool differs = false;
     PetscCall(equationChanged(step, level, differs));

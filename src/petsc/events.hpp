@@ -30,4 +30,14 @@ private:
   PetscLogEvent _id;
 };
 
+/// This is for a copy of the process, whose memory must not depend on the clock.
+inline void stopLogging() {
+#if defined(PETSC_USE_LOG) && PETSC_VERSION_GE(3, 20, 0)
+  for (auto &handler : PetscLogHandlers) handler = {};
+#elif defined(PETSC_USE_LOG)
+  PetscLogPLB = PetscLogPLE = nullptr;
+  PetscLogPHC = PetscLogPHD = nullptr;
+#endif
+}
+
 } // namespace tsswept

@@ -181,13 +181,17 @@ std::vector<std::uint64_t> countPythonFlags(void *object) {
   return counts;
 }
 
-void interruptPython(bool (*wanted)()) {
-  const auto raise = [](void *ask) {
-    if (!reinterpret_cast<bool (*)()>(ask)()) return 0;
-    lookUp<void(void *)>("PyErr_SetNone")(*lookUp<void *>("PyExc_KeyboardInterrupt"));
-    return -1;
+Interrupter pythonInterrupter() {
+  if (!pythonRuns()) return nullptr;
+  static const auto callSoon = lookUp<int(int (*)(void *), void *)>("Py_AddPendingCall");
+  return [](bool (*wanted)()) {
+    const auto raise = [](void *ask) {
+      if (!reinterpret_cast<bool (*)()>(ask)()) return 0;
+      lookUp<void(void *)>("PyErr_SetNone")(*lookUp<void *>("PyExc_KeyboardInterrupt"));
+      return -1;
+    };
+    callSoon(raise, reinterpret_cast<void *>(wanted));
   };
-  lookUp<int(int (*)(void *), void *)>("Py_AddPendingCall")(raise, reinterpret_cast<void *>(wanted));
 }
 
 void flushPythonOutput() {

@@ -15,8 +15,10 @@ bool pythonRuns();
 /// A petsc4py callback that fails leaves its exception pending.
 void clearPythonError();
 void flushPythonOutput();
-/// Raises KeyboardInterrupt in the main thread soon, if that is `wanted` then. A signal handler may call this.
-void interruptPython(bool (*wanted)());
+/// Raises KeyboardInterrupt in the main thread soon, if that is `wanted` then. A signal handler may call it.
+using Interrupter = void (*)(bool (*wanted)());
+/// It is null unless Python runs.
+Interrupter pythonInterrupter();
 
 /// Counts the references to None, True, False, 0 and -1, and all references, that are a few steps away from this
 /// object.

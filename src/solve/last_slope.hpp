@@ -46,7 +46,7 @@ public:
 
   /// The run goes on from a checkpoint, and should not differ from one that was never broken off.
   bool after_checkpoint = false;
-  std::optional<PetscReal> limit; ///< This CFL limit has come with it.
+  std::optional<PetscReal> limit; ///< This CFL limit has come with it, and the program has not run since.
 
   /// The one that the last step began with.
   Vec used() const { return _valid ? _used.get() : nullptr; }

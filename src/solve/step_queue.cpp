@@ -267,10 +267,12 @@ PetscErrorCode StepQueue::handOut() {
   PetscCall(moveOn(before));
   if (scheme.reusesLastSlope()) PetscCall(keepLastSlope());
   else _slope.forget();
-  _slope.limit = scheme.reusesLastSlope() && _run.cfl ? std::optional(_verdict.limits[_position]) : std::nullopt;
   const PetscInt step = now().step + 1; // TSStep() has yet to count it.
-  if (_means.guard && (_plain || stepwise || (isVisit(step) && _context.observers.runProgram())))
-    _means.guard->yield(_plain ? 0 : _position);
+  const bool program_follows = stepwise || (isVisit(step) && _context.observers.runProgram());
+  _slope.limit.reset();
+  if (scheme.reusesLastSlope() && _run.cfl && !program_follows && isValid(_verdict.limits[_position]))
+    _slope.limit = _verdict.limits[_position];
+  if (_means.guard && (_plain || program_follows)) _means.guard->yield(_plain ? 0 : _position);
   _has_stepped = true;
   if (_has_premises) _left = premises(step);
   return PETSC_SUCCESS;

@@ -1,6 +1,7 @@
 // Experiments whose effects must not last.
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <vector>
 
@@ -18,5 +19,8 @@ std::vector<bool> askACopy(std::size_t count, const std::function<void(bool *ans
 bool isACopy();
 /// This is for a copy. Tells whether it has tried to write to any file since it last asked.
 bool copyHasWritten();
+/// This is for a copy, once. It covers all that the copy has changed, other than its stack. It is 0 if the system does
+/// not tell.
+std::uint64_t digestChangedMemory();
 
 } // namespace tsswept

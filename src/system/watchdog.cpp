@@ -2,6 +2,9 @@
 
 #include "system/loader.hpp"
 
+#include <algorithm>
+#include <array>
+#include <sys/auxv.h>
 #include <sys/syscall.h>
 #include <ucontext.h>
 #include <unistd.h>
@@ -12,9 +15,12 @@ namespace {
 constexpr int tick = SIGVTALRM;
 void (*on_tick)(bool) = nullptr;
 
-const LoadedObject &cLibrary() {
-  static const LoadedObject library = LoadedObject::holding(definitionOf("fflush"));
-  return library;
+/// The C library, the allocator and the loader would not survive a jump.
+bool isFragile(const void *place) {
+  static const std::array objects{LoadedObject::holding(definitionOf("fflush")),
+                                  LoadedObject::holding(definitionOf("malloc")),
+                                  LoadedObject::holding(reinterpret_cast<const void *>(getauxval(AT_BASE)))};
+  return std::any_of(objects.begin(), objects.end(), [&](const LoadedObject &object) { return object.holds(place); });
 }
 
 /// It is null on a processor that is not known here.
@@ -31,7 +37,7 @@ const void *placeOf([[maybe_unused]] const ucontext_t &context) {
 } // namespace
 
 Watchdog::Watchdog(void (*bark)(bool)) {
-  cLibrary(); // The handler must not be the first to ask.
+  isFragile(nullptr); // The handler must not be the first to ask.
   on_tick = bark;
   sigevent event{};
   event.sigev_notify = SIGEV_THREAD_ID;
@@ -41,7 +47,7 @@ Watchdog::Watchdog(void (*bark)(bool)) {
 
   struct sigaction action {};
   action.sa_sigaction = [](int, siginfo_t *, void *context) {
-    on_tick(!cLibrary().holds(placeOf(*static_cast<const ucontext_t *>(context))));
+    on_tick(!isFragile(placeOf(*static_cast<const ucontext_t *>(context))));
   };
   action.sa_flags = SA_SIGINFO | SA_NODEFER | SA_RESTART;
   sigaction(tick, &action, &_before);

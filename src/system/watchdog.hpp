@@ -11,8 +11,7 @@ class Watchdog {
 public:
   static constexpr double interval = 0.05; ///< These are seconds.
 
-  /// `bark` runs in a signal handler, and may jump out of it if `may_leave`: the thread is not in the C library, whose
-  /// heap and streams would not survive that.
+  /// `bark` runs in a signal handler, and may jump out of it if `may_leave`.
   explicit Watchdog(void (*bark)(bool may_leave));
   Watchdog(const Watchdog &) = delete;
   ~Watchdog();

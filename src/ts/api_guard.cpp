@@ -118,7 +118,10 @@ PetscErrorCode TSSweptGetPure(TS ts, PetscBool *pure) {
   that a monitor has changed the equation. If all ranks find the same, they meet and take the steps again. If the others
   do not come within this time, the solve ends with an error that names the cause. After a fallback the ranks also
   meet before the first few collectives that the right-hand side makes only now and then. No rank waits without such a
-  cause, so a slow right-hand side or a debugger does not otherwise set this off.
+  cause.
+
+  In steps that a monitor or the control of dt may yet drop, a call that computes for this long, and for a hundred times
+  as long as usual, is taken for an endless loop and ended.
 
 .seealso: `TSSWEPT`, `TSSweptGetTimeout()`
 @*/

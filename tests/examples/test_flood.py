@@ -20,7 +20,7 @@ class Flood(Workspace):
         for way, schedule in (("start", "swept"), ("callback", "halo"), ("monitor", "halo")):
             with self.subTest(way=way):
                 wanted = self.flood(2, f"-dt_from {way} -end 20")
-                found = self.flood(2, f"-dt_from {way} -end 20 {SWEPT}", schedule)
+                found = self.flood(2, f"-dt_from {way} -end 20 {SWEPT} -log_view", schedule)
                 self.assertAlmostEqual(found[0] / wanted[0], 1, delta=1e-13)
                 self.assertEqual(found[1], wanted[1])
                 self.assertEqual("-ts_swept_cfl" in self.output, way != "start")

@@ -37,7 +37,7 @@ CASE(ahead, aLoopThatDoesNotEndBeyondTheLastStep) {
     return plainHeat(program, t, U, F);
   });
   trial.steps = 500;
-  trial.options += " -ts_swept_depth 4";
+  trial.options += " -ts_swept_depth 4 -ts_swept_timeout 0.2";
   trial.monitor = [](Solver &solver) {
     if (solver.seen.step == 49) ok(TSSetMaxSteps(solver.ts, 50));
   };

@@ -109,7 +109,7 @@ CASE(reductions, underAHookThatChangesTheSolutionOrTheirUse) {
   static PetscReal use;
   for (const PetscReal later_use : {0.0, -0.01}) {
     Trial trial = reducing(byNorm, [](PetscReal) { return use * reduced; });
-    trial.options = "-ts_rk_type 4";
+    trial.options = "-ts_rk_type 4 -ts_swept_depth 4";
     trial.drive = [&](Solver &solver) {
       use = 0;
       kept = later_use;
@@ -135,6 +135,7 @@ CASE(reductions, thatAreCheckedForABlowUpSweep) {
 }
 
 CASE(reductions, thatAreUsedFallBack) {
+  std::vector<PetscReal> history(5000);
   const std::map<std::string, std::function<PetscReal(PetscReal)>> uses{
       {"from the start", [](PetscReal) { return -0.01 * reduced; }},
       {"from some time on", [](PetscReal t) { return t > 4.02 ? -0.01 * reduced : 0; }},
@@ -142,6 +143,8 @@ CASE(reductions, thatAreUsedFallBack) {
       {"above a threshold", [](PetscReal) { return reduced > 1.9 ? -0.5 : 0; }},
       {"below a threshold", [](PetscReal) { return reduced < 0.2 ? 0.5 : 0; }},
       {"in the next call", [](PetscReal t) { return -0.01 * std::exchange(kept, reduced) * (t > 4.02); }},
+      {"for the time of a crossing", [](PetscReal t) { return kept = reduced < 3 ? t : kept, 0; }},
+      {"for a history", [&](PetscReal t) { return history[std::lround(10 * t)] = reduced, 0; }},
       {"for a running maximum", [](PetscReal) { return kept = std::max(kept, reduced), 0; }}};
   for (const auto &[how, use] : uses)
     for (const auto &[name, reduce] : {std::pair{"VecNorm()", byNorm}, std::pair{"MPI_Allreduce()", byAllreduce}}) {
@@ -154,6 +157,42 @@ CASE(reductions, thatAreUsedFallBack) {
     }
 }
 
+CASE(reductions, ofACountOrARangeThatPassesAThresholdFallBack) {
+  const auto count = [](Vec, PetscReal &result) -> PetscErrorCode {
+    int hot = 3;
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &hot, 1, MPI_INT, MPI_SUM, PETSC_COMM_WORLD));
+    result = hot;
+    return PETSC_SUCCESS;
+  };
+  const auto range = [](Vec U, PetscReal &result) -> PetscErrorCode {
+    PetscReal least = 0;
+    PetscCall(VecMin(U, nullptr, &least));
+    PetscCall(VecMax(U, nullptr, &result));
+    result -= least;
+    return PETSC_SUCCESS;
+  };
+  const auto damp = [](PetscReal) { return reduced > 100 ? -0.5 : 0; };
+  if (worldSize() > 1) expectMention(holdFallbackToPetsc(reducing(count, damp)).why, "uses the result");
+  expectMention(holdFallbackToPetsc(reducing(range, damp)).why, "uses the result");
+}
+
+CASE(reductions, areVerifiedAtEveryLevelUnderTheExactCheck) {
+  const Trial trial = reducing(byNorm, [](PetscReal t) { return t > 4.02 && t < 4.08 ? -0.01 * reduced : 0; });
+  for (const char *options : {"-ts_swept_check always", "-ts_swept_check always -ts_swept_schedule swept"})
+    expectAgreement(runSwept(trial, options), runPetsc(trial));
+}
+
+CASE(reductions, underAMonitorThatChangesOneRanksValues) {
+  Trial trial = reducing(byAllreduce);
+  trial.monitor = [](Solver &solver) {
+    const PetscScalar *u = nullptr;
+    ok(VecGetArrayRead(solver.seen.u, &u));
+    if (solver.seen.step == 20 && worldRank() == 0) *const_cast<PetscScalar *>(u) += 1;
+    ok(VecRestoreArrayRead(solver.seen.u, &u));
+  };
+  holdToPetsc(trial);
+}
+
 CASE(reductions, thatArePrintedShowNoValueOfABox) {
   using Window = std::pair<PetscReal, PetscReal>;
   for (const Window &window : {Window{-1, 99}, Window{4.02, 4.18}}) {
@@ -163,13 +202,16 @@ CASE(reductions, thatArePrintedShowNoValueOfABox) {
       return 0;
     });
     trial.drive = [](Solver &solver) {
-      file = std::tmpfile();
       solver.solve();
       std::rewind(file);
       // The first call is made more than once.
       for (double value = 0, last = 0; std::fscanf(file, "%lf", &value) == 1;) // NOLINT(cert-err34-c)
         if (std::exchange(last, value) != value) solver.note(value);
-      (void)std::fclose(file);
+    };
+    trial.prepare = [first = trial.prepare](Solver &solver) {
+      first(solver);
+      if (file) (void)std::fclose(file);
+      file = std::tmpfile();
     };
     expectMention(holdFallbackToPetsc(trial).why, "uses the result");
   }

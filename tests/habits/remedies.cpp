@@ -1,6 +1,7 @@
 // The remedies for what a right-hand side does.
 #include "habits/remedy.hpp"
 
+#include <ctime>
 #include <utility>
 
 namespace harness {
@@ -133,18 +134,32 @@ CASE(remedies, thatGoByTheCornersOfEachCall) {
   tryRemedy({"Call DMDAGetCorners() in every call", cached});
 }
 
+CASE(remedies, thatWaitForASlowSetUp) {
+  const auto setUpSlowly = [](Program &, PetscReal t, Vec) {
+    if (t < 1.02 || std::exchange(patient.done, true)) return PETSC_SUCCESS;
+    for (const std::clock_t end = std::clock() + CLOCKS_PER_SEC / 4; std::clock() < end;)
+      for (volatile int turn = 0; turn < 100000;) turn = turn + 1;
+    return PETSC_SUCCESS;
+  };
+  const Remedy remedy{"Raise -ts_swept_timeout", heatAfter(setUpSlowly)};
+  tryRemedy(remedy.with([](Trial &trial) {
+    trial.options += patient.mended ? "" : "-ts_swept_timeout 0.02";
+    trial.monitor = [](Solver &) {};
+  }));
+}
+
 CASE(remedies, thatShowTheLinesToPaste) {
   const auto cached = [](Program &program, PetscReal, Vec U, Vec F) {
     return withArrays(program.da, U, F, [&](const DMDALocalInfo &, Rows u, Rows f) { heatKernel(program.home, u, f); });
   };
+  const auto local = [](Program &program, DMDALocalInfo &, Rows u, Rows f) { heatKernel(program.home, u, f); };
   const Outcome onVecs = holdFallbackToPetsc(programWith(cached));
+  const Outcome onArrays = holdFallbackToPetsc(programWith(local, INSERT_VALUES));
+  expect(onVecs.why.find('\n') == std::string::npos, "a reason of one line");
+  if (worldRank() > 0) return;
   expectMention(onVecs.warnings, "\n    PetscInt xs, ys, xm, ym;\n    PetscCall(TSGetDM(ts, &da));\n"
                                  "    PetscCall(DMDAGetCorners(da, &xs, &ys, NULL, &xm, &ym, NULL));\n");
-  expect(onVecs.why.find('\n') == std::string::npos, "a reason of one line");
-
-  const auto local = [](Program &program, DMDALocalInfo &, Rows u, Rows f) { heatKernel(program.home, u, f); };
-  expectMention(holdFallbackToPetsc(programWith(local, INSERT_VALUES)).warnings,
-                "const PetscInt xs = info->xs, ys = info->ys, xm = info->xm, ym = info->ym;\n");
+  expectMention(onArrays.warnings, "const PetscInt xs = info->xs, ys = info->ys, xm = info->xm, ym = info->ym;\n");
 }
 
 CASE(remedies, thatTakeALimitOverThePointsOfEachCall) {

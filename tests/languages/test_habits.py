@@ -100,7 +100,8 @@ class Habits(Workspace):
         program, falling_back = f"python3 -B {HERE}/habits.py", {**FALLING_BACK, "LateNorm": "VecNorm()"}
         self.hold_to_petsc(program, falling_back, [*SWEEPING, "HarmlessLatch", "Speed"])
         self.hold_to_petsc(program, dict.fromkeys(["SpeedRecord", "SpeedPrinted"], "uses the result"), [], ranks=2)
-        stuck = [self.solves(f"{program} -case Stuck {options}", 1) for options in ("", SWEPT)]
+        stuck = [self.solves(f"{program} -case Stuck {options}", 1)
+                 for options in ("", f"{SWEPT} -ts_swept_timeout 0.2")]
         self.assert_same_result(stuck[1]["Stuck", 1], stuck[0]["Stuck", 1])
         self.hold_latches_to_errors(program, ("Owner", "at their first use", 2))
         self.hold_remedies_to_petsc(program, [*falling_back, "Report", "FirstUse"])

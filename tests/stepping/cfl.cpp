@@ -149,15 +149,38 @@ CASE(cfl, meetsTheLimitsOfDtAndTheTimesOfASpan) {
 
 CASE(cfl, followsAMonitorThatTightensIt) {
   static PetscReal factor;
-  Trial trial = limited();
-  tampered = [](PetscReal, PetscReal limit) { return factor * limit; };
-  trial.monitor = [](Solver &solver) {
-    factor = solver.seen.step < 20 ? 1 : 0.6;
-    audit(solver);
+  for (const char *method : {"-ts_rk_type 4", "-ts_rk_type 3bs -ts_adapt_type none"}) {
+    Trial trial = limited(method);
+    tampered = [](PetscReal, PetscReal limit) { return factor * limit; };
+    trial.monitor = [](Solver &solver) {
+      factor = solver.seen.step < 20 ? 1 : 0.6;
+      audit(solver);
+    };
+    const Outcome outcome = runSwept(trial);
+    expectSchedule(outcome, TS_SWEPT_SCHEDULE_SWEPT);
+    expectWithinLimit(outcome);
+    expectSameSteps(runSwept(trial, "-ts_swept_schedule classic"), outcome);
+  }
+}
+
+// From some time on, points get a large slope unless their owner computes them. That spoils a limit until it is
+// repaired.
+CASE(cfl, thatWrongValuesHaveBrokenAcceptsNoUnfinishedStep) {
+  static DMDALocalInfo home;
+  const auto callback = [](TS ts, PetscReal t, Vec U, Vec F, void *model) -> PetscErrorCode {
+    DMDALocalInfo box;
+    PetscCall(DMDAGetLocalInfo(Solver::of(ts).dm(), &box));
+    PetscCall(declaring(ts, t, U, F, model));
+    return t > 1.3 && (box.xs != home.xs || box.ys != home.ys) ? VecShift(F, 1e5) : PETSC_SUCCESS;
   };
-  const Outcome outcome = runSwept(trial);
-  expectSchedule(outcome, TS_SWEPT_SCHEDULE_SWEPT);
-  expectWithinLimit(outcome);
+  Trial trial = limited("-ts_rk_type 4 -ts_max_time 3");
+  trial.monitor = nullptr;
+  trial.prepare = [&](Solver &solver) {
+    ok(DMDAGetLocalInfo(solver.dm(), &home));
+    ok(TSSetRHSFunction(solver.ts, nullptr, callback, &solver.trial.model));
+  };
+  expectSameSteps(runSwept(trial, "-ts_swept_schedule halo -ts_swept_depth 8"),
+                  runSwept(trial, "-ts_swept_schedule classic"));
 }
 
 CASE(cfl, staysAsItIsWhereNothingMoves) {
