@@ -110,6 +110,15 @@ PetscErrorCode Callback::checkReductions(const Instant &now, Finding &finding) {
   return PETSC_SUCCESS;
 }
 
+PetscErrorCode Callback::callLast(const Instant &instant, const View &values, View &result) {
+  PetscErrorCode error = PETSC_SUCCESS;
+  const auto call = [&] { error = _rhs->evaluateAtHome(_workspace.grid.home(), instant, values, result); };
+  _rhs->wearMask(false);
+  if (!footprint.reduces) call();
+  else if (latches.anyOutlasts(std::cref(call))) _rhs->finding.merge(Finding(Fault::UsesReduction, instant.step));
+  return error;
+}
+
 void Callback::blameReductions(Finding &finding) const {
   if (!footprint.reduces) return;
   if (finding.fault >= Fault::KeptWorkSpace && !isFailure(finding.fault)) finding.fault = Fault::UsesReduction;

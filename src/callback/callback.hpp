@@ -23,6 +23,9 @@ public:
   void welcomeReductions(Finding &finding);
   /// Gives a finding if those may not be answered after all. It must come before any call that would answer them.
   PetscErrorCode checkReductions(const Instant &now, Finding &finding);
+  /// Makes the last ordinary call after some on boxes. A number that it does not write again may stem from a box's
+  /// reduction, as a snapshot does, and is a finding. This needs a session.
+  PetscErrorCode callLast(const Instant &instant, const View &values, View &result);
   /// In mid-run, they are the likely cause of a difference.
   void blameReductions(Finding &finding) const;
   /// Makes up for what the calls on boxes have left behind, before ordinary calls take over.

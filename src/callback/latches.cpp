@@ -109,6 +109,10 @@ bool Latches::holdARecord(Rhs &rhs, const Box &home, const Instant &instant, con
   return !records.empty();
 }
 
+bool Latches::anyOutlasts(const std::function<void()> &call) {
+  return leavesAnyAlone(_has_looked ? _watched.front().flags->changedNumbers() : std::vector<ChangedNumber>{}, call);
+}
+
 bool Latches::changeWith(const std::function<void()> &call) {
   forget();
   const std::uint64_t before = _watched.front().flags->digest();

@@ -41,6 +41,9 @@ public:
   /// That can be undone. This needs a session of the Rhs.
   bool holdARecord(Rhs &rhs, const Box &home, const Instant &instant, const View &state, bool undo);
 
+  /// Makes the call, and tells whether a number outlasts it that the calls since the look have written.
+  bool anyOutlasts(const std::function<void()> &call);
+
   /// Tells whether `call` changes any variable at all. The last look is forgotten.
   bool changeWith(const std::function<void()> &call);
   /// This changes with any variable that is watched, also behind pointers. The last look is forgotten.

@@ -70,4 +70,11 @@ std::vector<ChangedNumber> findRecords(std::vector<ChangedNumber> numbers, const
   return numbers;
 }
 
+bool leavesAnyAlone(std::vector<ChangedNumber> numbers, const std::function<void()> &call) {
+  const auto isDoubtful = [](const ChangedNumber &number) { return !number.is_the_programs; };
+  numbers.erase(std::remove_if(numbers.begin(), numbers.end(), isDoubtful), numbers.end());
+  const std::vector<bool> stays = findThoseThatStay(numbers, call);
+  return std::find(stays.begin(), stays.end(), true) != stays.end();
+}
+
 } // namespace tsswept

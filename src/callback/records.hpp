@@ -13,4 +13,7 @@ namespace tsswept {
 std::vector<ChangedNumber> findRecords(std::vector<ChangedNumber> numbers, const std::function<void()> &call,
                                        double time, int &copies_left);
 
+/// Makes the call, and tells whether it leaves any of the program's own among these numbers unwritten.
+bool leavesAnyAlone(std::vector<ChangedNumber> numbers, const std::function<void()> &call);
+
 } // namespace tsswept

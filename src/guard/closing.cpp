@@ -1,6 +1,22 @@
 #include "guard/closing.hpp"
 
 namespace tsswept {
+namespace {
+
+/// `least` begins with the limit of each level over all ranks, and ends with the least horizon.
+void takeLimits(StageKernel &kernel, const Run &run, const std::vector<PetscReal> &least, Verdict &verdict) {
+  const auto horizon = static_cast<Index>(least.back());
+  std::copy_n(least.begin(), kernel.limits.size(), kernel.limits.begin());
+  for (PetscInt step = 0; kernel.levelOfLimit(step) < static_cast<Index>(kernel.limits.size()); step++) {
+    const PetscReal limit = least[kernel.levelOfLimit(step)];
+    // Wrong values that were repaired later may have stopped a rank. A step that is taken alone will then tell.
+    const bool breaks = kernel.levelOfLimit(step) <= horizon && !run.cfl->admits(run.dt, limit);
+    const bool whole = step == run.steps() || (step + 1) * kernel.levelsPerStep() <= horizon;
+    verdict.limits.push_back(whole || breaks ? limit : 0);
+  }
+}
+
+} // namespace
 
 PetscErrorCode closeRun(Workspace &workspace, Meetings &meetings, const Run &run, std::vector<std::uint64_t> &flags,
                         Verdict &verdict) {
@@ -31,15 +47,7 @@ PetscErrorCode closeRun(Workspace &workspace, Meetings &meetings, const Run &run
   verdict = {true, verdict.last_finite};
   for (std::size_t e = 0; e < kernel.errors.size(); e++)
     verdict.errors.push_back(ErrorNorm::value(*run.tolerance, &words[first_error + e * ErrorNorm::words]));
-  for (auto level = static_cast<std::size_t>(kernel.levelOfLimit(0)); level < kernel.limits.size(); level += per_step)
-    verdict.limits.push_back(limits[level]);
-  // Wrong values that were repaired later may have stopped a rank. A step that is taken alone will then tell.
-  for (PetscInt step = 0; run.cfl && step < run.steps(); step++) {
-    const auto horizon = static_cast<Index>(limits.back());
-    const bool breaks = kernel.levelOfLimit(step) <= horizon && !run.cfl->admits(run.dt, verdict.limits[step]);
-    if ((step + 1) * per_step > horizon && !breaks) verdict.limits[step] = 0;
-  }
-  std::copy_n(limits.begin(), kernel.limits.size(), kernel.limits.begin());
+  if (run.cfl) takeLimits(kernel, run, limits, verdict);
   verdict.findGood(run);
   for (Index level = 1; run.cfl && level <= verdict.good * per_step; level++)
     if (const PetscReal ordinary = limits[kernel.limits.size() + level]; isValid(ordinary))

@@ -274,7 +274,9 @@ PetscErrorCode Sampler::verify(bool run_ends, bool all_are_whole) {
     if ((sample.level > _engine.horizon() && !all_are_whole) || (_rhs.finding && !together)) break;
     _evidence.workspace.probed_points += _home.volume();
     const LimitWatch watch(_run->cfl ? _run->cfl->ts : nullptr);
-    PetscCall(_rhs.evaluateAtHome(_home, sample.instant, sample.input.view(), ordinary));
+    if (&sample == &_samples.back())
+      PetscCall(_evidence.callback.callLast(sample.instant, sample.input.view(), ordinary));
+    else PetscCall(_rhs.evaluateAtHome(_home, sample.instant, sample.input.view(), ordinary));
     if (_rhs.finding || !verifies()) continue;
     if (_run->cfl) _evidence.workspace.kernel().ordinary_limits[sample.level] = watch.given();
     _engine.work.verified++;

@@ -144,6 +144,8 @@ CASE(reductions, thatAreUsedFallBack) {
       {"below a threshold", [](PetscReal) { return reduced < 0.2 ? 0.5 : 0; }},
       {"in the next call", [](PetscReal t) { return -0.01 * std::exchange(kept, reduced) * (t > 4.02); }},
       {"for the time of a crossing", [](PetscReal t) { return kept = reduced < 3 ? t : kept, 0; }},
+      {"until some time", [](PetscReal t) { return kept = t < 4.02 ? reduced : kept, 0; }},
+      {"for a snapshot", [](PetscReal t) { return kept = std::abs(t - 4.05) < 0.01 ? reduced : kept, 0; }},
       {"for a history", [&](PetscReal t) { return history[std::lround(10 * t)] = reduced, 0; }},
       {"for a running maximum", [](PetscReal) { return kept = std::max(kept, reduced), 0; }}};
   for (const auto &[how, use] : uses)
