@@ -74,7 +74,8 @@ class Case:
     def same_steps(self) -> bool:
         if self.suite == "shapes":
             return not self.problem.startswith("3bs")
-        return self.suite not in ("kernels", "cfl") and len({self.step_count(stepper) for stepper in self.steppers}) == 1
+        counts = {self.step_count(stepper) for stepper in self.steppers}
+        return self.suite not in ("kernels", "cfl") and len(counts) == 1
 
     def shape_arguments(self, build: Path, stepper: str) -> list[str]:
         method, *words = self.problem.split()

@@ -149,7 +149,7 @@ CASE(reductions, thatAreUsedFallBack) {
       {"for a history", [&](PetscReal t) { return history[std::lround(10 * t)] = reduced, 0; }},
       {"for a running maximum", [](PetscReal) { return kept = std::max(kept, reduced), 0; }}};
   for (const auto &[how, use] : uses)
-    for (const auto &[name, reduce] : {std::pair{"VecNorm()", byNorm}, std::pair{"MPI_Allreduce()", byAllreduce}}) {
+    for (const auto &[name, reduce] : {std::pair{"VecNorm()", &byNorm}, std::pair{"MPI_Allreduce()", &byAllreduce}}) {
       describe(name + (" " + how));
       // The one box of a single rank has the true result, and MPI needs no other rank.
       if (worldSize() == 1 && (reduce == byAllreduce || how == "for some time")) continue;

@@ -119,7 +119,8 @@ class Habits(Workspace):
         self.hold_to_petsc("./habits", {**falling_back, "SpeedPrinted": "uses the result"}, [*SWEEPING, "Speed"])
         self.hold_remedies_to_petsc("./habits", list(falling_back))
 
-        declared = self.solves(f"./habits -case Declared {SWEPT} -ts_swept_cfl 2 -ts_view -ts_monitor", 2)["Declared", 2]
+        command = f"./habits -case Declared {SWEPT} -ts_swept_cfl 2 -ts_view -ts_monitor"
+        declared = self.solves(command, 2)["Declared", 2]
         self.assertIn("schedule: swept\n", declared)
         times = [float(time) for time in re.findall(r"TS dt \S+ time (\S+)", declared)]
         self.assertTrue(all(0.03 < end - start <= 0.04 for start, end in zip(times, times[1:])) and times, times)
