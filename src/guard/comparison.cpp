@@ -28,13 +28,14 @@ constexpr double slight = 1e-6, faint = slight * PETSC_MACHINE_EPSILON;
 
 /// Tells whether a gap in the slope at this point is too large for the rounding of its own component nearby, and too
 /// large or too small for that of the others.
-bool isGlaring(double gap, const Specimen &specimen, const Extents &point, Index component, const Extents &reach) {
+bool isGlaring(double gap, const Specimen &specimen, const Extents &point, Index component, const Extents &reach,
+               const Box &known) {
   // Where squares underflow, any result is as good as another.
   if (gap < std::sqrt(std::numeric_limits<PetscReal>::min()) / PETSC_MACHINE_EPSILON) return false;
   double own = specimen.instant.dt * PetscAbsScalar(specimen.result.value(point, component)), any = own;
   for (int d = 0; d < directions && gap > slight * own; d++)
-    forEachValue(pointBox(point).with(d, Interval{point[d], point[d] + 1}.grown(reach[d])), specimen.input.width,
-                 [&](const Extents &p, Index c) {
+    forEachValue(pointBox(point).with(d, Interval{point[d], point[d] + 1}.grown(reach[d]) & known[d]),
+                 specimen.input.width, [&](const Extents &p, Index c) {
                    any = std::fmax(any, PetscAbsScalar(specimen.input.value(p, c)));
                    if (c == component) own = std::fmax(own, PetscAbsScalar(specimen.input.value(p, c)));
                  });
@@ -67,6 +68,7 @@ bool Comparison::differ(const View &values, const Specimen &specimen, const Box 
   std::vector<double> gaps(values.width);
   std::vector<Extents> places(values.width);
   const Extents reach = _rounding.grid().partition.reach();
+  const Box known = _may_call ? box.grown(reach) : box; // Only a call needs the ghost points.
   struct {
     double gap = INFINITY;
     Extents place{};
@@ -76,7 +78,7 @@ bool Comparison::differ(const View &values, const Specimen &specimen, const Box 
     const PetscScalar a = values.value(p, c), b = specimen.result.value(p, c);
     if (PetscIsInfOrNanScalar(a) && PetscIsInfOrNanScalar(b)) return;
     const double gap = weight * PetscAbsScalar(a - b);
-    if (slopes && gap < glaring.gap && isGlaring(gap, specimen, p, c, reach)) glaring = {gap, p, c};
+    if (slopes && gap < glaring.gap && isGlaring(gap, specimen, p, c, reach, known)) glaring = {gap, p, c};
     if (gap <= gaps[c]) return;
     gaps[c] = std::isnan(gap) ? INFINITY : gap;
     places[c] = p;
