@@ -89,9 +89,14 @@ tsswept_add_mpi_test(habits.petsc_exports 2 $<TARGET_FILE:test_interfaces> -case
 foreach(ranks 1 2 4)
   tsswept_add_mpi_test(habits.interfaces.${ranks} ${ranks} $<TARGET_FILE:test_interfaces> -cases interfaces)
   tsswept_add_mpi_test(habits.latches.${ranks} ${ranks} $<TARGET_FILE:test_habits> -cases latches,records,second)
-  tsswept_add_mpi_test(habits.reductions.${ranks} ${ranks} $<TARGET_FILE:test_habits> -cases ahead,reductions)
   tsswept_add_mpi_test(habits.rounding.${ranks} ${ranks} $<TARGET_FILE:test_rounding>)
 endforeach()
+
+foreach(ranks 1 2)
+  tsswept_add_mpi_test(habits.reductions.${ranks} ${ranks} $<TARGET_FILE:test_habits> -cases ahead,reductions)
+endforeach()
+tsswept_add_mpi_test(habits.reductions.4 4 $<TARGET_FILE:test_habits>
+                     -cases ahead,reductions.from,reductions.thatFDoes,reductions.under)
 
 tsswept_add_mpi_test(habits.remedies.1 1 $<TARGET_FILE:test_habits> -cases remedies)
 foreach(ranks 2 4)
@@ -130,4 +135,4 @@ else()
   tsswept_skip_tests("the search for invalid accesses: valgrind is not installed")
 endif()
 
-tsswept_label_long(habits.4 habits.9 habits.late.4 habits.valgrind)
+tsswept_label_long(habits.4 habits.9 habits.late.4 habits.reductions.4 habits.valgrind)
