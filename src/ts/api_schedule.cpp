@@ -295,8 +295,8 @@ PetscErrorCode TSSweptGetPlainSteps(TS ts, PetscBool *allowed) {
 
   Notes:
   In every call, the right-hand side or the first substep gives `TSSetCFLTimeLocal()` the least limit of its points,
-such as the cell size over the wave speed. No step is then longer than `number` times the least limit at its start. A
-step that would be is taken again before anyone sees it.
+  such as the cell size over the wave speed. No step is then longer than `number` times the least limit at its start.
+  A step that would be is taken again before anyone sees it.
 
   The time step is held a little below that over many steps, so that they can be swept. It depends on
   `TSSweptSetLookahead()`, but not on the schedule, the depth or the number of ranks. Error control, final times and
