@@ -70,12 +70,12 @@ PetscErrorCode Callback::tidy(bool &kept_vecs) {
 void Callback::beginSteps(double timeout) {
   _rhs->catchCrashes();
   _rhs->catchHangs(timeout, _workspace.tuning.classic_seconds);
-  _pools.save(_rhs->mask.dms());
+  _pools.save(pooledVecs(_rhs->mask.dms()));
 }
 
 void Callback::goBack() {
   _rhs->wearMask(false);
-  _pools.restore(_rhs->mask.dms());
+  _pools.restore(pooledVecs(_rhs->mask.dms()));
 }
 
 PetscErrorCode Callback::loadSolution() {
@@ -115,13 +115,14 @@ PetscErrorCode Callback::callLast(const Instant &instant, const View &values, Vi
   const auto call = [&] { error = _rhs->evaluateAtHome(_workspace.grid.home(), instant, values, result); };
   _rhs->wearMask(false);
   if (!footprint.reduces) call();
-  else if (latches.anyOutlasts(std::cref(call))) _rhs->finding.merge(Finding(Fault::UsesReduction, instant.step));
+  else if (variables.anyOutlasts(std::cref(call))) _rhs->finding.merge(Finding(Fault::UsesReduction, instant.step));
   return error;
 }
 
 void Callback::blameReductions(Finding &finding) const {
   if (!footprint.reduces) return;
-  if (finding.fault >= Fault::KeptWorkSpace && !isFailure(finding.fault)) finding.fault = Fault::UsesReduction;
+  if (isSymptom(finding.fault) && finding.fault >= Fault::KeptWorkSpace && !isFailure(finding.fault))
+    finding.fault = Fault::UsesReduction;
   const bool nameless = finding.fault == Fault::Collective || finding.fault == Fault::CountsCalls;
   if (finding.fault == Fault::UsesReduction || (nameless && !finding.subject[0])) finding.subject = _reduction.subject;
 }
@@ -211,9 +212,7 @@ PetscErrorCode Callback::provide(Finding &finding, const std::optional<Footprint
   if (finding.fault == Fault::ConesDiffer) _workspace.preferences.rule = TS_SWEPT_RULE_PAPER;
   if (finding.fault == Fault::Exchanges || finding.fault == Fault::Reduces) footprint.exchanges = true;
   if (finding.fault == Fault::Reduces) footprint.reduces = true;
-  if (finding.fault == Fault::KeepsRecord) footprint.keeps_record = true;
-  for (const Fault met : {Fault::ConesDiffer, Fault::Exchanges, Fault::Reduces, Fault::KeepsRecord})
-    learnt |= finding.fault == met;
+  for (const Fault met : {Fault::ConesDiffer, Fault::Exchanges, Fault::Reduces}) learnt |= finding.fault == met;
   if (!learnt && captured.empty() && footprint == before) return PETSC_SUCCESS;
 
   _workspace.equation.reset(); // The mask points into the list of replicas.

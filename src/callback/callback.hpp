@@ -1,9 +1,10 @@
 // The program's callback as the equation of a workspace, which is built again whenever more is learnt of its needs.
 #pragma once
 
+#include "callback/kept_variables.hpp"
 #include "callback/latches.hpp"
 #include "callback/rhs.hpp"
-#include "petsc/pool_contents.hpp"
+#include "petsc/vec_contents.hpp"
 #include "tune/workspace.hpp"
 
 namespace tsswept {
@@ -47,15 +48,18 @@ public:
   /// a sum does. The answer is this rank's own.
   PetscErrorCode countsCalls(const std::function<PetscErrorCode()> &repeat, bool &counts);
 
+  /// Gives the engine the TS's solution, with its ghost values.
+  PetscErrorCode loadSolution();
+
   Rhs &rhs() { return *_rhs; }
 
   Footprint footprint;
   Reference reference;
   Latches latches;
+  KeptVariables variables{latches};
 
 private:
   PetscErrorCode tidy(bool &kept_vecs);
-  PetscErrorCode loadSolution();
   void callOnSolution(const Instant &now);
   PetscErrorCode widenFootprint(Fault fault, const Footprint &wish);
 
@@ -63,7 +67,9 @@ private:
   Registration _registration;
   std::size_t _registered; ///< This many of the replicas come from TSSweptAddCoefficient().
   Finding _reduction;      ///< This has named the first that was refused.
-  PoolContents _pools;
+  /// A callback finds in a pooled Vec what its last call has left, and may rely on that, as for the ghost points beyond
+  /// a wall. So what calls at a later time have left must go, before earlier ones are made.
+  VecContents _pools;
   Rhs *_rhs = nullptr; ///< It is the workspace's equation.
 };
 

@@ -1,21 +1,14 @@
-// Watches some of the program's variables for a flag or a null pointer that flips, and for numbers that change.
+// Watches some of the program's variables for a flag or a null pointer that flips, and for any other change.
 #pragma once
 
 #include "petsc/registration.hpp"
+#include "system/variable.hpp"
 
 #include <cstdint>
-#include <functional>
 #include <memory>
 #include <vector>
 
 namespace tsswept {
-
-struct ChangedNumber {
-  double before, after;
-  std::function<double()> get;
-  std::function<void(double)> set;
-  bool is_the_programs = true; ///< Otherwise a stale pointer may have led to it.
-};
 
 class Flags {
 public:
@@ -26,8 +19,8 @@ public:
   virtual void look() = 0;
   virtual void noteChanges() = 0;
   virtual bool haveFlipped(bool suspicion) = 0;
-  /// The real numbers that have changed since the look. They serve until that is forgotten.
-  virtual std::vector<ChangedNumber> changedNumbers() = 0;
+  /// Appends those that have changed since the look.
+  virtual void addChanged(const Wanted &wanted, std::vector<Variable> &variables) const = 0;
   /// Lets go of whatever the look holds of the program's.
   virtual void forget() {}
   /// Tells whether the variables are certainly the program's, and not some library's.

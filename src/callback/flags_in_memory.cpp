@@ -1,14 +1,14 @@
 #include "callback/flags.hpp"
 #include "callback/lasting_results.hpp"
+#include "petsc/census.hpp"
 #include "petsc/python.hpp"
+#include "petsc/stand_in.hpp"
 #include "petsc/time_loop.hpp"
 #include "petsc/ts_fields.hpp"
-#include "system/variables.hpp"
+#include "system/whereabouts.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <cstdint>
-#include <cstring>
 #include <set>
 #include <utility>
 
@@ -27,17 +27,6 @@ void add(std::vector<Memory> &list, Memory memory) {
   add(list, {memory.last - most_bytes, memory.last});
 }
 
-bool looksReal(std::uint64_t word) {
-  const std::uint64_t exponent = word >> 52 & 0x7ff;
-  return exponent > 0x200 && exponent < 0x600 && (word & 0xffffffff) != 1;
-}
-
-double asReal(std::uint64_t word) {
-  double real = 0;
-  std::memcpy(&real, &word, sizeof real);
-  return real;
-}
-
 /// A flag, a null pointer or a mark for "not yet" has been replaced. A real number is a sum or a maximum, and no flag.
 bool isFlip(std::uint64_t before, std::uint64_t after) {
   if (looksReal(after)) return false;
@@ -48,12 +37,6 @@ bool isFlip(std::uint64_t before, std::uint64_t after) {
     if ((change & 0xff) == 1 && (old & 0xff) <= 1) return true;
   }
   return false;
-}
-
-/// They are volatile, since a memory checker would object to a memcpy() that crosses from one variable to the next.
-std::pair<volatile std::uint64_t *, std::size_t> wordsOf(const Memory &memory) {
-  return {reinterpret_cast<volatile std::uint64_t *>(const_cast<char *>(memory.first)),
-          std::max<std::ptrdiff_t>(memory.last - memory.first, 0) / sizeof(std::uint64_t)};
 }
 
 std::ptrdiff_t sizeOfBlockAt(std::uint64_t word) {
@@ -73,9 +56,14 @@ public:
   void look() override;
   void noteChanges() override;
   bool haveFlipped(bool suspicion) override;
-  std::vector<ChangedNumber> changedNumbers() override;
+  void addChanged(const Wanted &wanted, std::vector<Variable> &variables) const override {
+    for (const Snapshot *snapshot : {&_snapshot, &_arrays}) snapshot->addChanged(wanted, variables);
+  }
   bool areThePrograms() const override { return !_behind_pointers; }
-  std::uint64_t digest() override;
+  std::uint64_t digest() override {
+    look();
+    return _snapshot.digest();
+  }
 
   bool setBack() override;
   bool haveFlippedAgain() const override {
@@ -92,15 +80,15 @@ private:
   };
 
   std::vector<Memory> inPlainSight() const;
-  std::vector<Memory> behindPointers() const;
+  std::vector<Memory> behindPointers(std::vector<Memory> &arrays) const;
   bool isGone(const volatile void *word) const { return _behind_pointers && word >= wholeHeap().last; }
   void dropPassingChanges();
 
   TS _ts;
   void *_context;
   bool _behind_pointers;
-  std::vector<Memory> _static, _watched;
-  std::vector<std::uint64_t> _before;
+  std::vector<Memory> _static;
+  Snapshot _snapshot, _arrays; ///< The second has the larger blocks that are one pointer away, which hold no flags.
   std::vector<Change> _changes;
   std::set<const volatile void *> _reported;
 };
@@ -132,13 +120,15 @@ std::vector<Memory> FlagsInMemory::inPlainSight() const {
   return list;
 }
 
-/// PETSc's objects change with every call, and lead to all the rest of the libraries.
-std::vector<Memory> FlagsInMemory::behindPointers() const {
-  constexpr std::size_t most_steps = 3, most_structs = 256;
+/// PETSc's objects change with every call, and lead to all the rest of the libraries. Vecs are watched as such.
+std::vector<Memory> FlagsInMemory::behindPointers(std::vector<Memory> &arrays) const {
+  constexpr std::size_t most_steps = 3, most_structs = 256, most_arrays = 8;
   const Memory heap = wholeHeap();
   std::vector<Memory> all, reached = inPlainSight();
   std::set<const char *> seen;
   for (const Memory &memory : reached) seen.insert(memory.first);
+  for (const census::Member &member : census::vecs())
+    if (isStandard(member.vec)) seen.insert(reinterpret_cast<const char *>(memoryOf(member.vec)));
   for (std::size_t step = 0; step < most_steps; step++) {
     for (const Memory &memory : std::exchange(reached, {})) {
       const auto [from, count] = wordsOf(memory);
@@ -146,7 +136,9 @@ std::vector<Memory> FlagsInMemory::behindPointers() const {
         const auto *const address = reinterpret_cast<const char *>(from[w]);
         if (address < heap.first || address >= heap.last || !seen.insert(address).second) continue;
         const Memory block = heapBlockAt(address);
-        if (block.first && block.last - block.first < struct_bytes && !isPetscObject(block)) reached.push_back(block);
+        if (!block.first || isPetscObject(block)) continue;
+        if (block.last - block.first < struct_bytes) reached.push_back(block);
+        else if (step == 0 && arrays.size() < most_arrays) arrays.push_back(block);
       }
     }
     all.insert(all.end(), reached.begin(), reached.end());
@@ -155,28 +147,16 @@ std::vector<Memory> FlagsInMemory::behindPointers() const {
 }
 
 void FlagsInMemory::look() {
-  _watched = _behind_pointers ? behindPointers() : inPlainSight();
-  _before.clear();
-  for (const Memory &memory : _watched) {
-    const auto [from, count] = wordsOf(memory);
-    const std::size_t known = _before.size();
-    _before.resize(known + count);
-    for (std::size_t w = 0; w < count; w++) _before[known + w] = from[w];
-  }
+  std::vector<Memory> arrays;
+  _snapshot.take(_behind_pointers ? behindPointers(arrays) : inPlainSight(), _behind_pointers);
+  _arrays.take(std::move(arrays), true);
 }
 
-/// A block that has been freed may have gone back to the system.
 void FlagsInMemory::noteChanges() {
   _changes.clear();
-  const std::uint64_t *before = _before.data();
-  for (const Memory &memory : _watched) {
-    const auto [from, count] = wordsOf(memory);
-    const bool gone = _behind_pointers && heapBlockAt(memory.first).last != memory.last;
-    for (std::size_t w = 0; w < count && !gone; w++)
-      if (const std::uint64_t now = from[w]; now != before[w])
-        _changes.push_back({from + w, before[w], now, isFlip(before[w], now)});
-    before += count;
-  }
+  _snapshot.forEachChangedWord(false, [&](volatile std::uint64_t *word, std::uint64_t before) {
+    _changes.push_back({word, before, *word, isFlip(before, *word)});
+  });
 }
 
 void FlagsInMemory::dropPassingChanges() {
@@ -190,27 +170,6 @@ bool FlagsInMemory::haveFlipped(bool suspicion) {
   for (Change &change : _changes)
     any |= change.flips = change.flips && (_reported.insert(change.word).second || suspicion);
   return any;
-}
-
-std::vector<ChangedNumber> FlagsInMemory::changedNumbers() {
-  std::vector<ChangedNumber> numbers;
-  noteChanges();
-  for (const auto &[word, before, after, flips] : _changes) {
-    const auto set = [word = word](double real) {
-      std::uint64_t bits = 0;
-      std::memcpy(&bits, &real, sizeof bits);
-      *word = bits;
-    };
-    const auto get = [this, word = word] { return isGone(word) ? NAN : asReal(*word); };
-    if (looksReal(after == 0 ? before : after))
-      numbers.push_back({asReal(before), asReal(after), get, set, areThePrograms()});
-  }
-  return numbers;
-}
-
-std::uint64_t FlagsInMemory::digest() {
-  look();
-  return std::hash<std::string_view>()({reinterpret_cast<char *>(_before.data()), _before.size() * sizeof _before[0]});
 }
 
 /// A block that was free may have been given out since, even to this very search.

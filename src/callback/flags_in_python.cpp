@@ -1,5 +1,7 @@
 #include "callback/flags.hpp"
 #include "petsc/python.hpp"
+#include "petsc/python_objects.hpp"
+#include "petsc/python_variables.hpp"
 #include "system/loader.hpp"
 
 #include <algorithm>
@@ -14,27 +16,23 @@ public:
   explicit FlagsInPython(void *callback) : _callback(callback) {}
 
   void look() override {
-    _variables.emplace(_callback);
-    _before = countPythonFlags(_callback);
+    _variables = std::make_shared<python::Variables>(_callback);
+    _before = python::countFlags(_callback);
   }
-  void noteChanges() override { _after = countPythonFlags(_callback); }
+  void noteChanges() override { _after = python::countFlags(_callback); }
   bool haveFlipped(bool) override {
     if (_after == _before) return false;
-    const std::vector<std::uint64_t> later = countPythonFlags(_callback);
+    const std::vector<std::uint64_t> later = python::countFlags(_callback);
     _flipped.clear();
     for (std::size_t c = 0; c < later.size(); c++)
       if (_after[c] != _before[c] && _after[c] == later[c]) _flipped.push_back(c);
     return !_flipped.empty();
   }
-  std::vector<ChangedNumber> changedNumbers() override {
-    std::vector<ChangedNumber> numbers;
-    for (const auto &[variable, before] : _variables->changedReals())
-      numbers.push_back({before, variable.get(), [variable = variable] { return variable.get(); },
-                         [variable = variable](double real) { variable.set(real); }});
-    return numbers;
+  void addChanged(const Wanted &wanted, std::vector<Variable> &variables) const override {
+    _variables->addChanged(wanted, variables);
   }
   void forget() override { _variables.reset(); }
-  std::uint64_t digest() override { return digestPythonNumbers(_callback); }
+  std::uint64_t digest() override { return python::digestNumbers(_callback); }
 
   bool setBack() override {
     _replaced.emplace(_callback);
@@ -42,15 +40,15 @@ public:
     return !haveFlippedAgain();
   }
   bool haveFlippedAgain() const override {
-    const std::vector<std::uint64_t> now = countPythonFlags(_callback);
+    const std::vector<std::uint64_t> now = python::countFlags(_callback);
     return std::any_of(_flipped.begin(), _flipped.end(), [&](std::size_t c) { return now[c] != _before[c]; });
   }
   bool haveGrown() const override { return false; } // Python checks its bounds.
 
 private:
   void *_callback;
-  std::optional<PythonVariables> _variables;
-  std::optional<PythonVariables> _replaced; ///< This keeps any object from being destroyed in the copy.
+  std::shared_ptr<python::Variables> _variables;
+  std::optional<python::Variables> _replaced; ///< This keeps any object from being destroyed in the copy.
   std::vector<std::uint64_t> _before, _after;
   std::vector<std::size_t> _flipped; ///< These are places among the counts.
 };

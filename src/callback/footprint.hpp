@@ -20,7 +20,6 @@ struct Footprint {
   bool exchanges = false;        ///< An ordinary call needs more of the other ranks than the ghost values at hand.
   bool reduces = false;          ///< Every call makes reductions, which a box answers by itself.
   bool changes_its_copy = false; ///< A local function writes to its input array.
-  bool keeps_record = false;     ///< No step may be computed ahead of a monitor, which might read it.
   bool walls_unwritten = false;  ///< F is not set on a wall, where PETSc's work Vecs then stay zero.
 
   bool operator==(const Footprint &other) const {

@@ -1,7 +1,5 @@
 #include "callback/latches.hpp"
 
-#include "callback/records.hpp"
-#include "petsc/scoped.hpp"
 #include "system/child.hpp"
 
 #include <utility>
@@ -53,10 +51,10 @@ Latches::Latches(TS ts, const Registration &registration) {
   _watched.push_back({flagsBehindPointers(ts, registration), 3});
 }
 
-void Latches::look(bool records_only) {
-  if (_heeds_flips && !records_only) return;
+void Latches::look(bool changes_only) {
+  if (_heeds_flips && !changes_only) return;
   _has_looked = true;
-  _heeds_flips = !records_only;
+  _heeds_flips = !changes_only;
   for (const Watched &watched : _watched) watched.flags->look();
 }
 
@@ -91,26 +89,12 @@ bool Latches::matter(bool suspicion, Rhs &rhs, const Box &home, const Calls &cal
   });
 }
 
-bool Latches::holdARecord(Rhs &rhs, const Box &home, const Instant &instant, const View &state, bool undo) {
-  if (!_has_looked) return false;
-  const auto call = [&] {
-    const Scoped finding(rhs.finding, Finding{});
-    View slope;
-    (void)rhs.evaluateCarefully(home, instant, state, slope);
-  };
-  std::vector<ChangedNumber> numbers;
+std::vector<Variable> Latches::changed(const Wanted &wanted, bool in_plain_sight) const {
+  std::vector<Variable> variables;
   for (const Watched &watched : _watched)
-    if (watched.flags->areThePrograms() || _searches_left > most_searches / 2)
-      for (ChangedNumber &number : watched.flags->changedNumbers()) numbers.push_back(std::move(number));
-  const std::vector<ChangedNumber> records =
-      findRecords(std::move(numbers), std::cref(call), instant.time, _searches_left);
-  for (const ChangedNumber &record : records)
-    if (undo) record.set(record.before);
-  return !records.empty();
-}
-
-bool Latches::anyOutlasts(const std::function<void()> &call) {
-  return leavesAnyAlone(_has_looked ? _watched.front().flags->changedNumbers() : std::vector<ChangedNumber>{}, call);
+    if (_has_looked && (!in_plain_sight || watched.flags->areThePrograms()))
+      watched.flags->addChanged(wanted, variables);
+  return variables;
 }
 
 bool Latches::changeWith(const std::function<void()> &call) {

@@ -17,8 +17,8 @@ public:
   Latches(TS ts, const Registration &registration);
 
   /// This comes before calls on boxes, within TSStep(). It does nothing unless the last look has been forgotten.
-  /// Calls on the home block, in the order of time, may flip what they like, and need it for `records_only`.
-  void look(bool records_only);
+  /// Calls on the home block, in the order of time, may flip what they like, and need it for `changes_only`.
+  void look(bool changes_only);
   /// The program has had its turn, or calls on the home block have.
   void forget();
 
@@ -37,12 +37,8 @@ public:
   /// session of the Rhs.
   bool matter(bool suspicion, Rhs &rhs, const Box &home, const Calls &calls);
 
-  /// Tells whether the calls since the look have raised a record, of which one was at this instant and on this state.
-  /// That can be undone. This needs a session of the Rhs.
-  bool holdARecord(Rhs &rhs, const Box &home, const Instant &instant, const View &state, bool undo);
-
-  /// Makes the call, and tells whether a number outlasts it that the calls since the look have written.
-  bool anyOutlasts(const std::function<void()> &call);
+  /// The variables that have changed since the look. With `in_plain_sight`, none is behind a pointer.
+  std::vector<Variable> changed(const Wanted &wanted, bool in_plain_sight = false) const;
 
   /// Tells whether `call` changes any variable at all. The last look is forgotten.
   bool changeWith(const std::function<void()> &call);
@@ -57,8 +53,6 @@ private:
   };
 
   std::vector<Watched> _watched;
-  static constexpr int most_searches = 8; ///< Each search for records costs a process too.
-  int _searches_left = most_searches;
   bool _has_looked = false, _heeds_flips = false;
 };
 

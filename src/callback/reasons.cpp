@@ -146,6 +146,18 @@ Words wordsFor(Fault fault) {
   case Fault::Differs:
     return {"F at a point depends on which rank computes it, as it does with data or an owner found at set-up",
             "Decide by the corners of each call, and keep data of the block in a Vec that each call opens"};
+  case Fault::KeepsHistory:
+    return {
+        "the right-hand side keeps something over its calls, such as a sum, a count of events, a time of arrival or a "
+        "trace, which boxes would falsify",
+        "Keep it in a monitor, which sees each step once. If nothing reads it, use -ts_swept_pure"};
+  case Fault::KeepsVecHistory:
+    return {
+        "the right-hand side keeps something over its calls in @, such as a sum, a maximum or a flag at each point, "
+        "which boxes would falsify",
+        "Write all of it in every call, or keep it in a monitor, which sees each step once. If nothing reads it, use "
+        "-ts_swept_pure",
+        "a Vec"};
   default: // The others are needs that are always met.
     return {"the boxes cannot be fitted to the right-hand side", "Use -ts_swept_schedule classic"};
   }
@@ -158,7 +170,7 @@ bool hasPlace(Fault fault) {
 
 bool namesVec(Fault fault) {
   return fault == Fault::SetsUpOnBox || fault == Fault::FillsNowAndThen || fault == Fault::ForeignScatter ||
-         fault == Fault::KeepsVec || fault == Fault::NewVec;
+         fault == Fault::KeepsVec || fault == Fault::NewVec || fault == Fault::KeepsVecHistory;
 }
 
 /// Repeats `each` for the grid's directions, with their letters in place of @, and `otherwise` for those that it lacks.

@@ -2,7 +2,7 @@
 
 #include "petsc/python.hpp"
 #include "system/child.hpp"
-#include "system/variables.hpp"
+#include "system/whereabouts.hpp"
 
 #include <algorithm>
 #include <atomic>

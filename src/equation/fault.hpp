@@ -50,7 +50,6 @@ enum class Fault {
   Wider,
   Exchanges,
   Reduces,
-  KeepsRecord,
   ChangesItsCopy,
   // The run must end before the step in which it begins to write to a Vec, lest a monitor see that too soon.
   BeginsToWrite,
@@ -68,6 +67,12 @@ enum class Fault {
   Recurrence,
   BlockArray,
   Differs,
+  // Its values are right, but not what it leaves in the program.
+  KeepsHistory,
+  KeepsVecHistory,
+  // That is right only if no monitor sees it too soon.
+  KeepsRecord,
+  LeavesMark,
   Count
 };
 
@@ -78,6 +83,8 @@ inline bool isRefusal(Fault fault) {
 inline bool isFailure(Fault fault) {
   return fault == Fault::FailsAtHome || fault == Fault::FailsOnBox || fault == Fault::Crashes;
 }
+/// Such a fault does not tell its own cause.
+inline bool isSymptom(Fault fault) { return fault >= Fault::FailsAtHome && fault <= Fault::Differs; }
 /// The callback relies on how PETSc's stepper treats U, F or the TS.
 inline bool needsPetsc(Fault fault) {
   return (fault >= Fault::ChangesTS && fault <= Fault::ReadsSolution) || fault == Fault::Unwritten;

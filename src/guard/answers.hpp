@@ -41,7 +41,7 @@ struct Terms {
   PetscInt most_steps = PETSC_INT_MAX;
   bool in_order = false;     ///< Its calls must keep to the order of time.
   bool remembers = false;    ///< The callback has a memory of its calls, so that no step can be taken twice.
-  bool keeps_record = false; ///< It keeps a running maximum or minimum.
+  bool keeps_record = false; ///< It keeps a running maximum or raises a flag, which a monitor may read.
   bool confirmable = true;   ///< Steps that are computed ahead of a monitor can be confirmed afterwards.
 };
 

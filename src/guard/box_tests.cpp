@@ -83,16 +83,7 @@ bool BoxTests::allAgree(const Specimen &specimen, const std::vector<Box> &boxes,
 
 bool BoxTests::lentPointsAgree(const Specimen &specimen, Index up, Index down) {
   const Partition &partition = _engine.partition();
-  const Box home = partition.home();
-  Box reachable = home;
-  for (int d = 0; d < _grid.info.dim; d++) {
-    const Axis &axis = partition.axes[d];
-    reachable[d] = {partition.extended(down)[d].lo, partition.extended(up)[d].hi};
-    if (axis.periodic) continue;
-    reachable[d].lo = std::min(home[d].lo, std::max(reachable[d].lo, partition.margin));
-    reachable[d].hi = std::max(home[d].hi, std::min(reachable[d].hi, axis.size() - partition.margin));
-  }
-  return allAgree(specimen, shell(reachable, home), _comparison);
+  return allAgree(specimen, shell(partition.reachable(up, down), partition.home()), _comparison);
 }
 
 /// The thickest that leaves something to cut, or 0 if the block touches no wall.

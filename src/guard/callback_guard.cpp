@@ -67,7 +67,7 @@ PetscErrorCode CallbackGuard::learn(Finding &finding) {
   PetscCall(first ? _callback.build(finding) : _callback.provide(finding, wish));
   if (!finding && wantsExactHalo() && !_callback.footprint.homeInOneCall(_workspace.grid.partition))
     finding = Finding(Fault::Inexact);
-  if (!finding) _checks.emplace(_workspace, _callback, _rounding, _trust);
+  if (!finding) _checks.emplace(_workspace, _callback, _traces, _rounding, _trust);
   return PETSC_SUCCESS;
 }
 
@@ -76,8 +76,8 @@ PetscErrorCode CallbackGuard::setUp(const Instant &now) {
   const Logged logged(Event::Check);
   const Grid &grid = _workspace.grid;
   Finding ordinary;
-  if (_subject.monitored && !_trust.pure) _callback.latches.look(true);
-  PetscCall(callFirst(now, ordinary));
+  const auto call = [&] { return callFirst(now, ordinary); };
+  PetscCall(watchesTraces() ? _traces.beginWith(call, _subject.monitored) : call());
   _workspace.preferences.waits_per_call = std::max(_callback.reference.scatters, 1);
   PetscCall(provideWorkVec(_workspace.ts, _first_slope));
   PetscCall(grid.store(_first_slope, grid.viewOf(_callback.reference.slope())));
@@ -86,6 +86,7 @@ PetscErrorCode CallbackGuard::setUp(const Instant &now) {
   PetscCall(agreeOn(_pending = ordinary, _workspace.engine()));
   if (_pending) {
     _first_slope.reset(); // PETSc must make that call itself.
+    _traces.forget();
     return PETSC_SUCCESS;
   }
 
@@ -98,17 +99,23 @@ PetscErrorCode CallbackGuard::setUp(const Instant &now) {
     if (again && !_pending) PetscCall(_callback.checkReductions(now, _pending));
   }
   _workspace.preferences.waits_per_call += _callback.footprint.reduces;
-  _callback.latches.forget();
   if (losesAnswer(_pending.fault)) return giveUp(_pending);
+  Finding traced = _pending;
+  PetscCall(_traces.searchStart(now, _subject.monitored, traced));
+  _callback.latches.forget();
   if (_pending) return PETSC_SUCCESS;
-  std::vector<std::uint64_t> anywhere{_callback.rhs().unwrittenOnWalls().value_or(0) > 0};
+  std::vector<std::uint64_t> anywhere{_callback.rhs().unwrittenOnWalls().value_or(0) > 0, bool{traced}};
   PetscCall(_workspace.engine().reduce(anywhere, MPI_MAX));
+  if (anywhere[1]) PetscCall(agreeOn(traced, _workspace.engine()));
+  if (traced.fault == Fault::KeepsRecord) _marked_until = PETSC_INT_MAX;
+  else if ((_pending = traced)) return PETSC_SUCCESS;
   _callback.footprint.walls_unwritten = anywhere[0];
   if (anywhere[0] && !_subject.slope_starts_as_zero) {
     _pending = Finding(Fault::Unwritten, now.step);
     return PETSC_SUCCESS;
   }
   _first_slope.reset();
+  _traces.endStart();
   PetscCall(tune(now));
   planProbation(now);
   return PETSC_SUCCESS;
@@ -121,6 +128,7 @@ PetscErrorCode CallbackGuard::beginSolve(const Instant &now) {
   _checks->halo.forgetGhosts();
   _ghosts_keep = true;
   _runs = 0;
+  if (_marked_until < PETSC_INT_MAX) _marked_until = 0;
   planProbation(now);
   // A callback may bring its coefficients up to date in its first call.
   Finding shows_again;
@@ -184,6 +192,7 @@ PetscErrorCode CallbackGuard::leaveBoxes(const Instant &now, Obstacle &obstacle)
   PetscCall(_callback.tidy());
   if (_first_slope) PetscCall(repeatFirstCall(now));
   if (losesAnswer(_pending.fault)) return giveUp(_pending);
+  _traces.undo();
   obstacle = obstacleOf(_pending, dimension());
   obstacle.first_slope = std::move(_first_slope);
   return PETSC_SUCCESS;
@@ -199,7 +208,7 @@ PetscErrorCode CallbackGuard::permit(const Instant &now, Terms &terms, Obstacle 
 
   terms.most_steps = std::exchange(_most_steps, PETSC_INT_MAX);
   terms.remembers = _remembers;
-  terms.keeps_record = _callback.footprint.keeps_record;
+  terms.keeps_record = now.step < _marked_until;
   terms.in_order = _remembers || _suspicion;
   if (now.step < _probation.lo || now.step >= _probation.hi) return PETSC_SUCCESS;
   // The first step goes alone, because a forcing that starts from zero would hide a cursor at the start.
@@ -354,7 +363,8 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
   const bool home_first = inOrder(request.choice) && _callback.footprint.homeInOneCall(_workspace.grid.partition);
   if (run.steps() > 1) _callback.beginSteps(request.first_visit > 0 || run.controlled() ? _trust.timeout : 0);
   const Scoped ahead(rhs.first_ahead, request.first_visit > 0 ? run.first_step + request.first_visit : PETSC_INT_MAX);
-  if (home_first && request.first_visit == 0 && !_callback.footprint.reduces) _callback.latches.forget();
+  const bool watched = watchesTraces() && _traces.watch(run, request, home_first);
+  if (home_first && !watched && !_callback.footprint.reduces) _callback.latches.forget();
   else _callback.latches.look(home_first);
   PetscCall(compute(run, request, visits));
   _unconsulted_steps += run.steps();
@@ -372,8 +382,11 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
   const bool finite = verdict.last_finite == run.steps();
   const bool suspect = !finding && !finite && verifies() && !inOrder(request.choice);
   if (suspect) finding = Finding(Fault::BlockArray, run.first_step);
-  if (finding.fault >= Fault::FailsAtHome && !home_first) PetscCall(_callback.checkLatches(run, finding));
+  if (isSymptom(finding.fault) && !home_first) PetscCall(_callback.checkLatches(run, finding));
   if (suspect) _suspicion = finding;
+  else if (finding.fault >= Fault::KeepsRecord) // One mark may be the only one.
+    _marked_until =
+        finding.fault == Fault::LeavesMark && _marked_until == 0 ? run.first_step + run.steps() : PETSC_INT_MAX;
   else if (canBePutOff(finding.fault) && finding.step > run.first_step) // PETSc might never get that far.
     _most_steps = std::clamp<PetscInt>(finding.step - run.first_step, 1, std::max<PetscInt>(run.steps() - 1, 1));
   else if (finding || (finite && !_pending)) _pending = finding ? finding : suspicion;
@@ -381,6 +394,8 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
   if (losesAnswer(_pending.fault)) return giveUp(_pending);
   verdict.right = !finding;
   if (verdict.right) _callback.latches.forget();
+  if (verdict.right) _traces.forget();
+  else if (!_pending || isNeed(_pending.fault)) _traces.undo(); // Otherwise more calls come first.
   if (verdict.right && !isNeed(_pending.fault)) verdict.last = explain(_pending, dimension());
   if (request.may_be_last && !finding && !_pending && finite && verdict.good == run.steps()) {
     const auto repeat = [&] { return _checks->sampler.repeatLastCall(); };

@@ -23,8 +23,8 @@ public:
 private:
   /// These are made anew with the workspace.
   struct Checks {
-    Checks(Workspace &workspace, Callback &callback, Rounding &rounding, const Trust &trust)
-        : evidence(workspace, callback, rounding), sampler(evidence, trust), halo(evidence, sampler, trust) {}
+    Checks(Workspace &workspace, Callback &callback, TraceWatch &traces, Rounding &rounding, const Trust &trust)
+        : evidence(workspace, callback, rounding), sampler(evidence, traces, trust), halo(evidence, sampler, trust) {}
 
     Evidence evidence;
     Sampler sampler;
@@ -32,6 +32,7 @@ private:
   };
 
   bool verifies() const { return _trust.check != TS_SWEPT_CHECK_NONE; }
+  bool watchesTraces() const { return verifies() && !_trust.pure; }
   bool wantsExactHalo() const;
   bool inOrder(const Choice &choice) const;
   int dimension() const { return static_cast<int>(_workspace.grid.info.dim); }
@@ -58,6 +59,7 @@ private:
   Meetings &_meetings;
   Rounding &_rounding;
   Callback _callback;
+  TraceWatch _traces{_workspace, _callback};
   std::optional<Checks> _checks;
   Owned<Vec> _first_slope; ///< It is kept until the start has been checked.
 
@@ -65,8 +67,9 @@ private:
   Finding _suspicion; ///< This is held against the boxes of a sweep, while the exact halo takes its steps again.
   PetscInt _most_steps = PETSC_INT_MAX; ///< The next run must end before a step that has failed.
   bool _has_used_boxes = false, _has_had_probation = false, _remembers = false;
-  Interval _probation;      ///< In these steps, calls keep to the order of time.
-  bool _ghosts_keep = true; ///< The program mostly leaves the solution and the coefficients alone between steps.
+  PetscInt _marked_until = 0; ///< No step before this one may be computed ahead of a monitor.
+  Interval _probation;        ///< In these steps, calls keep to the order of time.
+  bool _ghosts_keep = true;   ///< The program mostly leaves the solution and the coefficients alone between steps.
   PetscInt _runs = 0, _unconsulted_steps = 0;
 };
 

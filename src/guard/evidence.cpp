@@ -12,8 +12,7 @@ Finding Evidence::own() const {
   // An exchange or a failure may come of a second DMDA with other points or walls.
   Finding other_grid = rhs.mask.needs().other_grid;
   other_grid.step = finding.step;
-  return other_grid && (finding.fault == Fault::OwnExchange || finding.fault >= Fault::FailsAtHome) ? other_grid
-                                                                                                    : finding;
+  return other_grid && (finding.fault == Fault::OwnExchange || isSymptom(finding.fault)) ? other_grid : finding;
 }
 
 PetscErrorCode Evidence::conclude(Finding &finding) {
@@ -26,12 +25,6 @@ PetscErrorCode Evidence::conclude(Finding &finding) {
 bool Evidence::callMasked(const Specimen &specimen, View &slope) {
   workspace.probed_points += workspace.grid.home().volume();
   return rhs.evaluateCarefully(workspace.grid.home(), specimen.instant, specimen.input, slope) == PETSC_SUCCESS;
-}
-
-void Evidence::lookForRecord(const Specimen &specimen, bool undo) {
-  if (doubtful() || remembers || callback.footprint.keeps_record) return;
-  if (callback.latches.holdARecord(rhs, workspace.grid.home(), specimen.instant, specimen.input, undo))
-    rhs.finding = Finding(Fault::KeepsRecord);
 }
 
 void Evidence::blameTheMask() {

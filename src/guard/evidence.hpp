@@ -24,8 +24,6 @@ public:
 
   /// Calls the callback on the home block under the mask, and returns whether that succeeded.
   bool callMasked(const Specimen &specimen, View &slope);
-  /// Makes it a finding if a monitor might read a record of the callback's. The specimen is of a recent call.
-  void lookForRecord(const Specimen &specimen, bool undo);
   /// Names the cause of the first difference, which is between such a call and an ordinary one.
   void blameTheMask();
   View solution() const;

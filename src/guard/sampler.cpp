@@ -43,8 +43,8 @@ private:
   Box _box;
 };
 
-Sampler::Sampler(Evidence &evidence, const Trust &trust)
-    : _evidence(evidence), _trust(trust), _engine(evidence.workspace.engine()), _rhs(evidence.rhs),
+Sampler::Sampler(Evidence &evidence, TraceWatch &traces, const Trust &trust)
+    : _evidence(evidence), _traces(traces), _trust(trust), _engine(evidence.workspace.engine()), _rhs(evidence.rhs),
       _home(evidence.workspace.grid.home()), _samples(evidence.workspace), _spared(_engine),
       _crossed_width(_engine.extension()) {
   _witness.input = _engine.newField(_engine.width());
@@ -260,8 +260,6 @@ PetscErrorCode Sampler::verify(bool run_ends, bool all_are_whole) {
   SwappedSolution swapped(_evidence.solution(), _engine.values(), _home, swaps);
   const bool keeps_witness = !run_ends && _choice.schedule != Schedule::Swept; // A halo stays in the order of time.
   if (!keeps_witness) testWitnessAndLatches(swapped);
-  if (run_ends && _visits->size() > 0 && verifies() && !_trust.pure && _samples.back().level <= _engine.horizon())
-    _evidence.lookForRecord(_samples.back().specimen(), true);
   if (!std::exchange(_spared_agree, true)) _rhs.finding.merge(Finding(Fault::ConesDiffer));
   const Recording *suspect = tryBoxes();
   if (suspect && _rhs.finding) _evidence.tests.diagnose(suspect->specimen());
@@ -284,13 +282,17 @@ PetscErrorCode Sampler::verify(bool run_ends, bool all_are_whole) {
     if (_evidence.comparison.slopesDiffer(sample.slope.view(), specimen, _home) && !suspect) suspect = &sample;
     if (suspect == &sample) wanted = copyOf(ordinary, _home);
   }
+  const Recording &last = _samples.back();
+  const bool searches = !keeps_witness && !all_are_whole && last.level > 0 && last.level <= _engine.horizon();
+  if (searches && (together || !_rhs.finding)) PetscCall(_traces.searchVecs(last.specimen()));
   // The ordinary calls may have left a mark in a Vec.
   if (!keeps_witness && !_rhs.finding && !_evidence.workspace.replicas.empty()) testWitness(swapped);
   if (wanted && !_rhs.finding) diagnose(*suspect, wanted.view(), swapped);
+  if (searches && !_evidence.remembers && !_evidence.comparison.first && !_rhs.finding)
+    _traces.searchVariables((_has_witness ? _witness : last).specimen(), last.specimen(), last.level);
   if (_rhs.finding) _engine.haltAfter(Engine::void_horizon);
   if (keeps_witness) return PETSC_SUCCESS;
 
-  const Recording &last = _samples.back();
   _has_witness = verifies() && !suspect && last.level <= _engine.horizon() && !_rhs.mask.solution_is_current;
   if (!_has_witness) return PETSC_SUCCESS;
   _witness.instant = last.instant;

@@ -41,7 +41,6 @@ PetscErrorCode checkStart(Evidence &evidence, const Instant &now, Vec ordinary, 
   BoxTests &tests = evidence.tests;
   workspace.probed_points += 2 * home.volume();
   if (tests.keepsToItsBox(specimen) && !tests.cutsAgree(specimen, true, comparison)) tests.diagnose(specimen);
-  evidence.lookForRecord(specimen, false);
   PetscCall(verdict());
   if (finding || engine.partition().splitDirections() == 0) return PETSC_SUCCESS;
 

@@ -27,6 +27,18 @@ Box Partition::extended(Index width) const {
   return box;
 }
 
+Box Partition::reachable(Index up, Index down) const {
+  Box box;
+  for (int d = 0; d < directions; d++) {
+    const Axis &axis = axes[d];
+    box[d] = {extended(down)[d].lo, extended(up)[d].hi};
+    if (axis.periodic) continue;
+    box[d].lo = std::min(axis.home().lo, std::max(box[d].lo, margin));
+    box[d].hi = std::max(axis.home().hi, std::min(box[d].hi, axis.size() - margin));
+  }
+  return box;
+}
+
 int Partition::rankAt(const Extents &offset) const {
   int rank = 0;
   for (int d = directions - 1; d >= 0; d--) {

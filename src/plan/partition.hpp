@@ -40,6 +40,8 @@ struct Partition {
 
   /// The home block, extended by `width` wherever it has a neighbour. Coordinates run on across a periodic seam.
   Box extended(Index width) const;
+  /// The same with one width for each side, less the margins at walls that the block does not touch.
+  Box reachable(Index up, Index down) const;
   /// The rank, counted x fastest, whose block lies at this offset from ours.
   int rankAt(const Extents &offset) const;
   /// The offsets of the neighbouring blocks. A negative `sign` lists them in the order of their opposites.

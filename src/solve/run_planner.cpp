@@ -50,7 +50,8 @@ const char *RunPlanner::whyHalo(Workspace &workspace) const {
   if (const char *reason = whySingleSteps()) return reason;
   if (_remembers) return memory;
   if (_keeps_record && _context.observers.runProgram())
-    return "the right-hand side keeps a running maximum or minimum, which a monitor must not see too soon. If none "
+    return "the right-hand side keeps a running maximum or raises a flag, which a monitor must not see too soon. If "
+           "none "
            "reads it, use -ts_swept_pure";
   if (lookahead.wasInterrupted())
     return "a monitor changes dt or a limit at nearly every step. If dt follows a wave speed, give its limit to "

@@ -41,7 +41,8 @@ CASE(tried, everyRemedy) {
   for (int number = 1; number < static_cast<int>(Fault::Count); number++) {
     const auto fault = static_cast<Fault>(number);
     const std::string text = tsswept::explain(tsswept::Finding(fault), 0);
-    const bool alwaysMet = fault >= Fault::ConesDiffer && fault <= Fault::BeginsToWrite;
+    const bool alwaysMet =
+        (fault >= Fault::ConesDiffer && fault <= Fault::BeginsToWrite) || fault >= Fault::KeepsRecord;
     if (!alwaysMet && fault != Fault::Unwatchable) // That one has a process of its own.
       expect(has(messages, text.substr(text.find(". ") + 2)), "a test of \"" + text + '"');
   }

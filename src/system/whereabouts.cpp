@@ -1,4 +1,4 @@
-#include "system/variables.hpp"
+#include "system/whereabouts.hpp"
 
 #include <algorithm>
 #include <cstdint>

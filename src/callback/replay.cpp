@@ -1,0 +1,224 @@
+#include "callback/replay.hpp"
+
+#include "petsc/events.hpp"
+#include "petsc/quiet_floats.hpp"
+#include "system/child.hpp"
+
+#include <cmath>
+#include <set>
+
+namespace tsswept {
+namespace {
+
+using Kind = Variable::Kind;
+using Values = std::vector<double>;
+
+/// A state is the run's times `factor`, plus a rough field whose size is `roughness` times that of the run's.
+struct Provocation {
+  PetscReal factor = 1, roughness = 0;
+};
+
+/// A threshold that the run has passed for a moment is passed by one of these.
+constexpr std::array<Provocation, 10> provocations{
+    {{1, 0.01}, {1, -0.01}, {2, 0}, {0.5, 0}, {1e-6, 0}, {1, 1}, {1, -1}, {1, -4}, {1, 1e3}, {1, -1e3}}};
+
+struct Call {
+  std::size_t instant;
+  PetscReal progress; ///< The state lies this far from the first to the last.
+  Provocation provocation{};
+};
+using Calls = std::vector<Call>;
+
+Calls operator+(Calls first, const Calls &second) {
+  first.insert(first.end(), second.begin(), second.end());
+  return first;
+}
+
+class Replay {
+public:
+  Replay(const std::vector<Variable> &variables, Rhs &rhs, const Engine &engine, const Stretch &stretch,
+         KeepAlive keep_alive);
+
+  void findUses(bool provokes, Use *uses);
+
+private:
+  Call callAt(std::size_t instant) const;
+  void setState(const Call &call);
+  Values values() const;
+  Values play(const Calls &calls);
+  Values playAnew(const Calls &calls);
+  std::set<std::size_t> spreadOut(std::size_t count) const;
+  std::set<std::size_t> findEffective(const std::set<std::size_t> &instants);
+  bool followsTime(const Variable &variable, double value) const;
+
+  const std::vector<Variable> &_variables;
+  Rhs &_rhs;
+  const Stretch &_stretch;
+  KeepAlive _keep_alive;
+  Box _home, _frame;
+  std::vector<Box> _boxes;
+  Field _state;
+  std::vector<PetscReal> _sizes; ///< Each component has values up to this.
+  std::vector<bool> _written;    ///< Some call has changed the variable.
+};
+
+Replay::Replay(const std::vector<Variable> &variables, Rhs &rhs, const Engine &engine, const Stretch &stretch,
+               KeepAlive keep_alive)
+    : _variables(variables), _rhs(rhs), _stretch(stretch), _keep_alive(keep_alive), _home(engine.partition().home()),
+      _frame(engine.frame()), _state(_frame, engine.width()), _sizes(engine.width()), _written(variables.size()) {
+  const Index lent = engine.extension() - engine.partition().axes[0].reach;
+  _boxes = shell(engine.partition().reachable(lent, lent), _home);
+  _boxes.push_back(_home);
+  for (const View &state : {stretch.first, stretch.last})
+    forEachValue(_home, engine.width(),
+                 [&](const Extents &p, Index c) { _sizes[c] = std::max(_sizes[c], PetscAbsScalar(state.at(p)[c])); });
+  stopLogging();
+  rhs.expectCrashes(true);
+}
+
+Call Replay::callAt(std::size_t instant) const {
+  return {instant, static_cast<PetscReal>(instant + 1) / static_cast<PetscReal>(_stretch.instants.size())};
+}
+
+/// The neighbours' points get the nearest values of the home block.
+void Replay::setState(const Call &call) {
+  const auto [factor, roughness] = call.provocation;
+  forEachValue(_frame, _state.view().width, [&, factor = factor, roughness = roughness](const Extents &p, Index c) {
+    Extents near = p;
+    for (int d = 0; d < directions; d++) near[d] = std::clamp(p[d], _home[d].lo, _home[d].hi - 1);
+    const PetscScalar first = _stretch.first.at(near)[c], last = _stretch.last.at(near)[c];
+    const auto rough = static_cast<PetscReal>(8 + ((3 * p[0] + 5 * p[1] + p[2] + c) & 7)) / 15;
+    _state.view().at(p)[c] =
+        factor * (first + call.progress * (last - first)) + roughness * rough * (_sizes[c] > 0 ? _sizes[c] : 1);
+  });
+}
+
+Values Replay::values() const {
+  Values all;
+  all.reserve(_variables.size());
+  for (const Variable &variable : _variables) all.push_back(variable.get());
+  return all;
+}
+
+/// A NaN that an invented state has caused would hide all later changes, so it is taken back.
+Values Replay::play(const Calls &calls) {
+  Values known = values();
+  for (const Call &call : calls) {
+    setState(call);
+    for (const Box &box : _boxes) {
+      View slope;
+      _keep_alive();
+      _rhs.finding = {};
+      (void)_rhs.evaluate(box, _stretch.instants[call.instant], _state.view(), slope);
+    }
+    for (std::size_t v = 0; v < _variables.size(); v++) {
+      const double value = _variables[v].get();
+      _written[v] = _written[v] || !sameValue(value, known[v]);
+      if (_variables[v].kind == Kind::Real && !std::isfinite(value) && std::isfinite(known[v]))
+        _variables[v].set(known[v]);
+      else known[v] = value;
+    }
+  }
+  return known;
+}
+
+/// What an address has pointed to may be gone, so that stays.
+Values Replay::playAnew(const Calls &calls) {
+  for (const Variable &variable : _variables)
+    if (variable.kind != Kind::Address) variable.set(variable.before);
+  return play(calls);
+}
+
+/// The first and the last instant are among them.
+std::set<std::size_t> Replay::spreadOut(std::size_t count) const {
+  const std::size_t last = _stretch.instants.size() - 1;
+  std::set<std::size_t> instants{last};
+  for (std::size_t n = 0; n < count; n++) instants.insert(n * last / count);
+  return instants;
+}
+
+/// Gives the first few of the instants at which a variable is written that no call has written so far.
+std::set<std::size_t> Replay::findEffective(const std::set<std::size_t> &instants) {
+  const auto unwritten = [&] { return std::count(_written.begin(), _written.end(), false); };
+  std::set<std::size_t> effective;
+  playAnew({});
+  for (const std::size_t instant : instants) {
+    const auto before = unwritten();
+    if (before > 0) play({callAt(instant)});
+    if (unwritten() < before && effective.size() < 8) effective.insert(instant);
+  }
+  return effective;
+}
+
+bool Replay::followsTime(const Variable &variable, double value) const {
+  return variable.kind == Kind::Real && value > variable.before && value >= _stretch.instants.front().time;
+}
+
+void Replay::findUses(bool provokes, Use *uses) {
+  const std::size_t count = _stretch.instants.size();
+  Calls calm, provoked;
+  const auto choose = [&](const std::set<std::size_t> &instants) {
+    calm = {{0, 0}};
+    provoked.clear();
+    for (const std::size_t instant : instants) calm.push_back(callAt(instant));
+    for (std::size_t n = 0; provokes && n < std::max(calm.size(), provocations.size()); n++) {
+      provoked.push_back(calm[n % calm.size()]);
+      provoked.back().provocation = provocations[n % provocations.size()];
+    }
+  };
+  std::set<std::size_t> instants = spreadOut(4);
+  choose(instants);
+  playAnew(calm + provoked);
+  instants.merge(findEffective(spreadOut(_stretch.ahead ? count : 64)));
+  if (std::count(_written.begin(), _written.end(), true) == 0) return;
+  choose(instants);
+
+  const Calls all = calm + provoked, backwards(all.rbegin(), all.rend());
+  Calls still = all; // These have only the times of the others.
+  for (Call &call : still) call = {call.instant, 0};
+  for (const Variable &variable : _variables)
+    if (variable.kind != Kind::Address) variable.set(variable.after);
+  const Values settled = play(all), repeated = play(all), after_first = play({calm.front()});
+  const Values unprovoked = playAnew(calm), once = play(provoked), after_last = play({calm.back()});
+  const Values there_and_back = play(backwards), back = playAnew(backwards), again = playAnew(all);
+  const Values by_time = playAnew(still);
+
+  const auto useOf = [&](std::size_t v) {
+    const Variable &variable = _variables[v];
+    const auto same = [v](const Values &a, const Values &b) { return sameValue(a[v], b[v]); };
+    const bool grows = !same(settled, repeated), ignores_state = same(once, by_time);
+    if (!_written[v]) return Use::None;
+    if (variable.kind == Kind::Address) return grows && !same(repeated, once) ? Use::History : Use::Mark;
+    if (!same(once, again)) return Use::None;
+    const bool counts = variable.kind != Kind::Length && ignores_state && once[v] == std::round(once[v]);
+    if (grows) return counts ? Use::Passing : Use::History;
+    if (!same(repeated, after_first)) return Use::Passing;
+    if (ignores_state) return followsTime(variable, once[v]) ? Use::Passing : Use::Mark;
+    const bool first_call_decides = !same(there_and_back, back);
+    if (same(once, back) && !first_call_decides) return same(unprovoked, once) ? Use::Mark : Use::Record;
+    const bool is_snapshot = !sameValue(by_time[v], variable.before) && same(once, after_last);
+    return first_call_decides || is_snapshot ? Use::History : Use::Mark;
+  };
+  for (std::size_t v = 0; v < _variables.size(); v++) uses[v] = useOf(v);
+  if (std::count(uses, uses + _variables.size(), Use::History) == 0) return;
+
+  // A trace has an entry for each step, and all must be set back.
+  const std::vector<bool> known = _written;
+  findEffective(spreadOut(count));
+  for (std::size_t v = 0; v < _variables.size(); v++)
+    if (_written[v] && !known[v]) uses[v] = Use::Mark;
+}
+
+} // namespace
+
+std::vector<Use> findUses(const std::vector<Variable> &variables, Rhs &rhs, const Engine &engine,
+                          const Stretch &stretch, bool provokes) {
+  std::vector<Use> uses(variables.size(), Use::None);
+  const auto work = [&](KeepAlive keep_alive) {
+    const QuietFloats quiet;
+    Replay(variables, rhs, engine, stretch, keep_alive).findUses(provokes, uses.data());
+  };
+  return workInACopy(uses.data(), uses.size() * sizeof(Use), std::cref(work)) ? uses : std::vector<Use>{};
+}
+
+} // namespace tsswept

@@ -1,0 +1,52 @@
+// Finds what the calls of a run have left in the program beyond what its last call writes anew, and takes that back.
+//
+// A flag or a running maximum is right as long as no monitor sees it too soon. A sum, a time of arrival or a receiver's
+// trace is right only after PETSc's very calls.
+#pragma once
+
+#include "callback/callback.hpp"
+#include "callback/kept_vecs.hpp"
+#include "guard/answers.hpp"
+#include "guard/comparison.hpp"
+
+namespace tsswept {
+
+/// The functions that return an error code are collective if the callback `exchanges`.
+class TraceWatch {
+public:
+  TraceWatch(Workspace &workspace, Callback &callback)
+      : _workspace(workspace), _callback(callback), _vecs(workspace.replicas) {}
+
+  /// Makes the very first call. What that leaves is right.
+  PetscErrorCode beginWith(const std::function<PetscErrorCode()> &first_call, bool monitored);
+  /// Searches what the calls at the start have left, and gives this rank's finding unless there is one already.
+  PetscErrorCode searchStart(const Instant &now, bool monitored, Finding &finding);
+  /// The solve goes on with boxes. What only those at the start have written is set back, such as a trace's first
+  /// entry.
+  void endStart();
+
+  /// This comes before a run, and tells whether that is watched. The latches must then take a look. `in_order` means
+  /// that its calls are on the home block, and in the order of time.
+  bool watch(const Run &run, const Request &request, bool in_order);
+  /// These need a session, and leave a finding with the Rhs. The first comes right after the last ordinary call.
+  PetscErrorCode searchVecs(const Specimen &last);
+  void searchVariables(const Specimen &first, const Specimen &last, Index last_level);
+
+  /// This is for a run that is void, or a start that leads to no run.
+  void undo();
+  void forget();
+
+private:
+  Fault faultOf(Use use) const;
+
+  Workspace &_workspace;
+  Callback &_callback;
+  KeptVecs _vecs;
+  PetscInt _single_steps = 0; ///< Few of them are watched, since that would cost as much as a call.
+
+  // These describe the present run.
+  const Run *_run = nullptr;
+  bool _watches = false, _ahead = false, _in_order = true;
+};
+
+} // namespace tsswept

@@ -1,0 +1,20 @@
+// The objects that a callback in Python refers to.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+namespace tsswept::python {
+
+/// These need the interpreter's lock. The first lists an object once for each reference to it that can be reached in a
+/// few steps.
+std::vector<void *> referencesFrom(void *object);
+bool isReal(void *object);
+bool isWritableClass(void *object);
+
+/// Counts the references to None, True, False, 0 and -1 among them, and all references.
+std::vector<std::uint64_t> countFlags(void *object);
+/// This changes with any integer or real number among them, and with their number.
+std::uint64_t digestNumbers(void *object);
+
+} // namespace tsswept::python

@@ -1,0 +1,34 @@
+// The variables that a callback in Python can reach in a few steps, as they were at one time.
+#pragma once
+
+#include "system/variable.hpp"
+
+#include <memory>
+
+namespace tsswept::python {
+
+/// They are attributes, closures, the entries of dictionaries and lists, and the values in small arrays. It keeps all
+/// that they have referred to alive.
+class Variables : public std::enable_shared_from_this<Variables> {
+public:
+  explicit Variables(void *object);
+  Variables(const Variables &) = delete;
+  ~Variables();
+
+  /// Lets all but the arrays be as they were.
+  void restore() const;
+  /// What it appends keeps this alive. To be replaced by another array or instance is no change.
+  void addChanged(const Wanted &wanted, std::vector<Variable> &variables) const;
+
+private:
+  struct Place;
+  void announceChange() const;
+  void addIfChanged(const Place &place, void *before, const Wanted &wanted, std::vector<Variable> &variables) const;
+  void addLength(void *list, void *copy, const Wanted &wanted, std::vector<Variable> &variables) const;
+
+  std::vector<std::pair<void *, void *>> _saved; ///< Each is a container, and a copy of it.
+  std::vector<void *> _classes, _arrays;
+  Snapshot _values; ///< They are those of the arrays.
+};
+
+} // namespace tsswept::python
