@@ -1,7 +1,9 @@
 #include "callback/callback.hpp"
 
 #include "callback/capture.hpp"
+#include "callback/later.hpp"
 #include "callback/mpi_calls.hpp"
+#include "callback/overruns.hpp"
 #include "callback/reasons.hpp"
 #include "callback/reduction_probe.hpp"
 #include "callback/runtime_calls.hpp"
@@ -108,6 +110,17 @@ PetscErrorCode Callback::checkReductions(const Instant &now, Finding &finding) {
   if (!footprint.reduces) finding = _reduction;
   if (anywhere[0]) finding.fault = Fault::UsesReduction;
   return PETSC_SUCCESS;
+}
+
+void Callback::checkArrays(const Instant &now, const View &state, Index lent) {
+  const Partition &partition = _workspace.engine().partition();
+  if (partition.splitDirections() == 0 || isPythons(_registration)) return; // Python checks its bounds.
+  const Box home = partition.home();
+  const Instant late = stepsLater(now, std::max<PetscInt>(stepsLeft(_workspace.ts, now) - 1, 0));
+  _rhs->wearMask(false);
+  if (overrunsAnArray({_workspace.ts, _registration}, *_rhs, home, shell(partition.reachable(lent, lent), home),
+                      {now, late}, state))
+    _rhs->finding.merge(Finding(Fault::OverrunsArray, now.step));
 }
 
 PetscErrorCode Callback::callLast(const Instant &instant, const View &values, View &result) {

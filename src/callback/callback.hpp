@@ -24,6 +24,9 @@ public:
   void welcomeReductions(Finding &finding);
   /// Gives a finding if those may not be answered after all. It must come before any call that would answer them.
   PetscErrorCode checkReductions(const Instant &now, Finding &finding);
+  /// This must come before any call on points up to `lent` beyond the home block, which the state must reach around. It
+  /// needs a session, and leaves a finding with the Rhs.
+  void checkArrays(const Instant &now, const View &state, Index lent);
   /// Makes the last ordinary call after some on boxes. A number that it does not write again may stem from a box's
   /// reduction, as a snapshot does, and is a finding. This needs a session.
   PetscErrorCode callLast(const Instant &instant, const View &values, View &result);

@@ -43,6 +43,7 @@ std::unique_ptr<Flags> flagsInPlainSight(TS ts, const Registration &registration
 /// The small blocks on the heap that those static variables and contexts lead to. A pointer that has outlived its block
 /// may lead anywhere.
 std::unique_ptr<Flags> flagsBehindPointers(TS ts, const Registration &registration);
+bool isPythons(const Registration &registration);
 /// What a callback in Python refers to. It is null for any other.
 std::unique_ptr<Flags> flagsInPython(const Registration &registration);
 

@@ -1,10 +1,5 @@
 #include "callback/flags.hpp"
-#include "callback/lasting_results.hpp"
-#include "petsc/census.hpp"
-#include "petsc/python.hpp"
-#include "petsc/stand_in.hpp"
-#include "petsc/time_loop.hpp"
-#include "petsc/ts_fields.hpp"
+#include "callback/program_memory.hpp"
 #include "system/whereabouts.hpp"
 
 #include <algorithm>
@@ -14,18 +9,6 @@
 
 namespace tsswept {
 namespace {
-
-/// Of a longer stretch, this much is watched at each end. What lies between is mostly large arrays.
-constexpr std::ptrdiff_t most_bytes = 1 << 18;
-/// A larger block on the heap is taken for an array, which holds no flag.
-constexpr std::ptrdiff_t struct_bytes = 1 << 12;
-
-void add(std::vector<Memory> &list, Memory memory) {
-  memory.first += -reinterpret_cast<std::uintptr_t>(memory.first) % sizeof(std::uint64_t);
-  if (memory.last - memory.first <= 2 * most_bytes) return list.push_back(memory);
-  add(list, {memory.first, memory.first + most_bytes});
-  add(list, {memory.last - most_bytes, memory.last});
-}
 
 /// A flag, a null pointer or a mark for "not yet" has been replaced. A real number is a sum or a maximum, and no flag.
 bool isFlip(std::uint64_t before, std::uint64_t after) {
@@ -44,14 +27,10 @@ std::ptrdiff_t sizeOfBlockAt(std::uint64_t word) {
   return last - first;
 }
 
-bool isPetscObject(const Memory &block) {
-  const PetscClassId kind = *reinterpret_cast<const PetscClassId *>(block.first);
-  return kind >= PETSC_SMALLEST_CLASSID && kind <= PETSC_LARGEST_CLASSID;
-}
-
 class FlagsInMemory final : public Flags {
 public:
-  FlagsInMemory(TS ts, const Registration &registration, bool behind_pointers);
+  FlagsInMemory(TS ts, const Registration &registration, bool behind_pointers)
+      : _memory(ts, registration), _behind_pointers(behind_pointers) {}
 
   void look() override;
   void noteChanges() override;
@@ -79,77 +58,23 @@ private:
     bool flips;
   };
 
-  std::vector<Memory> inPlainSight() const;
-  std::vector<Memory> behindPointers(std::vector<Memory> &arrays) const;
   bool isGone(const volatile void *word) const { return _behind_pointers && word >= wholeHeap().last; }
   void dropPassingChanges();
 
-  TS _ts;
-  void *_context;
+  ProgramMemory _memory;
   bool _behind_pointers;
-  std::vector<Memory> _static;
   Snapshot _snapshot, _arrays; ///< The second has the larger blocks that are one pointer away, which hold no flags.
   std::vector<Change> _changes;
   std::set<const volatile void *> _reported;
 };
 
-FlagsInMemory::FlagsInMemory(TS ts, const Registration &registration, bool behind_pointers)
-    : _ts(ts), _context(registration.local ? registration.local_context : registration.context),
-      _behind_pointers(behind_pointers) {
-  const LoadedObject library = LoadedObject::holding(registration.callback());
-  std::vector<LoadedObject> objects;
-  if (!pythonRuns()) objects.push_back(LoadedObject::all().front());
-  if (!library.isProgram() && !isPetscs(registration.callback())) objects.push_back(library);
-  for (const LoadedObject &object : objects)
-    for (const Memory &memory : object.ownVariables()) add(_static, memory);
-}
-
-/// To follow pointers, the stack is left out but for the contexts. It is full of those that have outlived their blocks.
-std::vector<Memory> FlagsInMemory::inPlainSight() const {
-  void *of_ts = nullptr, *of_dm = nullptr;
-  (void)TSGetApplicationContext(_ts, static_cast<void *>(&of_ts));
-  (void)DMGetApplicationContext(existingDM(_ts), static_cast<void *>(&of_dm));
-  const Memory stack = pythonRuns() ? Memory{} : stackAbove(framesOfProgram(_ts));
-  std::vector<Memory> list = _static;
-  if (!_behind_pointers) add(list, stack);
-  for (const void *context : std::set<const void *>{_context, of_ts, of_dm}) {
-    const auto *const first = static_cast<const char *>(context);
-    if (first < stack.first || first >= stack.last) add(list, heapBlockAround(context));
-    else if (_behind_pointers) add(list, {first, first + std::min(struct_bytes / 4, stack.last - first)});
-  }
-  return list;
-}
-
-/// PETSc's objects change with every call, and lead to all the rest of the libraries. Vecs are watched as such.
-std::vector<Memory> FlagsInMemory::behindPointers(std::vector<Memory> &arrays) const {
-  constexpr std::size_t most_steps = 3, most_structs = 256, most_arrays = 8;
-  const Memory heap = wholeHeap();
-  std::vector<Memory> all, reached = inPlainSight();
-  std::set<const char *> seen;
-  for (const Memory &memory : reached) seen.insert(memory.first);
-  for (const census::Member &member : census::vecs())
-    if (isStandard(member.vec)) seen.insert(reinterpret_cast<const char *>(memoryOf(member.vec)));
-  for (std::size_t step = 0; step < most_steps; step++) {
-    for (const Memory &memory : std::exchange(reached, {})) {
-      const auto [from, count] = wordsOf(memory);
-      for (std::size_t w = 0; w < count && all.size() + reached.size() < most_structs; w++) {
-        const auto *const address = reinterpret_cast<const char *>(from[w]);
-        if (address < heap.first || address >= heap.last || !seen.insert(address).second) continue;
-        const Memory block = heapBlockAt(address);
-        if (!block.first || isPetscObject(block)) continue;
-        if (block.last - block.first < struct_bytes) reached.push_back(block);
-        else if (step == 0 && arrays.size() < most_arrays) arrays.push_back(block);
-      }
-    }
-    all.insert(all.end(), reached.begin(), reached.end());
-  }
-  return all;
-}
-
 void FlagsInMemory::look() {
-  std::vector<Memory> arrays;
-  _snapshot.take(_behind_pointers ? behindPointers(arrays) : inPlainSight(), _behind_pointers);
-  _arrays.take(std::move(arrays), true);
+  constexpr std::size_t most_arrays = 8;
+  if (!_behind_pointers) return _snapshot.take(_memory.inPlainSight(), false);
+  ProgramMemory::Blocks blocks = _memory.behindPointers();
+  blocks.arrays.resize(std::min(blocks.near_arrays, most_arrays));
+  _snapshot.take(std::move(blocks.structs), true);
+  _arrays.take(std::move(blocks.arrays), true);
 }
 
 void FlagsInMemory::noteChanges() {

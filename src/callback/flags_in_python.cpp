@@ -55,9 +55,12 @@ private:
 
 } // namespace
 
+bool isPythons(const Registration &registration) {
+  return pythonRuns() && LoadedObject::holding(registration.callback()).definitionOf("PyInit_PETSc");
+}
+
 std::unique_ptr<Flags> flagsInPython(const Registration &registration) {
-  if (!pythonRuns() || !LoadedObject::holding(registration.callback()).definitionOf("PyInit_PETSc")) return nullptr;
-  return std::make_unique<FlagsInPython>(registration.context);
+  return isPythons(registration) ? std::make_unique<FlagsInPython>(registration.context) : nullptr;
 }
 
 } // namespace tsswept

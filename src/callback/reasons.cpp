@@ -114,6 +114,10 @@ Words wordsFor(Fault fault) {
             "Set every value, or begin with VecZeroEntries()"};
   case Fault::CachedBounds:
     return {"the right-hand side uses loop bounds cached at set-up", "Call DMDAGetCorners() in every call"};
+  case Fault::OverrunsArray:
+    return {"the right-hand side would write beyond an array of its own on other ranks' points, as it does with work "
+            "space that has the bounds of its rank's block",
+            "Index such an array from the corners of each call, or take a Vec from DMGetLocalVector()"};
   case Fault::Unrepeatable:
     return {"the right-hand side gives other values when the same call is repeated",
             "Compute F from its arguments, and let a pre-step hook renew what is random or lagged, once per step"};

@@ -1,12 +1,11 @@
 #include "callback/reduction_probe.hpp"
 
+#include "callback/later.hpp"
+#include "engine/digest.hpp"
 #include "petsc/events.hpp"
 #include "petsc/python.hpp"
-#include "petsc/quiet_floats.hpp"
-#include "petsc/time_loop.hpp"
 #include "system/child.hpp"
 
-#include <cmath>
 #include <utility>
 
 namespace tsswept {
@@ -31,19 +30,6 @@ struct Outcome {
   std::uint64_t visible = 0; ///< This digest covers the slopes and the variables that the Latches watch.
   std::uint64_t all = 0;     ///< This one covers all memory, but only after some more honest calls.
 };
-
-Instant stepsLater(Instant instant, PetscInt steps) {
-  instant.step += steps;
-  instant.time = instant.start += static_cast<PetscReal>(steps) * instant.dt;
-  instant.previous = instant.start - instant.dt;
-  return instant;
-}
-
-PetscInt stepsLeft(TS ts, const Instant &now) {
-  const QuietFloats quiet;
-  return static_cast<PetscInt>(
-      std::fmin(static_cast<double>(finalStep(ts) - now.step), (Clock::of(ts).max_time - now.start) / now.dt));
-}
 
 /// Tells whether anything has been written since the last time.
 bool hasPrinted() {
@@ -72,10 +58,7 @@ struct Experiment {
       (void)rhs.evaluate(home, std::exchange(instant, stepsLater(instant, 1)), state, slope);
       if (rhs.finding && !isNeed(rhs.finding.fault))
         outcome.end = isFailure(rhs.finding.fault) ? Outcome::Failed : Outcome::Refused;
-      forEachRow(slope.data ? home : Box{}, [&](const Extents &first) {
-        const std::size_t bytes = home[0].size() * slope.width * sizeof(PetscScalar);
-        add(std::hash<std::string_view>()({reinterpret_cast<const char *>(slope.at(first)), bytes}));
-      });
+      if (slope.data) add(hashOf(slope, home));
     }
     add(latches.digest());
   }

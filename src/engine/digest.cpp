@@ -1,7 +1,7 @@
 #include "engine/digest.hpp"
 
 #include <cmath>
-#include <cstdint>
+#include <string_view>
 
 namespace tsswept {
 namespace {
@@ -65,6 +65,18 @@ void digest(const View &values, const Box &box, PetscReal *result) {
     result[c] = sum;
     result[components + c] = size;
   }
+}
+
+std::uint64_t hashOf(const View &values, const Box &box) {
+  std::uint64_t hash = 0;
+  for (Index n = 0; n < values.parts(); n++) {
+    const View part = values.part(n);
+    const std::size_t bytes = box[0].size() * part.width * sizeof(PetscScalar);
+    forEachRow(box, [&](const Extents &first) {
+      hash = 1000003 * hash + std::hash<std::string_view>()({reinterpret_cast<const char *>(part.at(first)), bytes});
+    });
+  }
+  return hash;
 }
 
 bool digestsAgree(const PetscReal *a, const PetscReal *b, Index width) {

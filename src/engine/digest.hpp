@@ -3,6 +3,7 @@
 
 #include "engine/field.hpp"
 
+#include <cstdint>
 #include <vector>
 
 namespace tsswept {
@@ -15,6 +16,9 @@ constexpr Index digestSize(Index width) { return 2 * width * reals_per_scalar; }
 void digest(const View &values, const Box &box, PetscReal *result);
 /// Tells whether they differ by no more than rounding. Values that are not finite count as equal.
 bool digestsAgree(const PetscReal *a, const PetscReal *b, Index width);
+
+/// This changes with any bit.
+std::uint64_t hashOf(const View &values, const Box &box);
 
 class Digest {
 public:

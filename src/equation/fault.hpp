@@ -58,6 +58,7 @@ enum class Fault {
   FailsAtHome,
   Unwritten,
   CachedBounds,
+  OverrunsArray,
   Unrepeatable,
   KeptWorkSpace,
   AcrossSeam,

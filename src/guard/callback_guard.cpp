@@ -1,14 +1,13 @@
 #include "guard/callback_guard.hpp"
 
 #include "callback/collective_watch.hpp"
+#include "callback/later.hpp"
 #include "callback/ordinary_call.hpp"
 #include "guard/closing.hpp"
 #include "guard/start_check.hpp"
 #include "petsc/events.hpp"
-#include "petsc/quiet_floats.hpp"
 #include "petsc/scoped.hpp"
 #include "petsc/stand_in.hpp"
-#include "petsc/time_loop.hpp"
 #include "petsc/ts_fields.hpp"
 
 namespace tsswept {
@@ -157,10 +156,8 @@ void CallbackGuard::planProbation(const Instant &now) {
   if (_has_had_probation || runs.schedule != Schedule::Swept || !verifies() || _trust.pure || _subject.error_control ||
       preferences.schedule == TS_SWEPT_SCHEDULE_SWEPT || preferences.depthIsFixed())
     return;
-  const QuietFloats quiet;
   const auto per_step = static_cast<double>(_workspace.kernel().levelsPerStep());
-  const double steps = std::fmin(static_cast<double>(finalStep(_workspace.ts) - now.step),
-                                 (Clock::of(_workspace.ts).max_time - now.start) / now.dt);
+  const auto steps = static_cast<double>(stepsLeft(_workspace.ts, now));
   const double levels = std::min(steps * per_step / (runs.tiling.size == Extents{} ? 8 : 64), 128.0);
   if ((_has_had_probation = levels >= 32)) _probation = {now.step, now.step + static_cast<Index>(levels / per_step)};
 }

@@ -15,7 +15,7 @@ struct Guard::Parts {
   const Trust &trust;
   Meetings meetings{workspace, trust.timeout};
   Rounding rounding{workspace};
-  MonitorWatch monitors{workspace, trust, meetings, rounding};
+  MonitorWatch monitors{workspace, subject.rhs, trust, meetings, rounding};
   std::optional<CallbackGuard> callback{}; ///< Lambdas and substeps promise to be local, and need none.
   Fault fault = Fault::None;               ///< This rules boxes out at first sight.
   PetscInt most_steps = PETSC_INT_MAX;     ///< The next run must end before a step that has failed.

@@ -29,6 +29,7 @@ void MonitorWatch::beforeRun(const Run &run, const Request &request) {
   _yielded = 0;
   _states.clear();
   visits.clear();
+  _parameters.beginRun();
   const Index levels = run.steps() * kernel.levelsPerStep();
   for (PetscInt step = _first_visit; step > 0 && step <= run.steps() && !retakes() && !waived(); step++)
     for (Index level = firstCheckedIn(step); level <= step * kernel.levelsPerStep(); level++)
@@ -52,6 +53,7 @@ void MonitorWatch::yield(PetscInt step) {
   _yielded = step;
   if (_first_visit == 0 || step == 0) return;
   _states = states();
+  if (firstCheckedIn(1) > 1 && !retakes() && !_trust.passive_hooks) _parameters.look();
   _coefficients.clear();
   _holders = holdersOf(_workspace.replicas);
   for (const Replica &replica : _workspace.replicas)
@@ -71,6 +73,17 @@ bool MonitorWatch::dataChanged() const {
   }
   if (holdersOf(_workspace.replicas) < _holders) return true; // It has put another Vec in the place of one.
   return !sameBits(grid.viewOf(solutionOf(_workspace.ts)), _workspace.kernel().result(_yielded), grid.home());
+}
+
+/// Only a step's last state is known, and the last of the step before lies near its first.
+std::vector<Parameters::Call> MonitorWatch::callsAhead() const {
+  const StageKernel &kernel = _workspace.kernel();
+  const Index levels = kernel.levelsPerStep();
+  std::vector<Parameters::Call> calls;
+  for (Index level = _yielded * levels + 1; level <= _run->steps() * levels; level++)
+    if (const Recording *const near = visits.find((level - 1 + levels / 2) / levels * levels))
+      calls.push_back({_run->instant(kernel.scheme(), level), near->input.view()});
+  return calls;
 }
 
 PetscErrorCode MonitorWatch::equationChanged(PetscInt step, Index level, bool &changed) {
@@ -113,6 +126,7 @@ PetscErrorCode MonitorWatch::confirm(PetscInt step, bool &right) {
   const std::vector<PetscObjectState> before = std::exchange(_states, {}), now = states();
   const bool touched = visited && !declared && now != before;
   const bool data_changed = visited && dataChanged();
+  _parameters.noteChanges();
   const PetscInt present = Clock::of(_workspace.ts).step;
   bool changed = data_changed, met = false;
   const auto meet = [&] {
@@ -130,6 +144,7 @@ PetscErrorCode MonitorWatch::confirm(PetscInt step, bool &right) {
     PetscCall(equationChanged(step, level, differs));
     changed = changed || differs;
   }
+  changed = changed || (_parameters.anyIsNew() && _parameters.changeF(callsAhead()));
 
   if (step == _yielded && !agreed) {
     _ask_all =

@@ -2,9 +2,11 @@
 //
 // A monitor can change any number that the equation reads, with effect now or later, and nothing tells us. So the last
 // call of the step is made again, and compared with the slope that the run has used. Under the exact check all
-// its calls are. Substeps may each read other numbers, so their step is taken again whole.
+// its calls are, and otherwise the Parameters stand in for the rest. Substeps may each read other numbers, so their
+// step is taken again whole.
 #pragma once
 
+#include "callback/parameters.hpp"
 #include "guard/answers.hpp"
 #include "guard/meetings.hpp"
 #include "guard/recordings.hpp"
@@ -14,8 +16,10 @@ namespace tsswept {
 /// All functions that return an error code are collective. Guard describes those that it passes on.
 class MonitorWatch {
 public:
-  MonitorWatch(Workspace &workspace, const Trust &trust, Meetings &meetings, Rounding &rounding)
-      : visits(workspace), _workspace(workspace), _trust(trust), _meetings(meetings), _rounding(rounding) {}
+  MonitorWatch(Workspace &workspace, const Registration &rhs, const Trust &trust, Meetings &meetings,
+               Rounding &rounding)
+      : visits(workspace), _workspace(workspace), _trust(trust), _meetings(meetings), _rounding(rounding),
+        _parameters(workspace, rhs) {}
 
   void beginSolve() { _ask_all = false; }
   bool canConfirm() const;
@@ -34,12 +38,14 @@ private:
   Index reachOfAStep() const;
   std::vector<PetscObjectState> states() const;
   bool dataChanged() const;
+  std::vector<Parameters::Call> callsAhead() const;
   PetscErrorCode equationChanged(PetscInt step, Index level, bool &changed);
 
   Workspace &_workspace;
   const Trust &_trust;
   Meetings &_meetings;
   Rounding &_rounding;
+  Parameters _parameters;
   bool _ask_all = false; ///< The monitors may change things on some ranks alone.
 
   // These describe the present run.

@@ -22,6 +22,13 @@ PetscErrorCode checkStart(Evidence &evidence, const Instant &now, Vec ordinary, 
     return anywhere[0] ? evidence.conclude(finding) : PETSC_SUCCESS;
   };
 
+  const bool grows =
+      evidence.callback.footprint.growth > 0; // Then any box is shown with some of the neighbours' points.
+  if (thorough && grows) {
+    evidence.callback.checkArrays(now, specimen.input, lent);
+    PetscCall(verdict());
+    if (finding) return PETSC_SUCCESS;
+  }
   View slope;
   if (evidence.callMasked(specimen, slope) && comparison.slopesDiffer(slope, specimen, home)) {
     const auto &[point, c] = std::pair{comparison.first.point, comparison.first.component};
@@ -41,6 +48,7 @@ PetscErrorCode checkStart(Evidence &evidence, const Instant &now, Vec ordinary, 
   BoxTests &tests = evidence.tests;
   workspace.probed_points += 2 * home.volume();
   if (tests.keepsToItsBox(specimen) && !tests.cutsAgree(specimen, true, comparison)) tests.diagnose(specimen);
+  if (!grows && !evidence.doubtful()) evidence.callback.checkArrays(now, specimen.input, lent);
   PetscCall(verdict());
   if (finding || engine.partition().splitDirections() == 0) return PETSC_SUCCESS;
 

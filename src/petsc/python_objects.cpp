@@ -11,11 +11,6 @@
 namespace tsswept::python {
 namespace {
 
-bool isNumber(void *object) {
-  static const void *const whole = lookUp<void>("PyLong_Type");
-  return object && (typeOf(object) == whole || isReal(object));
-}
-
 // These numbers are those of Python's stable interface.
 constexpr unsigned long made_at_run_time = 1UL << 9, is_collected = 1UL << 14, is_metaclass = 1UL << 31;
 constexpr int traverse_slot = 71;
@@ -52,6 +47,11 @@ void addReferents(void *object, std::vector<void *> &referents) {
 
 } // namespace
 
+bool isNumber(void *object) {
+  static const void *const whole = lookUp<void>("PyLong_Type"), *const truth = lookUp<void>("PyBool_Type");
+  return object && (typeOf(object) == whole || typeOf(object) == truth || isReal(object));
+}
+
 bool isReal(void *object) {
   static const auto isSubtype = lookUp<int(const void *, const void *)>("PyType_IsSubtype");
   static const void *const real = lookUp<void>("PyFloat_Type");
@@ -74,6 +74,23 @@ std::vector<void *> referencesFrom(void *object) {
     }
     all.insert(all.end(), objects.begin(), objects.end());
   }
+  return all;
+}
+
+std::vector<void *> objectsNear(void *object) {
+  constexpr std::size_t most_steps = 8, steps_to_the_callback = 2, most_objects = 400;
+  static const void *const module = lookUp<void>("PyModule_Type"), *const function = lookUp<void>("PyFunction_Type");
+  std::unordered_set<void *> seen{lookUp<void *()>("PyEval_GetBuiltins")()};
+  std::vector<void *> all, objects{object};
+  for (std::size_t step = 0; step < most_steps; step++)
+    for (void *one : std::exchange(objects, {})) {
+      const void *const type = typeOf(one);
+      if (type == module || (type == function && step > steps_to_the_callback)) continue;
+      if (all.size() == most_objects || !seen.insert(one).second) continue;
+      all.push_back(one);
+      if (!isWritableClass(one)) addReferents(one, objects);
+      else if (void *const attributes = attributesOf(one)) objects.push_back(attributes);
+    }
   return all;
 }
 

@@ -9,6 +9,9 @@ namespace tsswept::python {
 /// These need the interpreter's lock. The first lists an object once for each reference to it that can be reached in a
 /// few steps.
 std::vector<void *> referencesFrom(void *object);
+/// The same, but quick: it leaves out modules and other functions, and lists an object once.
+std::vector<void *> objectsNear(void *object);
+bool isNumber(void *object);
 bool isReal(void *object);
 bool isWritableClass(void *object);
 

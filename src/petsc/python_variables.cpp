@@ -115,6 +115,11 @@ struct Variables::Place {
   void *container, *key = nullptr;
   Size index = -1;
 
+  Variable::Id id() const {
+    return reinterpret_cast<Variable::Id>(container) * 31 + reinterpret_cast<Variable::Id>(key) +
+           static_cast<Variable::Id>(index);
+  }
+
   /// It is borrowed, and may be null.
   void *get() const {
     static const auto inDictionary = lookUp<void *(void *, void *)>("PyDict_GetItem");
@@ -176,8 +181,7 @@ void Variables::restore() const {
 void Variables::addIfChanged(const Place &place, void *before, const Wanted &wanted,
                              std::vector<Variable> &variables) const {
   void *const now = place.get();
-  const auto id = reinterpret_cast<Variable::Id>(place.container) * 31 + reinterpret_cast<Variable::Id>(place.key) +
-                  static_cast<Variable::Id>(place.index);
+  const Variable::Id id = place.id();
   if (now == before || !wanted(id)) return;
   const double old = valueOf(before), present = valueOf(now);
   if (sameValue(old, present)) return;
@@ -234,6 +238,39 @@ void Variables::addChanged(const Wanted &wanted, std::vector<Variable> &variable
   _values.addChanged(wanted, variables);
   for (std::size_t v = first; v < variables.size(); v++)
     variables[v].set = [set = std::move(variables[v].set), self = shared_from_this()](double value) { set(value); };
+}
+
+std::vector<Variable> Variables::numbersNear(void *object) {
+  constexpr Size most_items = 32;
+  static const auto next = lookUp<int(void *, Size *, void **, void **)>("PyDict_Next");
+  static const void *const cell = lookUp<void>("PyCell_Type");
+  const InterpreterLock lock;
+  std::vector<Variable> numbers;
+  const auto add = [&](const Place &place, void *value) {
+    if (!isNumber(value)) return;
+    const auto set = [place](double number) {
+      const InterpreterLock again;
+      place.set(lookUp<void *(double)>("PyFloat_FromDouble")(number));
+      lookUp<unsigned()>("PyType_ClearCache")();
+    };
+    numbers.push_back({place.id(), isReal(value) ? Kind::Real : Kind::Whole, 0, valueOf(value), nullptr, set});
+  };
+  for (void *one : objectsNear(object)) {
+    void *key = nullptr, *value = nullptr;
+    if (typeOf(one) == cell) add({one}, Place{one}.get());
+    else if (isList(one))
+      for (Place item{one, nullptr, 0}; item.index < std::min(lengthOf(one), most_items); item.index++)
+        add(item, item.get());
+    else if (containerOf(one))
+      for (Size place = 0; next(one, &place, &key, &value);) add({one, key}, value);
+    const auto [words, count] = wordsOf(smallArrayIn(one));
+    for (std::size_t w = 0; w < count && count <= most_items; w++) {
+      auto *const real = reinterpret_cast<volatile double *>(words + w);
+      numbers.push_back({reinterpret_cast<Variable::Id>(real), Kind::Real, 0, *real, nullptr,
+                         [real](double number) { *real = number; }});
+    }
+  }
+  return numbers;
 }
 
 } // namespace tsswept::python

@@ -20,6 +20,9 @@ public:
   /// What it appends keeps this alive. To be replaced by another array or instance is no change.
   void addChanged(const Wanted &wanted, std::vector<Variable> &variables) const;
 
+  /// The numbers that are nearest to the object. They keep nothing alive, and can be set only in a copy of the process.
+  static std::vector<Variable> numbersNear(void *object);
+
 private:
   struct Place;
   void announceChange() const;

@@ -213,6 +213,12 @@ void trade(Vec a, Vec b) {
 
 const char *typeOf(PetscObject object) { return object->type_name; }
 
+bool isPetscObject(const char *first, const char *last) {
+  if (last - first < static_cast<std::ptrdiff_t>(sizeof(_p_PetscObject))) return false;
+  const PetscClassId kind = reinterpret_cast<const _p_PetscObject *>(first)->classid;
+  return kind >= PETSC_SMALLEST_CLASSID && kind <= PETSC_LARGEST_CLASSID;
+}
+
 PetscInt referencesTo(PetscObject object) { return object->refct; }
 PetscInt &usersOfCommunicator(PetscMPIInt *tag_counter) {
   return reinterpret_cast<PetscCommCounter *>(tag_counter)->refcount;

@@ -88,6 +88,8 @@ template <class Object, std::size_t length> bool hasType(Object object, const ch
   return type && std::mismatch(name, name + length, type).first == name + length;
 }
 
+/// Tells whether a block of memory begins as an object of PETSc's does.
+bool isPetscObject(const char *first, const char *last);
 PetscInt referencesTo(PetscObject object);
 /// Counts the users of the communicator whose tags are counted at this place.
 PetscInt &usersOfCommunicator(PetscMPIInt *tag_counter);

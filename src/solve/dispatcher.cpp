@@ -65,7 +65,6 @@ PetscErrorCode Dispatcher::followOrder(bool new_solve) {
   _context.report.work.reductions += polled ? 1 : 0;
 
   const Clock before = Clock::of(_ts);
-  if (!(before.dt >= 0)) return _context.petsc.step(nullptr); // PETSc refuses that in its own words.
   std::optional<LastStep> last_step;
   // A right-hand side that remembers its calls cannot take a step again, so the steps in hand must stay valid.
   if (order == Outputs::Order::LastStep && !(_queue && _queue->mustKeepSteps())) last_step.emplace(_ts);
@@ -88,6 +87,10 @@ PetscErrorCode Dispatcher::advance(bool new_solve) {
   if (const char *const reason = _context.observers.needStages()) {
     _stale = true;
     const Scoped lasting(_obstacle.reason, reason);
+    return stepByPetsc(problem.errorControl());
+  }
+  if (!(Clock::of(_ts).dt >= 0)) { // The search for an event may step back. PETSc refuses any other such step.
+    _stale = true;
     return stepByPetsc(problem.errorControl());
   }
   if (new_solve || _stale || !(problem == _problem)) PetscCall(takeUp(problem));
@@ -247,7 +250,7 @@ PetscErrorCode Dispatcher::stepByPetsc(bool error_control) {
   PetscStepper &base = _context.petsc;
   Report &report = _context.report;
   PetscCheck(_context.settings.substeps.empty(), commOf(_ts), PETSC_ERR_SUP, "TSSWEPT cannot run substeps: %s",
-             _obstacle.reason.c_str());
+             _obstacle ? _obstacle.reason.c_str() : "the time step must be positive");
   PetscCall(warn(false));
 
   const Owned<Vec> first_slope = std::move(_obstacle.first_slope);

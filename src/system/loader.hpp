@@ -20,6 +20,8 @@ using Redirections = std::unordered_map<std::string_view, Redirection>;
 
 struct Memory {
   const char *first = nullptr, *last = nullptr; ///< The last is not a part of it.
+
+  bool holds(const void *address) const { return address >= first && address < last; }
 };
 
 /// The program or one of its libraries.

@@ -17,15 +17,6 @@ template <class To, class From> To sameBitsAs(From from) {
   return to;
 }
 
-/// Large blocks and libraries lie below the stack.
-bool looksLikeAddress(std::uint64_t word) {
-  if (word >> 52 != 0) return false;
-  const auto *const address = reinterpret_cast<const char *>(word);
-  const auto stack = reinterpret_cast<std::uintptr_t>(__builtin_frame_address(0));
-  const Memory heap = wholeHeap();
-  return (address >= heap.first && address < heap.last) || (word > stack - stack / 8 && word < stack + stack / 8);
-}
-
 /// The padding after a flag may still hold most of an old address.
 bool isNewAddress(std::uint64_t before, std::uint64_t after) {
   return (before | after) % 4 == 0 && (looksLikeAddress(before) || looksLikeAddress(after));

@@ -1,18 +1,21 @@
 #include "system/whereabouts.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <cstring>
 #include <dlfcn.h>
 #include <fstream>
 #include <sstream>
 #include <sys/syscall.h>
+#include <sys/uio.h>
 #include <unistd.h>
 
 namespace tsswept {
 namespace {
 
 constexpr std::size_t alignment = 2 * sizeof(std::size_t); ///< Blocks on the heap have this.
+constexpr std::size_t furthest = 256; ///< The allocator's own data take more than that at the start of the heap.
 
 template <class Entry> std::vector<Entry> readEntries(std::ifstream &file, std::size_t offset, std::size_t bytes) {
   std::vector<Entry> entries(bytes / sizeof(Entry));
@@ -61,29 +64,52 @@ Memory wholeHeap() {
 }
 
 /// This is how the GNU allocator notes the size of a block, in the word before it.
-Memory heapBlockAt(const void *address) {
-  constexpr std::size_t largest = 1 << 16;
+Memory heapBlockAt(const void *address, std::size_t most_bytes) {
   const auto [start, end] = wholeHeap();
   const auto *const first = static_cast<const char *>(address);
   if (first <= start || first >= end || reinterpret_cast<std::uintptr_t>(first) % alignment != 0) return {};
   std::size_t size = 0;
   std::memcpy(&size, first - sizeof size, sizeof size);
   size -= size % sizeof size;
-  if (size < 2 * alignment || size > largest || size % alignment != 0) return {};
+  if (size < 2 * alignment || size > most_bytes || size % alignment != 0) return {};
   std::size_t next = 0; // Its lowest bit says that this block is in use.
-  if (first + size > end) return {};
+  if (size > static_cast<std::size_t>(end - first)) return {};
   std::memcpy(&next, first + size - sizeof size, sizeof next);
   return next % 2 == 1 && next < static_cast<std::size_t>(end - start) ? Memory{first, first + size - sizeof size}
                                                                        : Memory{};
 }
 
-Memory heapBlockAround(const void *address) {
+Memory heapBlockAround(const void *address, std::size_t most_bytes) {
   const auto *const inside = static_cast<const char *>(address);
   const std::size_t misalignment = reinterpret_cast<std::uintptr_t>(inside) % alignment;
-  constexpr std::size_t furthest = 256; // The allocator's own data take more than that at the start of the heap.
   for (std::size_t back = misalignment; inside && back < furthest; back += alignment)
-    if (const Memory block = heapBlockAt(inside - back); block.first && block.last > inside) return block;
+    if (const Memory block = heapBlockAt(inside - back, most_bytes); block.first && block.last > inside) return block;
   return {};
+}
+
+/// Its first page begins with a zero, and its size with a mark. The kernel reads those, since there may be no such
+/// page.
+Memory mappedBlockAround(const void *address) {
+  constexpr std::size_t is_mapped = 2;
+  static const auto page_size = static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
+  const auto word = reinterpret_cast<std::uintptr_t>(address);
+  if (word % page_size < alignment || word % page_size > furthest || !looksLikeAddress(word)) return {};
+  auto *const page = reinterpret_cast<char *>(word - word % page_size);
+  std::array<std::size_t, 2> header{};
+  const iovec to{header.data(), sizeof header}, from{page, sizeof header};
+  if (process_vm_readv(getpid(), &to, 1, &from, 1, 0) < 0 || header[0] != 0 || header[1] % page_size != is_mapped)
+    return {};
+  return header[1] > page_size && header[1] >> 40 == 0 ? Memory{page + alignment, page + header[1] - is_mapped}
+                                                       : Memory{};
+}
+
+/// Large blocks and libraries lie below the stack.
+bool looksLikeAddress(std::uint64_t word) {
+  if (word >> 52 != 0) return false;
+  const auto *const address = reinterpret_cast<const char *>(word);
+  const auto stack = reinterpret_cast<std::uintptr_t>(__builtin_frame_address(0));
+  const Memory heap = wholeHeap();
+  return (address >= heap.first && address < heap.last) || (word > stack - stack / 8 && word < stack + stack / 8);
 }
 
 } // namespace tsswept

@@ -3,6 +3,8 @@
 
 #include "system/loader.hpp"
 
+#include <cstdint>
+
 namespace tsswept {
 
 /// The static variables of an object whose names begin so. There are none if its file has been stripped.
@@ -11,8 +13,11 @@ std::vector<void *> variablesNamed(const LoadedObject &object, std::string_view 
 /// All give nothing if they cannot tell.
 Memory stackAbove(const void *frame);
 Memory wholeHeap();
-Memory heapBlockAt(const void *address);
+Memory heapBlockAt(const void *address, std::size_t most_bytes = 1 << 16);
 /// The block may begin a little before the address, as that of std::make_shared() or of an outer struct does.
-Memory heapBlockAround(const void *address);
+Memory heapBlockAround(const void *address, std::size_t most_bytes = 1 << 16);
+/// The same for a block that is too large for the heap, and has pages of its own.
+Memory mappedBlockAround(const void *address);
+bool looksLikeAddress(std::uint64_t word);
 
 } // namespace tsswept

@@ -263,6 +263,60 @@ class RecordOfModule(Record):
         return SHARED
 
 
+class Flag(Plain):
+    raised = False
+
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, slope)
+        self.raised = self.raised or time > LATE
+
+    def monitor(self, ts, step, time, state):
+        if self.raised:
+            ts.setTimeStep(0.9 * ts.getTimeStep())
+
+
+class Sum(Plain):
+    """What it has kept goes into the result."""
+
+    def __init__(self, da):
+        super().__init__(da)
+        self.kept = [0.0]
+
+    def keep(self, value):
+        self.kept[0] += value
+
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, slope)
+        self.keep(float(state.array_r.real.mean()) * (time > LATE))
+
+    def finish(self):
+        self.state.shift(1e-3 * sum(self.kept))
+
+
+class SumInArray(Sum):
+    def __init__(self, da):
+        super().__init__(da)
+        self.kept = numpy.zeros(3)
+
+
+class Trace(Sum):
+    def keep(self, value):
+        self.kept.append(value)
+
+
+class Pulse(Plain):
+    """It lies between two steps' ends."""
+    start = -1.0
+
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, slope)
+        slope.shift(float(self.start < time < self.start + 0.03))
+
+    def monitor(self, ts, step, time, state):
+        if step == 9:
+            self.start = time + 0.11
+
+
 class Speed(Plain):
     speed = 0
 
@@ -336,6 +390,8 @@ def solve(name, sizes):
     ts.setExactFinalTime(PETSc.TS.ExactFinalTime.STEPOVER)
     ts.setFromOptions()
     ts.solve(problem.state)
+    if hasattr(problem, "finish"):
+        problem.finish()
     weights = da.createGlobalVec()
     problem.fill(weights, 1.1)
     PETSc.Sys.Print("result", problem.state.norm(), problem.state.dot(weights), flush=True)

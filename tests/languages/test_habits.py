@@ -98,7 +98,8 @@ class Habits(Workspace):
     def test_python(self):
         self.environment["PYTHONPATH"] = CACHE["TSSWEPT_PETSC4PY"]
         program, falling_back = f"python3 -B {HERE}/habits.py", {**FALLING_BACK, "LateNorm": "VecNorm()"}
-        self.hold_to_petsc(program, falling_back, [*SWEEPING, "HarmlessLatch", "Speed"])
+        self.hold_to_petsc(program, falling_back, [*SWEEPING, "HarmlessLatch", "Speed", "Pulse"])
+        self.hold_to_petsc(program, dict.fromkeys(["Sum", "SumInArray", "Trace"], "over its calls"), [], ranks=2)
         self.hold_to_petsc(program, dict.fromkeys(["SpeedRecord", "SpeedPrinted"], "uses the result"), [], ranks=2)
         stuck = [self.solves(f"{program} -case Stuck {options}", 1)
                  for options in ("", f"{SWEPT} -ts_swept_timeout 0.2")]
@@ -106,7 +107,7 @@ class Habits(Workspace):
         self.hold_latches_to_errors(program, ("Owner", "at their first use", 2))
         self.hold_remedies_to_petsc(program, [*falling_back, "Report", "FirstUse"])
 
-        records = f"{program} -case Record,RecordOfClass,RecordOfModule"
+        records = f"{program} -case Record,RecordOfClass,RecordOfModule,Flag"
         references = self.solves(records, 2)
         for key, output in self.solves(f"{records} {SWEPT} -ts_swept_strict -ts_view", 2).items():
             self.assert_same_result(output, references[key])

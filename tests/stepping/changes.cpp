@@ -126,6 +126,28 @@ CASE(changes, withinAStepUnderTheExactCheck) {
     }
 }
 
+// The monitor also keeps records, which must not use up the search.
+CASE(changes, thatMissTheLastStageOfEveryStep) {
+  static std::array<PetscReal, 200> trace;
+  for (const Kind kind : {Kind::callback, Kind::lambda})
+    for (const PetscReal delay : {-0.03, 0.02, 0.32, 5.02}) {
+      static Problem *problem;
+      Trial trial = inForm(kind);
+      trial.options = "-ts_rk_type 4 -ts_exact_final_time stepover";
+      trial.reference = "-ts_type rk";
+      trial.steps = trace.size() - 1;
+      trial.monitor = [delay](Solver &solver) {
+        if (solver.seen.step == 0) trace = {};
+        trace[solver.seen.step] = solver.time();
+        problem = &problemOf(solver);
+        if (solver.seen.step % 60 != 20) return;
+        problem->begin = solver.time() + delay;
+        problem->end = problem->begin + 0.06;
+      };
+      holdToPetsc(trial);
+    }
+}
+
 // The steps that are computed ahead lie beyond the window, and the one before the monitor lies before the next.
 CASE(changes, ofTheTimesThatTheEquationKnows) {
   for (const bool aborts : {false, true})

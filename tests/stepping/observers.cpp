@@ -399,6 +399,26 @@ CASE(hooks, events) {
   }
 }
 
+// Before PETSc 3.21, the search for a crossing in one direction may step back after a crossing in the other.
+CASE(hooks, eventsInOneDirection) {
+  for (const char *method : {"-ts_rk_type 4", reusesLastSlope}) {
+    Trial trial = watched(method);
+    trial.steps = 150;
+    trial.prepare = [](Solver &solver) {
+      const auto wave = [](TS, PetscReal t, Vec, Indicator indicators[], void *) {
+        indicators[0] = std::sin(3 * t + 0.4) - 0.3;
+        return PETSC_SUCCESS;
+      };
+      PetscInt upwards = 1;
+      PetscBool terminates = PETSC_FALSE;
+      ok(TSSetEventHandler(solver.ts, 1, &upwards, &terminates, wave, afterCrossing, nullptr));
+    };
+    const Outcome outcome = runSwept(trial);
+    expectAgreement(outcome, runPetsc(trial));
+    expect(outcome.warnings.empty(), "no fallback");
+  }
+}
+
 CASE(hooks, trajectories) {
   Trial trial;
   trial.steps = 8;

@@ -1,0 +1,91 @@
+#include "callback/overruns.hpp"
+
+#include "petsc/events.hpp"
+#include "petsc/quiet_floats.hpp"
+#include "system/child.hpp"
+#include "system/variable.hpp"
+#include "system/whereabouts.hpp"
+
+#include <cstring>
+
+namespace tsswept {
+namespace {
+
+/// A float or a double of such bytes is harmless to compute with, and free() refuses a block that follows them.
+constexpr char filler = 0x3f;
+
+/// It can hold a number for each point along a side of the block, and is no table of pointers.
+bool mayBeWorkSpace(const Memory &block, const Box &home) {
+  Index shortest = home[0].size();
+  for (const Interval &side : home.sides)
+    if (side.size() > 1) shortest = std::min(shortest, side.size());
+  const auto [words, count] = wordsOf(block);
+  const std::size_t tried = std::min<std::size_t>(count, 64);
+  return block.last - block.first >= shortest * static_cast<Index>(sizeof(float)) &&
+         std::count_if(words, words + tried, looksLikeAddress) * 8 <= static_cast<std::ptrdiff_t>(tried);
+}
+
+class MovedArray {
+public:
+  /// Lets all pointers to the array within `holders` point to its new place.
+  MovedArray(const Memory &array, const std::vector<Memory> &holders)
+      : _array(array), _margin(std::clamp<std::ptrdiff_t>(array.last - array.first, 1 << 12, 1 << 20)),
+        _room(array.last - array.first + 2 * _margin + alignment, filler) {
+    _margin += (array.first - (_room.data() + _margin)) & (alignment - 1);
+    for (const Memory &holder : holders) {
+      const auto [words, count] = wordsOf(holder);
+      for (std::size_t w = 0; w < count; w++)
+        if (const auto *const old = reinterpret_cast<const char *>(words[w]); old >= array.first && old <= array.last)
+          words[w] = reinterpret_cast<std::uint64_t>(_room.data() + _margin + (old - array.first));
+    }
+  }
+  void takeContents() { std::memcpy(_room.data() + _margin, _array.first, _array.last - _array.first); }
+  bool isOverrun() const {
+    const auto isWritten = [](char byte) { return byte != filler; };
+    return std::any_of(_room.begin(), _room.begin() + _margin, isWritten) ||
+           std::any_of(_room.begin() + _margin + (_array.last - _array.first), _room.end(), isWritten);
+  }
+
+private:
+  static constexpr std::ptrdiff_t alignment = 64;
+  Memory _array;
+  std::ptrdiff_t _margin;
+  std::vector<char> _room;
+};
+
+} // namespace
+
+bool overrunsAnArray(const ProgramMemory &memory, Rhs &rhs, const Box &home, const std::vector<Box> &boxes,
+                     const std::vector<Instant> &instants, const View &state) {
+  ProgramMemory::Blocks blocks = memory.behindPointers(true);
+  std::vector<Memory> holders = memory.inPlainSight(), arrays;
+  holders.insert(holders.end(), blocks.structs.begin(), blocks.structs.end());
+  for (const std::vector<Memory> *list : {&blocks.arrays, &blocks.structs})
+    std::copy_if(list->begin(), list->end(), std::back_inserter(arrays),
+                 [&](const Memory &block) { return mayBeWorkSpace(block, home); });
+  if (arrays.empty()) return false;
+
+  const std::vector<bool> answers = askACopy(1, [&](bool *overruns, KeepAlive keep_alive) {
+    const QuietFloats quiet;
+    std::vector<MovedArray> moved;
+    moved.reserve(arrays.size());
+    for (const Memory &array : arrays) moved.emplace_back(array, holders);
+    for (MovedArray &array : moved) array.takeContents();
+    stopLogging();
+    rhs.expectCrashes(true);
+    rhs.catchCrashes();
+    const auto overrunOn = [&](const std::vector<Box> &some) {
+      for (const Instant &instant : instants)
+        for (const Box &box : some) {
+          View slope;
+          keep_alive();
+          (void)rhs.evaluate(box, instant, state, slope);
+        }
+      return std::any_of(moved.begin(), moved.end(), [](const MovedArray &array) { return array.isOverrun(); });
+    };
+    *overruns = !overrunOn({home}) && overrunOn(boxes);
+  });
+  return !answers.empty() && answers[0];
+}
+
+} // namespace tsswept

@@ -1,0 +1,90 @@
+#include "callback/program_memory.hpp"
+
+#include "callback/lasting_results.hpp"
+#include "petsc/census.hpp"
+#include "petsc/python.hpp"
+#include "petsc/stand_in.hpp"
+#include "petsc/time_loop.hpp"
+#include "petsc/ts_fields.hpp"
+#include "system/variable.hpp"
+#include "system/whereabouts.hpp"
+
+#include <set>
+#include <utility>
+
+namespace tsswept {
+namespace {
+
+constexpr std::ptrdiff_t struct_bytes = 1 << 12;
+
+} // namespace
+
+ProgramMemory::ProgramMemory(TS ts, const Registration &registration, std::ptrdiff_t most_bytes)
+    : _ts(ts), _context(registration.local ? registration.local_context : registration.context),
+      _most_bytes(most_bytes) {
+  const LoadedObject library = LoadedObject::holding(registration.callback());
+  std::vector<LoadedObject> objects;
+  if (!pythonRuns()) objects.push_back(LoadedObject::all().front());
+  if (!library.isProgram() && !isPetscs(registration.callback()) && !library.holds(&struct_bytes))
+    objects.push_back(library);
+  for (const LoadedObject &object : objects)
+    for (const Memory &memory : object.ownVariables()) add(_static, memory);
+}
+
+void ProgramMemory::add(std::vector<Memory> &list, Memory memory) const {
+  memory.first += -reinterpret_cast<std::uintptr_t>(memory.first) % sizeof(std::uint64_t);
+  if (memory.last - memory.first <= 2 * _most_bytes) return list.push_back(memory);
+  add(list, {memory.first, memory.first + _most_bytes});
+  add(list, {memory.last - _most_bytes, memory.last});
+}
+
+Memory ProgramMemory::programsStack() const { return pythonRuns() ? Memory{} : stackAbove(framesOfProgram(_ts)); }
+
+std::vector<Memory> ProgramMemory::roots(bool whole_stack) const {
+  void *of_ts = nullptr, *of_dm = nullptr;
+  (void)TSGetApplicationContext(_ts, static_cast<void *>(&of_ts));
+  (void)DMGetApplicationContext(existingDM(_ts), static_cast<void *>(&of_dm));
+  const Memory stack = programsStack();
+  std::vector<Memory> list = _static;
+  if (whole_stack) add(list, stack);
+  for (const void *context : std::set<const void *>{_context, of_ts, of_dm}) {
+    const auto *const first = static_cast<const char *>(context);
+    if (!stack.holds(first)) add(list, heapBlockAround(context));
+    else if (!whole_stack) add(list, {first, first + std::min(struct_bytes / 4, stack.last - first)});
+  }
+  return list;
+}
+
+/// PETSc's objects change with every call, and lead to all the rest of the libraries.
+ProgramMemory::Blocks ProgramMemory::behindPointers(bool thorough) const {
+  constexpr std::size_t most_steps = 3, most_structs = 256, variable_bytes = 64;
+  const Memory heap = wholeHeap(), stack = thorough ? programsStack() : Memory{};
+  const auto blockAt = [&](const char *address) {
+    if (heap.holds(address)) return thorough ? heapBlockAround(address, PTRDIFF_MAX) : heapBlockAt(address);
+    if (!stack.holds(address)) return thorough ? mappedBlockAround(address) : Memory{};
+    const bool aligned = reinterpret_cast<std::uintptr_t>(address) % sizeof(void *) == 0;
+    return aligned ? Memory{address, std::min(address + variable_bytes, stack.last)} : Memory{};
+  };
+  Blocks blocks;
+  std::vector<Memory> reached = roots(false);
+  std::set<const char *> seen;
+  for (const Memory &memory : reached) seen.insert(memory.first);
+  for (const census::Member &member : census::vecs())
+    if (isStandard(member.vec)) seen.insert(reinterpret_cast<const char *>(memoryOf(member.vec)));
+  for (std::size_t step = 0; step < most_steps; step++) {
+    for (const Memory &memory : std::exchange(reached, {})) {
+      const auto [from, count] = wordsOf(memory);
+      for (std::size_t w = 0; w < count && blocks.structs.size() + reached.size() < most_structs; w++) {
+        const Memory block = blockAt(reinterpret_cast<const char *>(from[w]));
+        if (!block.first || !seen.insert(block.first).second || isPetscObject(block.first, block.last)) continue;
+        (block.last - block.first < struct_bytes ? reached : blocks.arrays).push_back(block);
+      }
+    }
+    std::copy_if(reached.begin(), reached.end(), std::back_inserter(blocks.structs),
+                 [&](const Memory &block) { return !stack.holds(block.first); });
+    if (step == 0) blocks.near_arrays = blocks.arrays.size();
+  }
+  return blocks;
+}
+
+} // namespace tsswept

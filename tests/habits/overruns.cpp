@@ -1,0 +1,72 @@
+// Work space in plain arrays, which other ranks' points may not fit into.
+#include "habits/remedy.hpp"
+
+#include <map>
+
+namespace harness {
+namespace {
+
+std::vector<PetscScalar> work;
+
+using Offset = std::function<PetscInt(const DMDALocalInfo &home, const DMDALocalInfo &info, PetscInt i, PetscInt j)>;
+
+PetscInt within(const DMDALocalInfo &block, PetscInt i, PetscInt j) { return (j - block.ys) * block.xm + i - block.xs; }
+
+/// From the time `from` on, F passes through `work`, and is right wherever that lies.
+OnVecs through(const Offset &offset, PetscReal from = 0) {
+  return [=](Program &program, PetscReal t, Vec U, Vec F) {
+    return withArrays(program.da, U, F, [&](const DMDALocalInfo &info, Rows u, Rows f) {
+      if (t < from) return heatKernel(info, u, f);
+      const auto at = [&](PetscInt i, PetscInt j) {
+        const PetscInt place = offset(program.home, info, i, j);
+        return work.data() + place;
+      };
+      forEachOwned(info, [&](PetscInt i, PetscInt j) { *at(i, j) = heat(u, i, j); });
+      forEachOwned(info, [&](PetscInt i, PetscInt j) { f[j][i] = *at(i, j); });
+    });
+  };
+}
+
+void makeRoom(Solver &solver) {
+  const DMDALocalInfo &home = programOf(solver).home;
+  work = std::vector<PetscScalar>(static_cast<std::size_t>(home.gxm) * home.gym);
+}
+
+CASE(overruns, areFoundBeforeTheyDoHarm) {
+  const std::map<std::string, Offset> offsets{
+      {"the block", [](const auto &home, const auto &, PetscInt i, PetscInt j) { return within(home, i, j); }},
+      {"the block with its ghost points", [](const auto &home, const auto &, PetscInt i, PetscInt j) {
+         return (j - home.gys) * home.gxm + i - home.gxs;
+       }}};
+  for (const auto &[how, offset] : offsets)
+    for (const auto &[points, from] : {std::pair{10, 0.0}, {10, 0.52}, {200, 0.0}}) { // The last has pages of its own.
+      describe(how + " of " + std::to_string(points));
+      Trial trial = programWith(through(offset, from), makeRoom);
+      trial.grid.setRanks({1, worldSize(), 1}, points);
+      trial.steps = 8;
+      if (worldSize() == 1) holdToPetsc(trial);
+      else expectMention(holdFallbackToPetsc(trial).why, "write beyond an array");
+    }
+}
+
+CASE(overruns, areNotArraysOfTheWholeGridOrOnesThatAreRenewed) {
+  const auto ofGrid = [](Solver &solver) {
+    work = std::vector<PetscScalar>(static_cast<std::size_t>(solver.trial.grid.pointCount()));
+  };
+  holdToPetsc(programWith(through([](auto &, auto &info, PetscInt i, PetscInt j) { return j * info.mx + i; }), ofGrid));
+  holdToPetsc(programWith(through([](auto &, const DMDALocalInfo &info, PetscInt i, PetscInt j) {
+    if (const auto size = static_cast<std::size_t>(info.xm) * info.ym; work.size() != size)
+      work = std::vector<PetscScalar>(size);
+    return within(info, i, j);
+  })));
+}
+
+CASE(remedies, thatIndexWorkSpaceFromTheCorners) {
+  const auto offset = [](const auto &home, const auto &info, PetscInt i, PetscInt j) {
+    return within(patient.mended ? info : home, i, j);
+  };
+  tryRemedy({"Index such an array from the corners", through(offset), nullptr, makeRoom});
+}
+
+} // namespace
+} // namespace harness
