@@ -85,7 +85,11 @@ void FlagsInMemory::noteChanges() {
 }
 
 void FlagsInMemory::dropPassingChanges() {
-  const auto passes = [&](const Change &change) { return isGone(change.word) || *change.word != change.after; };
+  const auto *const list = reinterpret_cast<const char *>(_changes.data());
+  const Memory own{list, list + _changes.capacity() * sizeof(Change)};
+  const auto passes = [&](const Change &change) {
+    return isGone(change.word) || own.holds(const_cast<std::uint64_t *>(change.word)) || *change.word != change.after;
+  };
   _changes.erase(std::remove_if(_changes.begin(), _changes.end(), passes), _changes.end());
 }
 

@@ -65,8 +65,9 @@ bool KeptVariables::wasWritten(Variable::Id id) const {
   return known != _replayed.end() && known->second != Use::None;
 }
 
-/// Drops the work space, and the counters of calls and of `points`. Behind a stale pointer a library may have counted,
-/// so there an integer that the call leaves alone must have begun at zero, unless a monitor might read it.
+/// Drops the work space, and the counters of calls and of `points`. An integer that the call leaves alone must have
+/// been written at another instant. Behind a stale pointer a library may have counted, so there it must also have begun
+/// at zero, unless a monitor might read it.
 std::vector<Variable> KeptVariables::sift(std::vector<Variable> variables, const std::function<void()> &call,
                                           Index points, const Stretch &stretch) {
   const std::vector<bool> written = findWritten(variables, call);
@@ -82,8 +83,9 @@ std::vector<Variable> KeptVariables::sift(std::vector<Variable> variables, const
     const double rise = variable.get() - values[v];
     const bool counts = variable.kind != Kind::Real && variable.kind != Kind::Length &&
                         (rise == 1 || std::fmod(rise, static_cast<double>(points)) == 0);
-    const bool plausible = stretch.instants.size() > 1 && (stretch.ahead || variable.before == 0);
-    if (!written[v] && !variable.is_the_programs && variable.kind != Kind::Real && !plausible) continue;
+    const bool plausible =
+        stretch.instants.size() > 1 && (variable.is_the_programs || stretch.ahead || variable.before == 0);
+    if (!written[v] && variable.kind != Kind::Real && !plausible) continue;
     if (written[v] && (counts || sameValue(variable.get(), values[v]))) _sifted.insert(variable.id);
     else suspects.push_back(std::move(variable));
   }
@@ -114,6 +116,9 @@ Use KeptVariables::replay(const std::vector<Variable> &suspects, Rhs &rhs, const
   Use most = Use::None, of_addresses = Use::None;
   for (std::size_t v = 0; v < all.size(); v++) {
     if (ids.count(all[v].id) > 0 && uses[v] != Use::Record) uses[v] = Use::Passing; // It is the first call's.
+    const auto isIt = [&](const Variable &suspect) { return suspect.id == all[v].id; };
+    if (_sifted.count(all[v].id) > 0 && std::none_of(suspects.begin(), suspects.end(), isIt))
+      uses[v] = std::min(uses[v], Use::Passing);
     Use &so_far = all[v].kind == Kind::Address ? of_addresses : most;
     so_far = std::max(so_far, uses[v]);
     _has_record = _has_record || uses[v] == Use::Record;

@@ -55,7 +55,7 @@ private:
 
 } // namespace
 
-bool overrunsAnArray(const ProgramMemory &memory, Rhs &rhs, const Box &home, const std::vector<Box> &boxes,
+bool overrunsAnArray(ProgramMemory memory, Rhs &rhs, const Box &home, const std::vector<Box> &boxes,
                      const std::vector<Instant> &instants, const View &state) {
   ProgramMemory::Blocks blocks = memory.behindPointers(true);
   std::vector<Memory> holders = memory.inPlainSight(), arrays;

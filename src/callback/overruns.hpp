@@ -10,7 +10,7 @@
 namespace tsswept {
 
 /// The state must reach around the boxes. This needs a session of the Rhs, and the answer is this rank's own.
-bool overrunsAnArray(const ProgramMemory &memory, Rhs &rhs, const Box &home, const std::vector<Box> &boxes,
+bool overrunsAnArray(ProgramMemory memory, Rhs &rhs, const Box &home, const std::vector<Box> &boxes,
                      const std::vector<Instant> &instants, const View &state);
 
 } // namespace tsswept

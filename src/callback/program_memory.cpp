@@ -9,7 +9,6 @@
 #include "system/variable.hpp"
 #include "system/whereabouts.hpp"
 
-#include <set>
 #include <utility>
 
 namespace tsswept {
@@ -56,8 +55,8 @@ std::vector<Memory> ProgramMemory::roots(bool whole_stack) const {
 }
 
 /// PETSc's objects change with every call, and lead to all the rest of the libraries.
-ProgramMemory::Blocks ProgramMemory::behindPointers(bool thorough) const {
-  constexpr std::size_t most_steps = 3, most_structs = 256, variable_bytes = 64;
+ProgramMemory::Blocks ProgramMemory::behindPointers(bool thorough) {
+  constexpr std::size_t most_steps = 3, most_structs = 256, most_stale = 4096, variable_bytes = 64;
   const Memory heap = wholeHeap(), stack = thorough ? programsStack() : Memory{};
   const auto blockAt = [&](const char *address) {
     if (heap.holds(address)) return thorough ? heapBlockAround(address, PTRDIFF_MAX) : heapBlockAt(address);
@@ -65,6 +64,7 @@ ProgramMemory::Blocks ProgramMemory::behindPointers(bool thorough) const {
     const bool aligned = reinterpret_cast<std::uintptr_t>(address) % sizeof(void *) == 0;
     return aligned ? Memory{address, std::min(address + variable_bytes, stack.last)} : Memory{};
   };
+  settleFreedBlocks();
   Blocks blocks;
   std::vector<Memory> reached = roots(false);
   std::set<const char *> seen;
@@ -75,7 +75,10 @@ ProgramMemory::Blocks ProgramMemory::behindPointers(bool thorough) const {
     for (const Memory &memory : std::exchange(reached, {})) {
       const auto [from, count] = wordsOf(memory);
       for (std::size_t w = 0; w < count && blocks.structs.size() + reached.size() < most_structs; w++) {
-        const Memory block = blockAt(reinterpret_cast<const char *>(from[w]));
+        const auto *const address = reinterpret_cast<const char *>(from[w]);
+        const Memory block = blockAt(address);
+        if (!block.first && heap.holds(address) && _stale.size() < most_stale) _stale.insert({from + w, address});
+        if (block.first && _stale.count({from + w, address}) > 0) continue;
         if (!block.first || !seen.insert(block.first).second || isPetscObject(block.first, block.last)) continue;
         (block.last - block.first < struct_bytes ? reached : blocks.arrays).push_back(block);
       }

@@ -4,6 +4,8 @@
 #include "petsc/registration.hpp"
 #include "system/loader.hpp"
 
+#include <set>
+
 namespace tsswept {
 
 /// Its functions serve within TSStep(). A stretch begins at a whole word.
@@ -24,7 +26,7 @@ public:
   /// The blocks on the heap that are up to three pointers away, other than PETSc's objects and the values of Vecs. A
   /// pointer that has outlived its block may lead anywhere. The stack is full of those, so of that only the contexts
   /// are followed. A `thorough` search also follows addresses on the stack and within a block, to blocks of any size.
-  Blocks behindPointers(bool thorough = false) const;
+  Blocks behindPointers(bool thorough = false);
 
 private:
   void add(std::vector<Memory> &list, Memory memory) const;
@@ -35,6 +37,8 @@ private:
   void *_context;
   std::ptrdiff_t _most_bytes;
   std::vector<Memory> _static;
+  /// These words have held these addresses while no block was there. One that is there now is likely a library's.
+  std::set<std::pair<const volatile void *, const void *>> _stale;
 };
 
 } // namespace tsswept

@@ -158,6 +158,7 @@ void Trial::onSignal(int signal) {
   if (trial->_attempting && trial->_thread == std::this_thread::get_id() && !amongThreads()) trial->escape(signal);
   constexpr char message[] = "TSSWEPT: a thread of the right-hand side has crashed on a box. If it indexes an array of "
                              "its rank's block, keep that in a Vec of the DMDA, or use -ts_swept_schedule classic\n";
+  if (isACopy()) _exit(0);
   if (trial->_attempting) [[maybe_unused]]
     const auto written = write(STDERR_FILENO, message, sizeof message - 1);
   // There is no way back, so let it happen again, under the program's own handler.

@@ -360,7 +360,7 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
   const bool home_first = inOrder(request.choice) && _callback.footprint.homeInOneCall(_workspace.grid.partition);
   if (run.steps() > 1) _callback.beginSteps(request.first_visit > 0 || run.controlled() ? _trust.timeout : 0);
   const Scoped ahead(rhs.first_ahead, request.first_visit > 0 ? run.first_step + request.first_visit : PETSC_INT_MAX);
-  const bool watched = watchesTraces() && _traces.watch(run, request, home_first);
+  const bool watched = watchesTraces() && _traces.watch(run, request.first_visit > 0, home_first, request.consult);
   if (home_first && !watched && !_callback.footprint.reduces) _callback.latches.forget();
   else _callback.latches.look(home_first);
   PetscCall(compute(run, request, visits));

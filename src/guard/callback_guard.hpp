@@ -23,7 +23,7 @@ public:
 private:
   /// These are made anew with the workspace.
   struct Checks {
-    Checks(Workspace &workspace, Callback &callback, TraceWatch &traces, Rounding &rounding, const Trust &trust)
+    Checks(Workspace &workspace, Callback &callback, Traces &traces, Rounding &rounding, const Trust &trust)
         : evidence(workspace, callback, rounding), sampler(evidence, traces, trust), halo(evidence, sampler, trust) {}
 
     Evidence evidence;
@@ -59,7 +59,7 @@ private:
   Meetings &_meetings;
   Rounding &_rounding;
   Callback _callback;
-  TraceWatch _traces{_workspace, _callback};
+  Traces _traces{_workspace, _callback};
   std::optional<Checks> _checks;
   Owned<Vec> _first_slope; ///< It is kept until the start has been checked.
 

@@ -43,7 +43,7 @@ private:
   Box _box;
 };
 
-Sampler::Sampler(Evidence &evidence, TraceWatch &traces, const Trust &trust)
+Sampler::Sampler(Evidence &evidence, Traces &traces, const Trust &trust)
     : _evidence(evidence), _traces(traces), _trust(trust), _engine(evidence.workspace.engine()), _rhs(evidence.rhs),
       _home(evidence.workspace.grid.home()), _samples(evidence.workspace), _spared(_engine),
       _crossed_width(_engine.extension()) {
@@ -284,12 +284,13 @@ PetscErrorCode Sampler::verify(bool run_ends, bool all_are_whole) {
   }
   const Recording &last = _samples.back();
   const bool searches = !keeps_witness && !all_are_whole && last.level > 0 && last.level <= _engine.horizon();
-  if (searches && (together || !_rhs.finding)) PetscCall(_traces.searchVecs(last.specimen()));
+  if (searches && (together || !_rhs.finding)) PetscCall(_traces.searchVecs(last.instant, last.input.view()));
   // The ordinary calls may have left a mark in a Vec.
   if (!keeps_witness && !_rhs.finding && !_evidence.workspace.replicas.empty()) testWitness(swapped);
   if (wanted && !_rhs.finding) diagnose(*suspect, wanted.view(), swapped);
+  const Recording &first = _has_witness ? _witness : last;
   if (searches && !_evidence.remembers && !_evidence.comparison.first && !_rhs.finding)
-    _traces.searchVariables((_has_witness ? _witness : last).specimen(), last.specimen(), last.level);
+    _traces.searchVariables(first.instant, first.input.view(), last.level, last.input.view());
   if (_rhs.finding) _engine.haltAfter(Engine::void_horizon);
   if (keeps_witness) return PETSC_SUCCESS;
 

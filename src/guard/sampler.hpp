@@ -1,11 +1,11 @@
 // Keeps the input and the slope of some levels of a run, and holds them to ordinary calls before anyone sees the run.
 #pragma once
 
+#include "callback/traces.hpp"
 #include "guard/answers.hpp"
 #include "guard/evidence.hpp"
 #include "guard/recordings.hpp"
 #include "guard/spared_panels.hpp"
-#include "guard/trace_watch.hpp"
 
 namespace tsswept {
 
@@ -13,7 +13,7 @@ namespace tsswept {
 /// collective if the callback `exchanges`.
 class Sampler : public Recorder {
 public:
-  Sampler(Evidence &evidence, TraceWatch &traces, const Trust &trust);
+  Sampler(Evidence &evidence, Traces &traces, const Trust &trust);
 
   /// A habit that is there from now on has begun at the start of a run.
   void beginSolve() { _crossed_width = _engine.extension(); }
@@ -55,7 +55,7 @@ private:
   void diagnose(const Recording &sample, const View &ordinary, SwappedSolution &swapped);
 
   Evidence &_evidence;
-  TraceWatch &_traces;
+  Traces &_traces;
   const Trust &_trust;
   Engine &_engine;
   Rhs &_rhs;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <cstdlib>
 #include <cstring>
 #include <dlfcn.h>
 #include <fstream>
@@ -22,6 +23,18 @@ template <class Entry> std::vector<Entry> readEntries(std::ifstream &file, std::
   file.seekg(static_cast<std::streamoff>(offset));
   file.read(reinterpret_cast<char *>(entries.data()), static_cast<std::streamsize>(entries.size() * sizeof(Entry)));
   return file ? entries : std::vector<Entry>{};
+}
+
+/// The GNU allocator keeps a few freed blocks at hand, and knows them only by their second word.
+std::uintptr_t markOfFreedBlocks() {
+  static const std::uintptr_t mark = [] {
+    const volatile auto address = reinterpret_cast<std::uintptr_t>(std::malloc(alignment));
+    const auto second = [&]() -> volatile std::uintptr_t & { return reinterpret_cast<std::uintptr_t *>(address)[1]; };
+    second() = 0;
+    std::free(reinterpret_cast<void *>(address));
+    return second() != 0 ? second() : UINTPTR_MAX - 1;
+  }();
+  return mark;
 }
 
 } // namespace
@@ -75,8 +88,16 @@ Memory heapBlockAt(const void *address, std::size_t most_bytes) {
   std::size_t next = 0; // Its lowest bit says that this block is in use.
   if (size > static_cast<std::size_t>(end - first)) return {};
   std::memcpy(&next, first + size - sizeof size, sizeof next);
-  return next % 2 == 1 && next < static_cast<std::size_t>(end - start) ? Memory{first, first + size - sizeof size}
-                                                                       : Memory{};
+  if (next % 2 == 0 || next >= static_cast<std::size_t>(end - start)) return {};
+  std::uintptr_t second = 0;
+  std::memcpy(&second, first + sizeof second, sizeof second);
+  return second == markOfFreedBlocks() ? Memory{} : Memory{first, first + size - sizeof size};
+}
+
+/// The smallest ones stay marked as in use until a large one is asked for.
+void settleFreedBlocks() {
+  void *const volatile large = std::malloc(1 << 12);
+  std::free(large);
 }
 
 Memory heapBlockAround(const void *address, std::size_t most_bytes) {

@@ -18,6 +18,8 @@ Memory heapBlockAt(const void *address, std::size_t most_bytes = 1 << 16);
 Memory heapBlockAround(const void *address, std::size_t most_bytes = 1 << 16);
 /// The same for a block that is too large for the heap, and has pages of its own.
 Memory mappedBlockAround(const void *address);
+/// After this, few blocks that have been freed are taken for blocks in use.
+void settleFreedBlocks();
 bool looksLikeAddress(std::uint64_t word);
 
 } // namespace tsswept

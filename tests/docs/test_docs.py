@@ -90,7 +90,7 @@ class Manual(Workspace):
 
     def test_habits_before_and_after(self):
         schedules = {"bounds": ("classic", "swept"), "array": ("classic", "swept"), "step": ("classic", "halo"),
-                     "speed": ("classic", "halo"), "receiver": ("swept", "swept")}
+                     "speed": ("classic", "halo"), "receiver": ("classic", "swept")}
         for habit, expected in schedules.items():
             for mended, schedule in enumerate(expected):
                 with self.subTest(habit=habit, mended=mended):
@@ -99,7 +99,7 @@ class Manual(Workspace):
                     found = self.shell(f"{command} -dll_append {quote(LIBRARY)} -ts_type swept -ts_view")
                     self.assertIn(f"schedule: {schedule}", found)
                     self.assertIn(re.search("norm .*", wanted)[0], found)
-                    self.assertEqual(re.search("trace .*", wanted)[0] in found, habit != "receiver" or mended)
+                    self.assertIn(re.search("trace .*", wanted)[0], found)
 
     def test_links(self):
         for page in PAGES:

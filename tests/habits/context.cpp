@@ -171,7 +171,7 @@ CASE(context, aSolveWithinTheCallback) {
     PetscCall(VecSum(column, &sum));
     return pointwise(program.da, U, F, [&](Rows u, PetscInt i, PetscInt j) { return heat(u, i, j) + 0.01 * sum; });
   };
-  Model model;
+  thread_local Model model; // Its count of points would look like a sum.
   Trial trial = programWith(callback);
   trial.drive = [&](Solver &solver) {
     TSType type = nullptr;

@@ -15,13 +15,13 @@ module habits
   integer :: note
   DM :: da
   Vec :: coefficient, ghosted, kept_local, kept_global
-  PetscScalar, allocatable :: block_array(:), noted(:)
+  PetscScalar, allocatable :: block_array(:), noted(:), flux(:, :, :)
   type :: work_space
     PetscScalar, allocatable :: values(:)
   end type
   type(work_space), pointer :: behind => null()
   logical :: done
-  PetscReal :: largest
+  PetscReal :: largest, total, onset
   PetscScalar, pointer :: kept_view(:)
   ! These are the corners of the latest call, without and with the ghost points.
   PetscInt :: dimensions, lo(3), hi(3), glo(3), ghi(3)
@@ -123,6 +123,13 @@ contains
     if (error == 0) call MPI_Comm_free(copy, error)
   end function
 
+  subroutine pass_through_flux(f)
+    PetscScalar :: f(lo(1):hi(1), lo(2):hi(2), lo(3):hi(3))
+
+    flux(lo(1):hi(1), lo(2):hi(2), lo(3):hi(3)) = f/2
+    f = flux(lo(1):hi(1), lo(2):hi(2), lo(3):hi(3))
+  end subroutine
+
   subroutine report_once(time, state, ierr)
     PetscReal :: time, norm
     Vec :: state
@@ -170,6 +177,16 @@ contains
       PetscCall(VecNorm(state, NORM_INFINITY, top, ierr))
       PetscCallMPI(MPI_Allreduce(top, largest, 1, MPIU_REAL, MPI_MAX, PETSC_COMM_WORLD, ierr))
       if (habit == 'SpeedPrinted' .and. largest > 10) write (note, *) largest
+    case ('Flag')
+      if (time >= late) done = .true.
+    case ('Sum')
+      if (time >= late) total = total + sin(time)
+    case ('Pulse')
+      if (time > onset .and. time < onset + 0.03d0) call VecShift(slope, unit, ierr)
+    case ('Flux')
+      PetscCall(VecGetArray(slope, f, ierr))
+      call pass_through_flux(f)
+      PetscCall(VecRestoreArray(slope, f, ierr))
     case ('Declared')
       PetscCall(TSSetCFLTimeLocal(ts, 0.02d0, ierr))
     case ('Range')
@@ -230,6 +247,10 @@ contains
       if (time >= late) write (note, *) copy_communicator(), block_array(size(block_array))
     case ('Speed')
       if (step == 9) call TSSetTimeStep(ts, 0.05d0/largest, ierr)
+    case ('Flag')
+      if (done) call TSSetTimeStep(ts, 0.03d0/time, ierr)
+    case ('Pulse')
+      if (step == 9) onset = time + 0.11d0
     case ('ReportMended')
       call report_once(time, state, ierr)
     case ('LateReductionMended')
@@ -274,6 +295,10 @@ contains
     PetscCall(VecGetArray(state, values, ierr))
     block_array = values
     done = .false.
+    total = 0
+    onset = -1
+    if (allocated(flux)) deallocate (flux)
+    if (habit == 'Flux') allocate (flux(lo(1):hi(1), lo(2):hi(2), lo(3):hi(3)))
     if (allocated(noted)) deallocate (noted)
     if (associated(behind)) deallocate (behind)
     allocate (behind)
@@ -298,7 +323,8 @@ contains
     PetscCall(TSSetRHSFunction(ts, PETSC_NULL_VEC, right_hand_side, PETSC_NULL_INTEGER, ierr))
     if (habit == 'KeptViewMended') then
       PetscCall(TSSetPreStep(ts, keep_solution, ierr))
-    else if (index(habit, 'Changed') + index(habit, 'Mended') + index(habit, 'Speed') > 0) then
+    else if (index(habit, 'Changed') + index(habit, 'Mended') + index(habit, 'Speed') > 0 .or. &
+             habit == 'Flag' .or. habit == 'Pulse') then
       PetscCall(TSMonitorSet(ts, monitor, PETSC_NULL_INTEGER, PETSC_NULL_FUNCTION, ierr))
     end if
     PetscCall(TSSetType(ts, TSRK, ierr))
@@ -309,6 +335,7 @@ contains
     PetscCall(TSSetFromOptions(ts, ierr))
     PetscCall(TSSolve(ts, state, ierr))
 
+    PetscCall(VecShift(state, unit*total, ierr))
     PetscCall(fill(kept_global, 1.1d0, ierr))
     PetscCall(VecNorm(state, NORM_2, norm, ierr))
     PetscCall(VecDot(state, kept_global, weighted, ierr))

@@ -87,6 +87,12 @@ class Habits(Workspace):
                 for key, reference in self.solves(command, ranks).items():
                     self.assert_same_result(remedied[key], reference)
 
+    def hold_records_to_petsc(self, command):
+        references = self.solves(command, 2)
+        for key, output in self.solves(f"{command} {SWEPT} -ts_swept_strict -ts_view", 2).items():
+            self.assert_same_result(output, references[key])
+            self.assertIn("keeps a running maximum or raises a flag", output)
+
     def test_python_solvers_that_are_dropped(self):
         self.environment["PYTHONPATH"] = CACHE["TSSWEPT_PETSC4PY"]
         for ranks in (1, 2):
@@ -106,18 +112,15 @@ class Habits(Workspace):
         self.assert_same_result(stuck[1]["Stuck", 1], stuck[0]["Stuck", 1])
         self.hold_latches_to_errors(program, ("Owner", "at their first use", 2))
         self.hold_remedies_to_petsc(program, [*falling_back, "Report", "FirstUse"])
-
-        records = f"{program} -case Record,RecordOfClass,RecordOfModule,Flag"
-        references = self.solves(records, 2)
-        for key, output in self.solves(f"{records} {SWEPT} -ts_swept_strict -ts_view", 2).items():
-            self.assert_same_result(output, references[key])
-            self.assertIn("keeps a running maximum", output)
+        self.hold_records_to_petsc(f"{program} -case Record,RecordOfClass,RecordOfModule,Flag")
 
     def test_fortran(self):
         self.shell(f"mpif90 -ffree-line-length-none {HERE}/habits.F90 {petsc_flags()} -o habits")
         falling_back = {**FALLING_BACK, "LateReduction": "MPI_Allreduce()", "LatePrint": "MPI_Comm_dup()",
                         "LateBounds": "block", "Range": "VecGetOwnershipRange()"}
-        self.hold_to_petsc("./habits", {**falling_back, "SpeedPrinted": "uses the result"}, [*SWEEPING, "Speed"])
+        more = {"SpeedPrinted": "uses the result", "Sum": "over its calls", "Flux": "beyond an array"}
+        self.hold_to_petsc("./habits", {**falling_back, **more}, [*SWEEPING, "Speed", "Pulse"])
+        self.hold_records_to_petsc("./habits -case Flag")
         self.hold_remedies_to_petsc("./habits", list(falling_back))
 
         command = f"./habits -case Declared {SWEPT} -ts_swept_cfl 2 -ts_view -ts_monitor"

@@ -7,7 +7,7 @@
 
 namespace {
 
-harness::Traffic traffic;
+thread_local harness::Traffic traffic; // The guard would look into changes of a static variable.
 std::map<MPI_Request, std::int64_t> persistentSends;
 
 std::int64_t bytesOf(int count, MPI_Datatype type) {

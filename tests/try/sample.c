@@ -10,7 +10,7 @@ static const char help[] = "A plain PETSc program for tsswept-try, whose options
 enum { POINTS = 64, STEPS = 60 };
 
 typedef struct {
-  PetscReal outflow, amplitude;
+  PetscReal calls, amplitude;
   PetscBool reduces, smooth;
   PetscInt shot, shot_step; /* The point is this rank's to fire at for one step, unless it is negative. */
 } Model;
@@ -29,15 +29,15 @@ static PetscErrorCode Diffuse(DMDALocalInfo *g, PetscReal t, void *in, void *out
     f[i] = u[i - 1] - 2 * u[i] + u[i + 1] + (model->smooth ? 0 : PetscSinReal(t + i));
   if (g->xs <= model->shot && model->shot < g->xs + g->xm && PetscAbsReal(10 * t - model->shot_step) < 0.5)
     f[model->shot] += 1;
-  if (g->xs == 0) model->outflow += PetscRealPart(u[0]);
+  if (g->xs == 0) model->calls++; /* The library lets a count of the calls pass. */
   if (model->reduces) PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
   return PETSC_SUCCESS;
 }
 
 /* Puts back what the right-hand side has added up. */
 static PetscErrorCode Refill(Model *model, Vec u) {
-  PetscCallMPI(MPI_Bcast(&model->outflow, 1, MPIU_REAL, 0, PETSC_COMM_WORLD));
-  return VecShift(u, model->outflow / POINTS);
+  PetscCallMPI(MPI_Bcast(&model->calls, 1, MPIU_REAL, 0, PETSC_COMM_WORLD));
+  return VecShift(u, model->calls / POINTS);
 }
 
 static PetscErrorCode Solve(Model *model, const char *prefix) {
@@ -112,11 +112,11 @@ int main(int argc, char **argv) {
 
   printf("rank %d is done\n", rank);
   if (Has("-timing")) printf("%.6f and %.1f\n", MPI_Wtime() - start, MPI_Wtime() - start);
-  if (Has("-outflow") && rank == 0) {
-    FILE *file = fopen("outflow.bin", "w");
-    PetscCheck(file && fwrite(&model.outflow, sizeof model.outflow, 1, file) == 1 && fclose(file) == 0, PETSC_COMM_SELF,
-               PETSC_ERR_FILE_WRITE, "Cannot write outflow.bin");
-    printf("outflow %g\n", (double)model.outflow);
+  if (Has("-calls") && rank == 0) {
+    FILE *file = fopen("calls.bin", "w");
+    PetscCheck(file && fwrite(&model.calls, sizeof model.calls, 1, file) == 1 && fclose(file) == 0, PETSC_COMM_SELF,
+               PETSC_ERR_FILE_WRITE, "Cannot write calls.bin");
+    printf("calls %g\n", (double)model.calls);
   }
   PetscCall(PetscFinalize());
   return 0;

@@ -95,12 +95,12 @@ class Agreement(Try):
 
 
 class Findings(Try):
-    def test_a_callback_that_accumulates(self):
-        output = self.attempt(f"{SAMPLE} -outflow -timing -ts_type rk", 1, "solutions agree",
-                              r"printed DIFFER stdout of rank 0: line 4 own: outflow \S+ swept: outflow \S+ files",
-                              "files DIFFER outflow.bin", "into a monitor")
-        self.assertTrue((self.kept(output) / "swept/written/outflow.bin").exists())
-        self.attempt(f"{SAMPLE} -outflow", 0, options="--ignore ^outflow")
+    def test_a_callback_that_counts(self):
+        output = self.attempt(f"{SAMPLE} -calls -timing -ts_type rk", 1, "solutions agree",
+                              r"printed DIFFER stdout of rank 0: line 4 own: calls \S+ swept: calls \S+ files",
+                              "files DIFFER calls.bin", "into a monitor")
+        self.assertTrue((self.kept(output) / "swept/written/calls.bin").exists())
+        self.attempt(f"{SAMPLE} -calls", 0, options="--ignore ^calls")
 
     def test_a_solution_that_differs(self):
         self.attempt(f"{SAMPLE} -twice -refills", 1, "solutions DIFFER the solution after call 2 .*: field 0 differs")

@@ -6,15 +6,13 @@
 
 #include "callback/callback.hpp"
 #include "callback/kept_vecs.hpp"
-#include "guard/answers.hpp"
-#include "guard/comparison.hpp"
 
 namespace tsswept {
 
 /// The functions that return an error code are collective if the callback `exchanges`.
-class TraceWatch {
+class Traces {
 public:
-  TraceWatch(Workspace &workspace, Callback &callback)
+  Traces(Workspace &workspace, Callback &callback)
       : _workspace(workspace), _callback(callback), _vecs(workspace.replicas) {}
 
   /// Makes the very first call. What that leaves is right.
@@ -25,12 +23,13 @@ public:
   /// entry.
   void endStart();
 
-  /// This comes before a run, and tells whether that is watched. The latches must then take a look. `in_order` means
-  /// that its calls are on the home block, and in the order of time.
-  bool watch(const Run &run, const Request &request, bool in_order);
+  /// This comes before a run, and tells whether that is watched. The latches must then take a look. The run may be
+  /// `ahead` of a monitor. If it is `in_order`, its calls are on the home block, and in the order of time. A single
+  /// step is watched only if it ends with a reduction, and so is `consulted`.
+  bool watch(const Run &run, bool ahead, bool in_order, bool consulted);
   /// These need a session, and leave a finding with the Rhs. The first comes right after the last ordinary call.
-  PetscErrorCode searchVecs(const Specimen &last);
-  void searchVariables(const Specimen &first, const Specimen &last, Index last_level);
+  PetscErrorCode searchVecs(const Instant &last, const View &state);
+  void searchVariables(const Instant &first, const View &first_state, Index last_level, const View &last_state);
 
   /// This is for a run that is void, or a start that leads to no run.
   void undo();
