@@ -3,7 +3,6 @@
 #include "callback/capture.hpp"
 #include "callback/later.hpp"
 #include "callback/mpi_calls.hpp"
-#include "callback/overruns.hpp"
 #include "callback/reasons.hpp"
 #include "callback/reduction_probe.hpp"
 #include "callback/runtime_calls.hpp"
@@ -19,6 +18,7 @@ Callback::Callback(Workspace &workspace, const Registration &registration)
       _workspace(workspace), _registration(registration), _registered(workspace.replicas.size()) {
   footprint.stencil = workspace.grid.partition.axes[0].reach;
   census::add(workspace.grid.dm);
+  if (workspace.grid.partition.splitDirections() > 0) _overruns.emplace(workspace.ts, registration);
   dialect = pythonRuns()         ? Dialect::Python
             : isFortranProgram() ? Dialect::Fortran
             : registration.local ? Dialect::LocalFunction
@@ -114,12 +114,11 @@ PetscErrorCode Callback::checkReductions(const Instant &now, Finding &finding) {
 
 void Callback::checkArrays(const Instant &now, const View &state, Index lent) {
   const Partition &partition = _workspace.engine().partition();
-  if (partition.splitDirections() == 0 || isPythons(_registration)) return; // Python checks its bounds.
+  if (!_overruns) return;
   const Box home = partition.home();
   const Instant late = stepsLater(now, std::max<PetscInt>(stepsLeft(_workspace.ts, now) - 1, 0));
   _rhs->wearMask(false);
-  if (overrunsAnArray({_workspace.ts, _registration}, *_rhs, home, shell(partition.reachable(lent, lent), home),
-                      {now, late}, state))
+  if (_overruns->areFoundOn(shell(partition.reachable(lent, lent), home), home, *_rhs, {now, late}, state))
     _rhs->finding.merge(Finding(Fault::OverrunsArray, now.step));
 }
 

@@ -3,6 +3,7 @@
 
 #include "callback/kept_variables.hpp"
 #include "callback/latches.hpp"
+#include "callback/overruns.hpp"
 #include "callback/rhs.hpp"
 #include "petsc/vec_contents.hpp"
 #include "tune/workspace.hpp"
@@ -73,7 +74,8 @@ private:
   /// A callback finds in a pooled Vec what its last call has left, and may rely on that, as for the ghost points beyond
   /// a wall. So what calls at a later time have left must go, before earlier ones are made.
   VecContents _pools;
-  Rhs *_rhs = nullptr; ///< It is the workspace's equation.
+  std::optional<Overruns> _overruns; ///< One rank alone has no use for them.
+  Rhs *_rhs = nullptr;               ///< It is the workspace's equation.
 };
 
 } // namespace tsswept

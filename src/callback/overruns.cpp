@@ -1,5 +1,6 @@
 #include "callback/overruns.hpp"
 
+#include "callback/flags.hpp"
 #include "petsc/events.hpp"
 #include "petsc/quiet_floats.hpp"
 #include "system/child.hpp"
@@ -14,6 +15,19 @@ namespace {
 /// A float or a double of such bytes is harmless to compute with, and free() refuses a block that follows them.
 constexpr char filler = 0x3f;
 
+std::vector<Memory> allOf(ProgramMemory::Blocks blocks) {
+  blocks.arrays.insert(blocks.arrays.end(), blocks.structs.begin(), blocks.structs.end());
+  return blocks.arrays;
+}
+
+/// It looks at some hundred words, and gives 0 if they are all zero.
+std::uint64_t digestOf(const Memory &block) {
+  const auto [words, count] = wordsOf(block);
+  std::uint64_t digest = 0;
+  for (std::size_t w = 0; w < count; w += count / 256 * 2 + 1) digest = 1000003 * digest + words[w];
+  return digest;
+}
+
 /// It can hold a number for each point along a side of the block, and is no table of pointers.
 bool mayBeWorkSpace(const Memory &block, const Box &home) {
   Index shortest = home[0].size();
@@ -21,7 +35,7 @@ bool mayBeWorkSpace(const Memory &block, const Box &home) {
     if (side.size() > 1) shortest = std::min(shortest, side.size());
   const auto [words, count] = wordsOf(block);
   const std::size_t tried = std::min<std::size_t>(count, 64);
-  return block.last - block.first >= shortest * static_cast<Index>(sizeof(float)) &&
+  return block.last - block.first >= shortest * static_cast<Index>(sizeof(PetscReal)) &&
          std::count_if(words, words + tried, looksLikeAddress) * 8 <= static_cast<std::ptrdiff_t>(tried);
 }
 
@@ -55,18 +69,35 @@ private:
 
 } // namespace
 
-bool overrunsAnArray(ProgramMemory memory, Rhs &rhs, const Box &home, const std::vector<Box> &boxes,
-                     const std::vector<Instant> &instants, const View &state) {
-  ProgramMemory::Blocks blocks = memory.behindPointers(true);
-  std::vector<Memory> holders = memory.inPlainSight(), arrays;
+Overruns::Overruns(TS ts, const Registration &registration) {
+  if (isPythons(registration)) return;
+  for (const Memory &block : allOf(_memory.emplace(ts, registration).behindPointers(true)))
+    if (const std::uint64_t digest = digestOf(block)) _filled[block.first] = digest;
+}
+
+/// An array that was filled before the first call, and that the calls have left alone, is not worth a copy.
+bool Overruns::areFoundOn(const std::vector<Box> &boxes, const Box &home, Rhs &rhs,
+                          const std::vector<Instant> &instants, const View &state) {
+  if (!_memory) return false;
+  const ProgramMemory::Blocks blocks = _memory->behindPointers(true);
+  std::vector<Memory> holders = _memory->inPlainSight(), arrays;
   holders.insert(holders.end(), blocks.structs.begin(), blocks.structs.end());
-  for (const std::vector<Memory> *list : {&blocks.arrays, &blocks.structs})
-    std::copy_if(list->begin(), list->end(), std::back_inserter(arrays),
-                 [&](const Memory &block) { return mayBeWorkSpace(block, home); });
+  for (const Memory &block : allOf(blocks)) {
+    const auto filled = _filled.find(block.first);
+    if (mayBeWorkSpace(block, home) && (filled == _filled.end() || filled->second != digestOf(block)))
+      arrays.push_back(block);
+  }
   if (arrays.empty()) return false;
 
   const std::vector<bool> answers = askACopy(1, [&](bool *overruns, KeepAlive keep_alive) {
     const QuietFloats quiet;
+    const Memory heap = wholeHeap();
+    const auto isFreed = [&](const Memory &block) { // The search itself may have held it.
+      return heap.holds(block.first) && heapBlockAt(block.first, PTRDIFF_MAX).last != block.last;
+    };
+    settleFreedBlocks();
+    for (std::vector<Memory> *list : {&holders, &arrays})
+      list->erase(std::remove_if(list->begin(), list->end(), isFreed), list->end());
     std::vector<MovedArray> moved;
     moved.reserve(arrays.size());
     for (const Memory &array : arrays) moved.emplace_back(array, holders);

@@ -7,10 +7,22 @@
 #include "callback/program_memory.hpp"
 #include "callback/rhs.hpp"
 
+#include <map>
+
 namespace tsswept {
 
-/// The state must reach around the boxes. This needs a session of the Rhs, and the answer is this rank's own.
-bool overrunsAnArray(ProgramMemory memory, Rhs &rhs, const Box &home, const std::vector<Box> &boxes,
-                     const std::vector<Instant> &instants, const View &state);
+class Overruns {
+public:
+  /// This must come before the first call, within TSStep().
+  Overruns(TS ts, const Registration &registration);
+
+  /// The state must reach around the boxes. This needs a session of the Rhs, and the answer is this rank's own.
+  bool areFoundOn(const std::vector<Box> &boxes, const Box &home, Rhs &rhs, const std::vector<Instant> &instants,
+                  const View &state);
+
+private:
+  std::optional<ProgramMemory> _memory;          ///< There is none for Python, which checks its bounds.
+  std::map<const char *, std::uint64_t> _filled; ///< These arrays had this digest before the first call.
+};
 
 } // namespace tsswept

@@ -51,10 +51,8 @@ void Parameters::noteChanges() {
   for (const Snapshot *snapshot : {&_of_plain, &_of_structs}) snapshot->addChanged(isWanted, _changes);
   if (!_in_python) return;
   for (Variable &number : python::Variables::numbersNear(_in_python)) {
-    const auto before = _of_python.find(number.id);
-    if (before == _of_python.end() || sameValue(before->second, number.after) || !isWanted(number.id)) continue;
-    number.before = before->second;
-    _changes.push_back(std::move(number));
+    if (const auto known = _of_python.find(number.id); known != _of_python.end()) number.before = known->second;
+    if (!sameValue(number.before, number.after) && isWanted(number.id)) _changes.push_back(std::move(number));
   }
 }
 

@@ -274,6 +274,7 @@ const Finding &Trial::attempt(const std::function<PetscErrorCode()> &call, bool 
 }
 
 void Trial::recover() {
+  if (isACopy()) endIfStuck();
   _stack.restore();
   std::fesetenv(&_floating_point); // a signal handler runs with the default one, and we have not returned from it
   for (const Rows &rows : _open_arrays) (void)true_free(rows.allocation, __LINE__, PETSC_FUNCTION_NAME, __FILE__);

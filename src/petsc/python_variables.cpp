@@ -243,17 +243,18 @@ void Variables::addChanged(const Wanted &wanted, std::vector<Variable> &variable
 std::vector<Variable> Variables::numbersNear(void *object) {
   constexpr Size most_items = 32;
   static const auto next = lookUp<int(void *, Size *, void **, void **)>("PyDict_Next");
-  static const void *const cell = lookUp<void>("PyCell_Type");
+  static const void *const cell = lookUp<void>("PyCell_Type"), *const text = lookUp<void>("PyUnicode_Type");
   const InterpreterLock lock;
   std::vector<Variable> numbers;
   const auto add = [&](const Place &place, void *value) {
     if (!isNumber(value)) return;
     const auto set = [place](double number) {
       const InterpreterLock again;
-      place.set(lookUp<void *(double)>("PyFloat_FromDouble")(number));
+      place.set(place.key && std::isnan(number) ? nullptr : lookUp<void *(double)>("PyFloat_FromDouble")(number));
       lookUp<unsigned()>("PyType_ClearCache")();
     };
-    numbers.push_back({place.id(), isReal(value) ? Kind::Real : Kind::Whole, 0, valueOf(value), nullptr, set});
+    numbers.push_back({place.id(), isReal(value) ? Kind::Real : Kind::Whole,
+                       place.key && typeOf(place.key) == text ? NAN : valueOf(value), valueOf(value), nullptr, set});
   };
   for (void *one : objectsNear(object)) {
     void *key = nullptr, *value = nullptr;
@@ -266,7 +267,7 @@ std::vector<Variable> Variables::numbersNear(void *object) {
     const auto [words, count] = wordsOf(smallArrayIn(one));
     for (std::size_t w = 0; w < count && count <= most_items; w++) {
       auto *const real = reinterpret_cast<volatile double *>(words + w);
-      numbers.push_back({reinterpret_cast<Variable::Id>(real), Kind::Real, 0, *real, nullptr,
+      numbers.push_back({reinterpret_cast<Variable::Id>(real), Kind::Real, *real, *real, nullptr,
                          [real](double number) { *real = number; }});
     }
   }

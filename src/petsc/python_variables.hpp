@@ -21,6 +21,7 @@ public:
   void addChanged(const Wanted &wanted, std::vector<Variable> &variables) const;
 
   /// The numbers that are nearest to the object. They keep nothing alive, and can be set only in a copy of the process.
+  /// One that has a name is given as new: it has been NaN before, and to set it so removes it.
   static std::vector<Variable> numbersNear(void *object);
 
 private:

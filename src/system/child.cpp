@@ -1,5 +1,7 @@
 #include "system/child.hpp"
 
+#include "system/whereabouts.hpp"
+
 #include <algorithm>
 #include <array>
 #include <cerrno>
@@ -109,6 +111,12 @@ std::vector<bool> askACopy(std::size_t count, const std::function<void(bool *, K
 }
 
 bool isACopy() { return sink[0] >= 0; }
+
+void endIfStuck() {
+  ualarm(200000, 0);
+  settleFreedBlocks();
+  keepAlive();
+}
 
 /// Pages of files are left out, since the loader's tables lie there.
 std::uint64_t digestChangedMemory() {

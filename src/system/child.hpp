@@ -17,6 +17,8 @@ bool workInACopy(void *result, std::size_t bytes, const std::function<void(KeepA
 std::vector<bool> askACopy(std::size_t count, const std::function<void(bool *answers, KeepAlive keep_alive)> &ask);
 
 bool isACopy();
+/// This is for a copy that has crashed. If that was in the allocator, which then stays locked, the copy soon ends.
+void endIfStuck();
 /// This is for a copy. Tells whether it has tried to write to any file since it last asked.
 bool copyHasWritten();
 /// This is for a copy, once. It covers all that the copy has changed, other than its stack. It is 0 if the system does

@@ -62,6 +62,7 @@ void Snapshot::take(std::vector<Memory> stretches, bool may_be_freed) {
 
 void Snapshot::forEachChangedWord(bool skips_reused, const Visit &visit) const {
   const std::uint64_t *before = _words.data();
+  if (_may_be_freed) settleFreedBlocks();
   for (const Memory &memory : _stretches) {
     const auto [from, count] = wordsOf(memory);
     bool gone = _may_be_freed && heapBlockAt(memory.first).last != memory.last;
