@@ -55,12 +55,16 @@ struct Job {
   std::ptrdiff_t apart;
 };
 
-/// A lambda, inlined into loops in the program's own file.
-struct Compiled {
+/// A lambda of the program's, and the sizes of its arguments.
+struct Closure {
   void *kernel;
   void (*destroy)(void *kernel);
   PetscInt fields, coefficient_count;
   const PetscInt *coefficient_fields;
+};
+
+/// It is inlined into loops in the program's own file.
+struct Compiled : Closure {
   PetscErrorCode (*run)(void *kernel, const Job &job);
 
   // Only a substep has the rest.
@@ -78,11 +82,7 @@ struct LimitJob {
   PetscReal *limits;
 };
 
-struct CompiledLimit {
-  void *kernel;
-  void (*destroy)(void *kernel);
-  PetscInt fields, coefficient_count;
-  const PetscInt *coefficient_fields;
+struct CompiledLimit : Closure {
   PetscErrorCode (*run)(void *kernel, const LimitJob &job);
 };
 

@@ -35,11 +35,8 @@ template <class Kernel, class Point, class... Coefficients> struct Rhs {
 
   static Compiled compile(Kernel kernel) {
     static constexpr PetscInt sizes[] = {scalarsIn<Coefficients>()..., 0};
-    return {new Kernel(std::move(kernel)),
-            [](void *held) { delete static_cast<Kernel *>(held); },
-            AtPoint::fields,
-            sizeof...(Coefficients),
-            sizes,
+    return {{new Kernel(std::move(kernel)), [](void *held) { delete static_cast<Kernel *>(held); }, AtPoint::fields,
+             sizeof...(Coefficients), sizes},
             run,
             nullptr,
             nullptr};

@@ -33,11 +33,8 @@ template <class Kernel, class Point, class... Coefficients> class Substep {
 public:
   static Compiled compile(Kernel kernel) {
     static constexpr PetscInt sizes[] = {scalarsIn<Coefficients>()..., 0};
-    Compiled compiled{new Substep(std::move(kernel)),
-                      [](void *self) { delete static_cast<Substep *>(self); },
-                      fields,
-                      sizeof...(Coefficients),
-                      sizes,
+    Compiled compiled{{new Substep(std::move(kernel)), [](void *self) { delete static_cast<Substep *>(self); }, fields,
+                       sizeof...(Coefficients), sizes},
                       nullptr,
                       onStructs,
                       nullptr};

@@ -1,7 +1,7 @@
 #include "callback/callback.hpp"
 
 #include "callback/capture.hpp"
-#include "callback/later.hpp"
+#include "callback/instants.hpp"
 #include "callback/mpi_calls.hpp"
 #include "callback/reasons.hpp"
 #include "callback/reduction_probe.hpp"

@@ -1,6 +1,6 @@
 #include "callback/reduction_probe.hpp"
 
-#include "callback/later.hpp"
+#include "callback/instants.hpp"
 #include "engine/digest.hpp"
 #include "petsc/events.hpp"
 #include "petsc/python.hpp"

@@ -10,19 +10,20 @@
 namespace tsswept {
 namespace {
 
-enum class Kind { Double, Float, Integer, Logical, Other };
+enum class Datatype { Double, Float, Integer, Logical, Other };
 
 /// A pair for MPI_MAXLOC counts as its first member.
-Kind kindOf(MPI_Datatype type) {
+Datatype kindOf(MPI_Datatype type) {
   const auto among = [&](std::initializer_list<MPI_Datatype> types) {
     return std::find(types.begin(), types.end(), type) != types.end();
   };
-  if (among({MPI_DOUBLE, MPI_DOUBLE_PRECISION, MPI_REAL8, MPI_DOUBLE_INT, MPI_2DOUBLE_PRECISION})) return Kind::Double;
-  if (among({MPI_FLOAT, MPI_REAL, MPI_FLOAT_INT})) return Kind::Float;
-  if (among({MPI_C_BOOL, MPI_LOGICAL})) return Kind::Logical;
+  if (among({MPI_DOUBLE, MPI_DOUBLE_PRECISION, MPI_REAL8, MPI_DOUBLE_INT, MPI_2DOUBLE_PRECISION}))
+    return Datatype::Double;
+  if (among({MPI_FLOAT, MPI_REAL, MPI_FLOAT_INT})) return Datatype::Float;
+  if (among({MPI_C_BOOL, MPI_LOGICAL})) return Datatype::Logical;
   const bool whole = among({MPI_INT, MPI_UNSIGNED, MPI_LONG, MPI_UNSIGNED_LONG, MPI_LONG_LONG, MPI_INT32_T, MPI_INT64_T,
                             MPI_INTEGER, MPI_INTEGER8});
-  return whole ? Kind::Integer : Kind::Other;
+  return whole ? Datatype::Integer : Datatype::Other;
 }
 
 MPI_Aint extentOf(MPI_Datatype type) {
@@ -67,7 +68,7 @@ std::optional<Call::Word> Reductions::answer(const MpiRule &rule, Call &call) {
   const int result = spreads ? 0 : 1, root = rule.comm - 1;
   const auto type = call.argument<MPI_Datatype>(result + 2);
   const auto comm = call.argument<MPI_Comm>(rule.comm);
-  if (!admitsAnother() || kindOf(type) == Kind::Other) return {};
+  if (!admitsAnother() || kindOf(type) == Datatype::Other) return {};
   if (!isCommunicatorOfBoxes(comm) && !(spansTheGrid(comm) && isTheProgramsOwn(call.caller))) return {};
 
   _made++;
@@ -91,15 +92,15 @@ void Reductions::noteResult(PetscReal &result) {
 
 void Reductions::invent(void *numbers, int count, MPI_Datatype type) const {
   if (invention.factor == 1) return;
-  const Kind kind = kindOf(type);
+  const Datatype kind = kindOf(type);
   // A debug PETSc compares the place of each call in the source in this way.
-  if (PetscDefined(USE_DEBUG) && kind == Kind::Integer && count == 6) return;
+  if (PetscDefined(USE_DEBUG) && kind == Datatype::Integer && count == 6) return;
   const MPI_Aint extent = extentOf(type);
   for (int n = 0; n < count; n++) {
     auto *const number = static_cast<unsigned char *>(numbers) + n * extent;
-    if (kind == Kind::Double) falsify<double>(number, invention, _made + n);
-    else if (kind == Kind::Float) falsify<float>(number, invention, _made + n);
-    else if (kind == Kind::Logical) *number = invention.factor > 1;
+    if (kind == Datatype::Double) falsify<double>(number, invention, _made + n);
+    else if (kind == Datatype::Float) falsify<float>(number, invention, _made + n);
+    else if (kind == Datatype::Logical) *number = invention.factor > 1;
     else if (extent == sizeof(std::int32_t)) falsify<std::int32_t>(number, invention, _made + n);
     else falsify<std::int64_t>(number, invention, _made + n);
   }

@@ -22,14 +22,14 @@ struct Provocation {
 constexpr std::array<Provocation, 10> provocations{
     {{1, 0.01}, {1, -0.01}, {2, 0}, {0.5, 0}, {1e-6, 0}, {1, 1}, {1, -1}, {1, -4}, {1, 1e3}, {1, -1e3}}};
 
-struct Call {
+struct Cue {
   std::size_t instant;
   PetscReal progress; ///< The state lies this far from the first to the last.
   Provocation provocation{};
 };
-using Calls = std::vector<Call>;
+using Cues = std::vector<Cue>;
 
-Calls operator+(Calls first, const Calls &second) {
+Cues operator+(Cues first, const Cues &second) {
   first.insert(first.end(), second.begin(), second.end());
   return first;
 }
@@ -42,11 +42,11 @@ public:
   void findUses(bool provokes, Use *uses);
 
 private:
-  Call callAt(std::size_t instant) const;
-  void setState(const Call &call);
+  Cue callAt(std::size_t instant) const;
+  void setState(const Cue &call);
   Values values() const;
-  Values play(const Calls &calls);
-  Values playAnew(const Calls &calls);
+  Values play(const Cues &calls);
+  Values playAnew(const Cues &calls);
   std::set<std::size_t> spreadOut(std::size_t count) const;
   std::set<std::size_t> findEffective(const std::set<std::size_t> &instants);
   bool followsTime(const Variable &variable, double value) const;
@@ -76,12 +76,12 @@ Replay::Replay(const std::vector<Variable> &variables, Rhs &rhs, const Engine &e
   rhs.expectCrashes(true);
 }
 
-Call Replay::callAt(std::size_t instant) const {
+Cue Replay::callAt(std::size_t instant) const {
   return {instant, static_cast<PetscReal>(instant + 1) / static_cast<PetscReal>(_stretch.instants.size())};
 }
 
 /// The neighbours' points get the nearest values of the home block.
-void Replay::setState(const Call &call) {
+void Replay::setState(const Cue &call) {
   const auto [factor, roughness] = call.provocation;
   forEachValue(_frame, _state.view().width, [&, factor = factor, roughness = roughness](const Extents &p, Index c) {
     Extents near = p;
@@ -101,9 +101,9 @@ Values Replay::values() const {
 }
 
 /// A NaN that an invented state has caused would hide all later changes, so it is taken back.
-Values Replay::play(const Calls &calls) {
+Values Replay::play(const Cues &calls) {
   Values known = values();
-  for (const Call &call : calls) {
+  for (const Cue &call : calls) {
     setState(call);
     for (const Box &box : _boxes) {
       View slope;
@@ -123,7 +123,7 @@ Values Replay::play(const Calls &calls) {
 }
 
 /// What an address has pointed to may be gone, so that stays.
-Values Replay::playAnew(const Calls &calls) {
+Values Replay::playAnew(const Cues &calls) {
   for (const Variable &variable : _variables)
     if (variable.kind != Kind::Address) variable.set(variable.before);
   return play(calls);
@@ -156,7 +156,7 @@ bool Replay::followsTime(const Variable &variable, double value) const {
 
 void Replay::findUses(bool provokes, Use *uses) {
   const std::size_t count = _stretch.instants.size();
-  Calls calm, provoked;
+  Cues calm, provoked;
   const auto choose = [&](const std::set<std::size_t> &instants) {
     calm = {{0, 0}};
     provoked.clear();
@@ -173,9 +173,9 @@ void Replay::findUses(bool provokes, Use *uses) {
   if (std::count(_written.begin(), _written.end(), true) == 0) return;
   choose(instants);
 
-  const Calls all = calm + provoked, backwards(all.rbegin(), all.rend());
-  Calls still = all; // These have only the times of the others.
-  for (Call &call : still) call = {call.instant, 0};
+  const Cues all = calm + provoked, backwards(all.rbegin(), all.rend());
+  Cues still = all; // These have only the times of the others.
+  for (Cue &call : still) call = {call.instant, 0};
   for (const Variable &variable : _variables)
     if (variable.kind != Kind::Address) variable.set(variable.after);
   const Values settled = play(all), repeated = play(all), after_first = play({calm.front()});

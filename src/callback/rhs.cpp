@@ -14,18 +14,6 @@ Interval blockAround(const Axis &axis, Index i) {
   return Interval{after[-1], after[0]}.shifted(turn);
 }
 
-std::vector<Box> cutAtSeams(const Partition &partition, const Box &box) {
-  std::vector<Box> sides{box};
-  for (int d = 0; d < directions; d++)
-    for (const Index seam : {Index{0}, partition.axes[d].size()})
-      for (std::size_t s = 0, count = sides.size(); s < count; s++)
-        if (const Interval side = sides[s][d]; side.lo < seam && seam < side.hi) {
-          sides[s][d].hi = seam;
-          sides.push_back(sides[s].with(d, {seam, side.hi}));
-        }
-  return sides;
-}
-
 TSSWEPT_VECTORISED Index countOf(PetscReal wanted, const PetscReal *values, Index count) {
   Index found = 0;
   for (Index i = 0; i < count; i++) found += values[i] == wanted;
@@ -146,7 +134,7 @@ bool Rhs::evaluateWith(bool careful, const Box &box, const Instant &instant, con
 
 bool Rhs::addsAcrossSeam(const Box &shown) const {
   const bool adds = _registration.local && _registration.mode == ADD_VALUES && !_footprint.within_blocks;
-  return adds && cutAtSeams(_grid.partition, shown).size() > 1;
+  return adds && !_grid.whole().holds(shown.shifted(_grid.partition.wrapShift(shown)));
 }
 
 /// What a local function adds from both sides of a seam can be summed here, so it is shown no index beyond the grid.
@@ -159,7 +147,7 @@ bool Rhs::assemble(bool careful, const Box &part, const Extents &shift, const In
     return true;
   }
   fill(_assembled.view(), 0, part);
-  for (const Box &side : cutAtSeams(_grid.partition, shown)) {
+  for (const Box &side : _grid.partition.cutAtSeams(shown)) {
     const Extents to_grid = _grid.partition.wrapShift(side);
     if (!call(careful, side, to_grid, instant, values, slope)) return false;
     add(_assembled.view(), mask.sums().unshifted(to_grid), side.grown(_grid.widths(_grid.info.sw)) & part);

@@ -1,5 +1,6 @@
 #include "control/limited_step.hpp"
 
+#include "callback/instants.hpp"
 #include "callback/ordinary_call.hpp"
 #include "petsc/step_control.hpp"
 #include "petsc/ts_fields.hpp"
@@ -13,14 +14,13 @@ std::optional<CflRule> cflRuleOf(TS ts, PetscReal number, PetscInt period) {
 }
 
 PetscErrorCode measureLimit(TS ts, PetscReal &limit) {
-  const Clock now = Clock::of(ts);
   Owned<Vec> state, slope;
   Finding shows_again;
   PetscCall(provideWorkVec(ts, state));
   PetscCall(provideWorkVec(ts, slope));
   PetscCall(VecCopy(solutionOf(ts), state));
   const LimitWatch watch(ts);
-  PetscCall(callOrdinarily(ts, {now.step, 0, now.time, now.dt, now.time, now.previous}, state, slope, shows_again));
+  PetscCall(callOrdinarily(ts, presentOf(ts), state, slope, shows_again));
   limit = watch.given();
   return PETSC_SUCCESS;
 }

@@ -2,11 +2,6 @@
 
 namespace tsswept {
 
-Compiled adopt(const detail::Compiled &compiled) {
-  const std::shared_ptr<void> kernel(compiled.kernel, compiled.destroy);
-  return {new detail::Compiled(compiled), [kernel](const detail::Compiled *copy) { delete copy; }};
-}
-
 bool fitsArrays(const detail::Compiled &compiled, const DMDALocalInfo &grid) {
   const auto several = [](PetscInt fields) { return fields > 1; };
   const bool gathers =
@@ -16,12 +11,12 @@ bool fitsArrays(const detail::Compiled &compiled, const DMDALocalInfo &grid) {
          (!gathers || grid.sw <= (grid.dim == 3 ? detail::widest_stencil_in_3d : detail::widest_stencil));
 }
 
-PetscErrorCode checkSizes(const detail::Compiled &compiled, const std::string &name, Index width,
+PetscErrorCode checkSizes(const detail::Closure &compiled, const std::string &name, bool is_substep, Index width,
                           const std::vector<Replica> &coefficients) {
   PetscCheck(compiled.fields == width, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
              "%s has a point type of %" PetscInt_FMT " values, but the TS carries %td. %s", name.c_str(),
              compiled.fields, width,
-             compiled.on_structs ? "Use one type for all substeps" : "Give it one value for each dof of the DMDA");
+             is_substep ? "Use one type for all substeps" : "Give it one value for each dof of the DMDA");
   PetscCheck(static_cast<std::size_t>(compiled.coefficient_count) <= coefficients.size(), PETSC_COMM_SELF,
              PETSC_ERR_ARG_SIZ,
              "%s reads %" PetscInt_FMT " coefficients, but the TS has %zu. Call TSSweptAddCoefficient() for each",

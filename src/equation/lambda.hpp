@@ -12,11 +12,14 @@ namespace tsswept {
 using Compiled = std::shared_ptr<const detail::Compiled>;
 
 /// Takes the kernel over.
-Compiled adopt(const detail::Compiled &compiled);
+template <class Closure> std::shared_ptr<const Closure> adopt(const Closure &closure) {
+  const std::shared_ptr<void> kernel(closure.kernel, closure.destroy);
+  return {new Closure(closure), [kernel](const Closure *copy) { delete copy; }};
+}
 /// Tells whether a stencil is narrow enough for a lambda to work on one array per field.
 bool fitsArrays(const detail::Compiled &compiled, const DMDALocalInfo &grid);
 /// Fails unless the lambda's types have the sizes of the point and of the coefficients. `name` begins a sentence.
-PetscErrorCode checkSizes(const detail::Compiled &compiled, const std::string &name, Index width,
+PetscErrorCode checkSizes(const detail::Closure &compiled, const std::string &name, bool is_substep, Index width,
                           const std::vector<Replica> &coefficients);
 
 /// Puts a job together.

@@ -111,7 +111,7 @@ PetscErrorCode checkLambdaRhs(const detail::Compiled &lambda, const Grid &grid,
              "A lambda on several values per point takes stencils up to width %d, or %d in three dimensions. Use "
              "DMDATSSetRHSFunctionLocal()",
              detail::widest_stencil, detail::widest_stencil_in_3d);
-  return checkSizes(lambda, "The right-hand side", grid.info.dof, coefficients);
+  return checkSizes(lambda, "The right-hand side", false, grid.info.dof, coefficients);
 }
 
 } // namespace tsswept

@@ -9,7 +9,7 @@
 namespace tsswept {
 namespace {
 
-struct Registered {
+struct RegisteredLimit {
   static constexpr const char *key = "TSSweptPointLimit";
   std::shared_ptr<const detail::CompiledLimit> compiled;
 };
@@ -35,22 +35,16 @@ TSSWEPT_VECTORISED PetscReal leastOf(const PetscReal *limits, Index count) {
 } // namespace
 
 PetscErrorCode registerPointLimit(TS ts, const detail::CompiledLimit &limit) {
-  const std::shared_ptr<void> kernel(limit.kernel, limit.destroy);
-  return give(ts, Registered{{new detail::CompiledLimit(limit), [kernel](const auto *copy) { delete copy; }}});
+  return give(ts, RegisteredLimit{adopt(limit)});
 }
 
 PointLimit::PointLimit(TS ts, const Grid &grid, const std::vector<Replica> &coefficients)
     : _ts(ts), _grid(grid), _coefficients(coefficients) {
-  if (const Registered *const registered = attachedTo<Registered>(ts)) _compiled = registered->compiled;
+  if (const RegisteredLimit *const registered = attachedTo<RegisteredLimit>(ts)) _compiled = registered->compiled;
 }
 
 PetscErrorCode PointLimit::check(Index width) const {
-  if (!_compiled) return PETSC_SUCCESS;
-  detail::Compiled sizes{};
-  sizes.fields = _compiled->fields;
-  sizes.coefficient_count = _compiled->coefficient_count;
-  sizes.coefficient_fields = _compiled->coefficient_fields;
-  return checkSizes(sizes, "The CFL limit", width, _coefficients);
+  return _compiled ? checkSizes(*_compiled, "The CFL limit", false, width, _coefficients) : PETSC_SUCCESS;
 }
 
 PetscErrorCode PointLimit::give(const Box &box, const Instant &instant, const std::vector<View> &arrays) {

@@ -1,7 +1,7 @@
 #include "guard/callback_guard.hpp"
 
 #include "callback/collective_watch.hpp"
-#include "callback/later.hpp"
+#include "callback/instants.hpp"
 #include "callback/ordinary_call.hpp"
 #include "guard/closing.hpp"
 #include "guard/start_check.hpp"

@@ -32,9 +32,11 @@ void LimitWatch::end() {
   if (cflTimeOf(_ts) == unset) cflTimeOf(_ts) = _before;
 }
 
-PetscReal LimitWatch::given() const { return !_ts || cflTimeOf(_ts) == unset ? no_limit : asLimit(cflTimeOf(_ts)); }
-
-PetscReal asLimit(PetscReal given) { return std::isnan(given) || given <= 0 ? 0 : std::min(given, unbounded); }
+PetscReal LimitWatch::given() const {
+  if (!_ts || cflTimeOf(_ts) == unset) return no_limit;
+  const PetscReal limit = cflTimeOf(_ts);
+  return std::isnan(limit) || limit <= 0 ? 0 : std::min(limit, unbounded);
+}
 
 PetscReal CflRule::aim(PetscReal dt, PetscReal limit) const {
   return std::clamp(limit < unbounded ? roundedDown(usual_part * number * limit) : dt, least_dt, most_dt);

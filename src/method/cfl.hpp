@@ -35,8 +35,6 @@ private:
   PetscReal _before = 0;
 };
 
-/// Takes any number that a program has given.
-PetscReal asLimit(PetscReal given);
 inline bool isValid(PetscReal limit) { return limit > 0 && limit < no_limit; }
 /// Tells whether the first is less by more than rounding.
 inline bool isBelow(PetscReal limit, PetscReal other) { return limit < (1 - PETSC_SQRT_MACHINE_EPSILON) * other; }

@@ -18,7 +18,7 @@ namespace {
 constexpr std::int64_t newest_version = 2;
 constexpr std::int64_t magic = 0x5453535745505400; // These are the bytes of "TSSWEPT\0".
 
-constexpr const char *writing = "write the checkpoint";
+constexpr const char *saving = "write the checkpoint";
 constexpr const char *reading = "restart from";
 
 /// This starts the file. Every member is one 64-bit word, whatever the sizes of PETSc's types.
@@ -183,12 +183,12 @@ PetscErrorCode Checkpoint::describe(TS ts, const SolveRecord &solve, Checkpoint 
 std::uint64_t Checkpoint::fingerprint() const { return checksum + checksumWords(&moment, words_of<Moment>); }
 
 PetscErrorCode checkCheckpointPath(MPI_Comm comm, const std::string &path) {
-  return onRoot(comm, PETSC_ERR_FILE_OPEN, writing, path, [&] { checkReplaceable(path); });
+  return onRoot(comm, PETSC_ERR_FILE_OPEN, saving, path, [&] { checkReplaceable(path); });
 }
 
 PetscErrorCode writeCheckpoint(const std::string &path, PetscInt keep, const GridShape &shape,
                                const Checkpoint &checkpoint, const NaturalVec &solution) {
-  RootTask task(commOf(solution.values()), PETSC_ERR_FILE_WRITE, writing, path);
+  RootTask task(commOf(solution.values()), PETSC_ERR_FILE_WRITE, saving, path);
   const Header header = makeHeader(shape, checkpoint);
   std::optional<Replacement> replacement;
   std::optional<File> file;

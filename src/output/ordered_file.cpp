@@ -10,7 +10,7 @@ namespace {
 // A journal is a list of words. Each change gives its offset, its length and its bytes, padded to whole words. The
 // trailer ends the file.
 using Word = std::uint64_t;
-struct Trailer {
+struct JournalTrailer {
   Word words, checksum, magic;
 };
 constexpr Word journal_magic = 0x4C414E52554F4A54;
@@ -97,7 +97,7 @@ void OrderedFile::writeJournal(std::uint64_t offset) const {
 
 /// Without a whole journal there is nothing to complete: no change is made before the journal has been written.
 void OrderedFile::readJournal() {
-  Trailer trailer{};
+  JournalTrailer trailer{};
   if (_size < sizeof trailer) return;
   const std::uint64_t end = _size - sizeof trailer;
   _file.read(end, &trailer, sizeof trailer);

@@ -106,7 +106,7 @@ void markScalarType(hid_t dataset) {
   if (reals_per_scalar == 2) writeAttribute(dataset, "complex", 1);
 }
 
-void require(bool condition, const std::string &otherwise) {
+void requireFit(bool condition, const std::string &otherwise) {
   if (!condition) throw std::runtime_error(otherwise + ". Move it away, or give -ts_swept_series another name");
 }
 
@@ -163,30 +163,30 @@ void SeriesFile::openDatasets() {
   const GridShape &shape = _layout.shape;
   const std::string foreign = "it is not a series of format version " + std::to_string(format_version);
   const auto open = [&](const std::string &name) { return Hdf5Id(H5Dopen2(_file, name.c_str(), H5P_DEFAULT)); };
-  require(readAttribute(_file, version_name) == format_version && has("time") && has("step"), foreign);
+  requireFit(readAttribute(_file, version_name) == format_version && has("time") && has("step"), foreign);
   _time = open("time");
   _step = open("step");
-  require(sizesOf(_time).size() == 1 && sizesOf(_step).size() == 1 && sizesOf(_step) >= sizesOf(_time), foreign);
+  requireFit(sizesOf(_time).size() == 1 && sizesOf(_step).size() == 1 && sizesOf(_step) >= sizesOf(_time), foreign);
   if (has(marks_name)) {
     _marks = open(marks_name);
     const Sizes sizes = sizesOf(_marks);
-    require(sizes.size() == 2 && sizes[1] == 2, foreign);
+    requireFit(sizes.size() == 2 && sizes[1] == 2, foreign);
   }
   if (frames() == 0 && !has("fields")) return;
 
   H5G_info_t group{};
   checkHdf5(H5Gget_info_by_name(_file, "fields", &group, H5P_DEFAULT));
-  require(group.nlinks == _layout.fields.size(),
-          "it has dof " + std::to_string(group.nlinks) + ", and this run has " + shape.describe());
+  requireFit(group.nlinks == _layout.fields.size(),
+             "it has dof " + std::to_string(group.nlinks) + ", and this run has " + shape.describe());
   for (int component = 0; component < shape.dof; ++component) {
     const std::string lacking = "its frames have no field '" + _layout.fields[component] + "' as component " +
                                 std::to_string(component) + " on " + shape.describe();
-    require(has(_layout.datasetOf(component)), lacking);
+    requireFit(has(_layout.datasetOf(component)), lacking);
     const Hdf5Id &field = _fields.emplace_back(open(_layout.datasetOf(component)));
     const Sizes sizes = sizesOf(field);
-    require(!sizes.empty() && sizes == sizesOf(shape, shape.layers(), {sizes[0]}) && sizes[0] >= sizesOf(_time)[0] &&
-                readAttribute(field, "component") == component,
-            lacking);
+    requireFit(!sizes.empty() && sizes == sizesOf(shape, shape.layers(), {sizes[0]}) && sizes[0] >= sizesOf(_time)[0] &&
+                   readAttribute(field, "component") == component,
+               lacking);
   }
 }
 

@@ -2,6 +2,19 @@
 
 namespace tsswept {
 
+namespace {
+
+void cutAt(std::vector<Box> &boxes, int d, Index cut, Index if_wider_than = 0) {
+  for (std::size_t b = 0, count = boxes.size(); b < count; b++) {
+    const Interval side = boxes[b][d];
+    if (cut <= side.lo || cut >= side.hi || side.size() <= if_wider_than) continue;
+    boxes[b][d].hi = cut;
+    boxes.push_back(boxes[b].with(d, {cut, side.hi}));
+  }
+}
+
+} // namespace
+
 Index Axis::narrowest() const {
   Index width = size();
   for (int p = 0; p < blocks(); p++) width = std::min(width, block(p).size());
@@ -80,24 +93,21 @@ Extents Partition::wrapShift(const Box &box) const {
   return shift;
 }
 
+std::vector<Box> Partition::cutAtSeams(const Box &box) const {
+  std::vector<Box> boxes{box};
+  for (int d = 0; d < directions; d++)
+    for (const Index seam : {Index{0}, axes[d].size()}) cutAt(boxes, d, seam);
+  return boxes;
+}
+
 std::vector<Box> Partition::pieces(const Box &box) const {
   if (box.empty()) return {};
   std::vector<Box> boxes{box};
   for (int d = 0; d < directions; d++) {
     const Axis &axis = axes[d];
-    const auto cutAt = [&](Index cut, Index if_wider_than) {
-      for (std::size_t b = 0, count = boxes.size(); b < count; b++) {
-        const Interval side = boxes[b][d];
-        if (cut <= side.lo || cut >= side.hi || side.size() <= if_wider_than) continue;
-        boxes[b][d].hi = cut;
-        boxes.push_back(boxes[b].with(d, {cut, side.hi}));
-      }
-    };
-    cutAt(0, 0);
-    cutAt(axis.size(), 0);
+    for (const Index seam : {Index{0}, axis.size()}) cutAt(boxes, d, seam);
     // Work arrays that a callback has sized for the home block must hold any box.
-    cutAt(axis.home().lo, axis.home().size());
-    cutAt(axis.home().hi, axis.home().size());
+    for (const Index edge : {axis.home().lo, axis.home().hi}) cutAt(boxes, d, edge, axis.home().size());
     if (axis.split()) continue;
     for (Box &piece : boxes) piece[d] = piece[d].shifted(wrapShift(piece)[d]);
   }

@@ -52,6 +52,8 @@ struct Partition {
   Extents wrapShift(const Box &box) const;
   /// Cuts a box into pieces that a callback can take: none crosses a seam or is wider than the home block.
   std::vector<Box> pieces(const Box &box) const;
+  /// This makes only the cuts at the seams, and shifts nothing.
+  std::vector<Box> cutAtSeams(const Box &box) const;
 };
 
 } // namespace tsswept

@@ -1,6 +1,7 @@
 // What a solve works with, and does not own.
 #pragma once
 
+#include "callback/instants.hpp"
 #include "control/limited_step.hpp"
 #include "petsc/ts_fields.hpp"
 #include "solve/observers.hpp"
@@ -20,9 +21,4 @@ struct SolveContext {
 };
 
 /// The first call of the step that the TS is about to take.
-inline Instant presentOf(TS ts) {
-  const Clock now = Clock::of(ts);
-  return {now.step, 0, now.time, now.dt, now.time, now.previous};
-}
-
 } // namespace tsswept

@@ -59,7 +59,7 @@ PetscErrorCode Workspace::setUpSubsteps(const std::vector<Substep> &substeps, Pe
   std::vector<Compiled> lambdas;
   for (std::size_t s = 0; s < substeps.size(); s++) {
     const Compiled &lambda = substeps[s].lambda;
-    if (lambda) PetscCall(checkSizes(*lambda, "Substep " + std::to_string(s), width, replicas));
+    if (lambda) PetscCall(checkSizes(*lambda, "Substep " + std::to_string(s), true, width, replicas));
     if (lambda && fitsArrays(*lambda, grid.info)) lambdas.push_back(lambda);
   }
   if (lambdas.size() < substeps.size()) {

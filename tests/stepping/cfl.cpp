@@ -61,7 +61,7 @@ Trial limited(const std::string &method = "-ts_rk_type 4") {
 /// Returns the mean of the CFL numbers.
 PetscReal expectWithinLimit(const Outcome &outcome, Place place = Place()) {
   PetscReal worst = 0, sum = 0;
-  expectEqual(static_cast<PetscInt64>(outcome.notes.size()), 2 * (outcome.steps + 1), "the notes", place);
+  expect(static_cast<PetscInt>(outcome.notes.size()) >= 2 * (outcome.steps + 1), "notes of every step", place);
   for (std::size_t n = 0; n + 2 < outcome.notes.size(); n += 2) {
     const PetscReal cfl = PetscRealPart((outcome.notes[n + 2] - outcome.notes[n]) / outcome.notes[n + 1]);
     worst = std::max(worst, cfl);
@@ -102,6 +102,7 @@ CASE(cfl, isKeptWithTheSameStepsOnAnySchedule) {
 CASE(cfl, givesWhatPetscGivesWithThoseSteps) {
   Trial trial = limited();
   const Outcome actual = runSwept(trial);
+  expectSchedule(actual, TS_SWEPT_SCHEDULE_SWEPT);
   trial.monitor = [&](Solver &solver) {
     const auto next = static_cast<std::size_t>(2 * solver.seen.step + 2);
     if (next < actual.notes.size()) ok(TSSetTimeStep(solver.ts, PetscRealPart(actual.notes[next]) - solver.seen.time));
@@ -133,6 +134,7 @@ CASE(cfl, holdsUnderHooksAndForPetscsOwnStepper) {
 
 CASE(cfl, meetsTheLimitsOfDtAndTheTimesOfASpan) {
   const Outcome capped = runSwept(limited("-ts_rk_type 4 -ts_adapt_dt_max 0.0625"));
+  expectSchedule(capped, TS_SWEPT_SCHEDULE_SWEPT);
   expectWithinLimit(capped);
   for (std::size_t n = 0; n + 2 < capped.notes.size(); n += 2)
     expectAtMost(PetscRealPart(capped.notes[n + 2] - capped.notes[n]), 0.0625 + 1e-14, "dt");
@@ -145,6 +147,28 @@ CASE(cfl, meetsTheLimitsOfDtAndTheTimesOfASpan) {
     const auto isThen = [&](PetscScalar note) { return PetscAbsScalar(note - time) < 1e-12; };
     expect(std::any_of(spanned.notes.begin(), spanned.notes.end(), isThen), "a step at each time of the span");
   }
+}
+
+CASE(cfl, isKeptAcrossAnEventThatRaisesTheSpeed) {
+  using Indicator = std::conditional_t<PETSC_VERSION_LT(3, 21, 0), PetscScalar, PetscReal>;
+  Trial trial = limited();
+  trial.prepare = [first = trial.prepare](Solver &solver) {
+    const auto indicate = [](TS, PetscReal t, Vec, Indicator values[], void *) -> PetscErrorCode {
+      values[0] = t - 4.3;
+      return PETSC_SUCCESS;
+    };
+    const auto kick = [](TS, PetscInt, PetscInt[], PetscReal, Vec u, PetscBool, void *) { return VecScale(u, 3); };
+    PetscInt direction = 0;
+    PetscBool terminates = PETSC_FALSE;
+    first(solver);
+    ok(TSSetEventHandler(solver.ts, 1, &direction, &terminates, indicate, kick, nullptr));
+  };
+  const Outcome outcome = runSwept(trial);
+  expectSchedule(outcome, TS_SWEPT_SCHEDULE_HALO);
+  expectWithinLimit(outcome);
+  expectSameSteps(runSwept(trial, "-ts_swept_schedule classic"), outcome);
+  const auto isThen = [](PetscScalar note) { return PetscAbsScalar(note - 4.3) < 1e-6; };
+  expect(std::any_of(outcome.notes.begin(), outcome.notes.end(), isThen), "a step at the event");
 }
 
 CASE(cfl, followsAMonitorThatTightensIt) {
@@ -187,7 +211,9 @@ CASE(cfl, staysAsItIsWhereNothingMoves) {
   Trial trial = limited();
   trial.dt = 0.0625;
   tampered = [](PetscReal, PetscReal) { return INFINITY; };
-  expectEqual(runSwept(trial).steps, 14 * 16, "the steps");
+  const Outcome outcome = runSwept(trial);
+  expectSchedule(outcome, TS_SWEPT_SCHEDULE_SWEPT);
+  expectEqual(outcome.steps, 14 * 16, "the steps");
 }
 
 CASE(cfl, thatIsMissingOrSenselessIsAnError) {

@@ -1,4 +1,4 @@
-// Instants of a solve that have yet to come, at which to try a callback in a copy of the process.
+// The instant at which a TS stands, and those of its solve that have yet to come.
 #pragma once
 
 #include "method/box_function.hpp"
@@ -9,6 +9,11 @@
 #include <cmath>
 
 namespace tsswept {
+
+inline Instant presentOf(TS ts) {
+  const Clock now = Clock::of(ts);
+  return {now.step, 0, now.time, now.dt, now.time, now.previous};
+}
 
 inline Instant stepsLater(Instant instant, PetscInt steps) {
   instant.step += steps;
