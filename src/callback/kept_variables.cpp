@@ -123,9 +123,10 @@ Use KeptVariables::replay(const std::vector<Variable> &suspects, Rhs &rhs, const
     so_far = std::max(so_far, uses[v]);
     _has_record = _has_record || uses[v] == Use::Record;
   }
-  if (of_addresses != Use::None) most = of_addresses == Use::History ? Use::History : Use::None;
+  if (of_addresses != Use::None) most = of_addresses == Use::Lost ? Use::Lost : Use::None;
   for (std::size_t v = 0; v < all.size() && of_addresses == Use::None; v++) {
     _replayed[all[v].id] = uses[v];
+    _has_borrowed = _has_borrowed || uses[v] == Use::Borrowed;
     const Use least = all[v].is_the_programs || all[v].kind == Kind::Real ? Use::Passing : Use::Mark;
     if (ids.count(all[v].id) == 0 && uses[v] >= least) _written.push_back(std::move(all[v]));
   }
@@ -158,6 +159,15 @@ Use KeptVariables::search(Rhs &rhs, const Engine &engine, const Stretch &stretch
 void KeptVariables::undo(Use most) {
   for (const Variable &variable : std::exchange(_written, {}))
     if (_replayed[variable.id] <= most) variable.set(variable.before);
+}
+
+void KeptVariables::giveBack() {
+  const auto isBorrowed = [&](Variable::Id id) {
+    const auto known = _replayed.find(id);
+    return known != _replayed.end() && known->second == Use::Borrowed;
+  };
+  for (const Variable &variable : _latches.changed(isBorrowed))
+    if (variable.is_the_programs || variable.kind == Kind::Real) variable.set(variable.before);
 }
 
 bool KeptVariables::anyOutlasts(const std::function<void()> &call) {

@@ -24,6 +24,10 @@ public:
   /// Sets back what the last search has seen the callback write, as far as that is safe, and has no use beyond `most`.
   void undo(Use most = Use::History);
   void forget() { _written.clear(); }
+  /// Tells whether other ranks' points are known to write some. If so, each run needs a look, and they are given back
+  /// their values after it.
+  bool anyIsBorrowed() const { return _has_borrowed; }
+  void giveBack();
 
   /// Makes the call, and tells whether a number outlasts it that the calls since the look have written.
   bool anyOutlasts(const std::function<void()> &call);
@@ -40,7 +44,7 @@ private:
   std::unordered_map<Variable::Id, Use> _replayed;
   std::unordered_set<Variable::Id> _sifted; ///< These were work space or counters, and may be flags later.
   int _vain_replays = 0;                    ///< Each costs a process.
-  bool _has_record = false;
+  bool _has_record = false, _has_borrowed = false;
 };
 
 } // namespace tsswept

@@ -4,14 +4,13 @@
 #include "petsc/masked_dm.hpp"
 #include "petsc/quiet_floats.hpp"
 #include "petsc/stand_in.hpp"
-
-#include <cstring>
+#include "system/variable.hpp"
 
 namespace tsswept {
 namespace {
 
 bool sameBits(const PetscScalar &a, const PetscScalar &b) {
-  return std::memcmp(static_cast<const void *>(&a), &b, sizeof a) == 0;
+  return sameValue(PetscRealPart(a), PetscRealPart(b)) && sameValue(PetscImaginaryPart(a), PetscImaginaryPart(b));
 }
 
 View viewOf(const Replica &replica, const VecContents &contents) {

@@ -51,6 +51,12 @@ Words wordsFor(Fault fault) {
     return {"each call of the right-hand side changes what the next one gives, as with a running mean or random "
             "numbers, and there have been extra calls",
             "Let a pre-step hook renew that, once per step, or use -ts_swept_schedule classic"};
+  case Fault::LosesHistory:
+    return {"the right-hand side keeps something over its calls, such as a list, a map or a sum, and what the calls on "
+            "boxes have added cannot be taken back",
+            "Keep that in a monitor, which sees each step once, or use -ts_swept_schedule classic. If nothing reads "
+            "it, use "
+            "-ts_swept_pure"};
   case Fault::CountsCalls:
     return {"a counter or a latch decides when the right-hand side calls @, and the calls on boxes have moved it",
             "Make that call in a monitor, at most once per step, or use -ts_swept_schedule classic"};

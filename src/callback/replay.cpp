@@ -2,6 +2,7 @@
 
 #include "petsc/events.hpp"
 #include "petsc/quiet_floats.hpp"
+#include "petsc/scoped.hpp"
 #include "system/child.hpp"
 
 #include <cmath>
@@ -46,9 +47,13 @@ private:
   void setState(const Cue &call);
   Values values() const;
   Values play(const Cues &calls);
+  void setAll(double Variable::*value);
   Values playAnew(const Cues &calls);
   std::set<std::size_t> spreadOut(std::size_t count) const;
   std::set<std::size_t> findEffective(const std::set<std::size_t> &instants);
+  bool anyGrows(const Cues &calm, const Cues &provoked);
+  std::vector<bool> findWrittenAtHome(const Cues &calls);
+  std::vector<bool> findReturning(const Cue &calm, const Cues &provoked);
   bool followsTime(const Variable &variable, double value) const;
 
   const std::vector<Variable> &_variables;
@@ -123,9 +128,13 @@ Values Replay::play(const Cues &calls) {
 }
 
 /// What an address has pointed to may be gone, so that stays.
-Values Replay::playAnew(const Cues &calls) {
+void Replay::setAll(double Variable::*value) {
   for (const Variable &variable : _variables)
-    if (variable.kind != Kind::Address) variable.set(variable.before);
+    if (variable.kind != Kind::Address) variable.set(variable.*value);
+}
+
+Values Replay::playAnew(const Cues &calls) {
+  setAll(&Variable::before);
   return play(calls);
 }
 
@@ -150,6 +159,42 @@ std::set<std::size_t> Replay::findEffective(const std::set<std::size_t> &instant
   return effective;
 }
 
+/// A map or a list of the points that have passed a threshold cannot be set back, but takes in more of them.
+bool Replay::anyGrows(const Cues &calm, const Cues &provoked) {
+  const auto isAddress = [](const Variable &variable) { return variable.kind == Kind::Address; };
+  if (std::none_of(_variables.begin(), _variables.end(), isAddress)) return false;
+  const Values first = play(calm), second = play(calm), stirred = play(provoked), again = play(provoked);
+  for (std::size_t v = 0; v < _variables.size(); v++)
+    if (_variables[v].kind != Kind::Real && _variables[v].is_the_programs && first[v] == second[v] &&
+        second[v] != stirred[v] && stirred[v] == again[v])
+      return true;
+  return false;
+}
+
+/// Such a variable is moved by some provoked call, and the calm one always brings it back.
+std::vector<bool> Replay::findReturning(const Cue &calm, const Cues &provoked) {
+  std::vector<bool> moved(_variables.size()), stuck(_variables.size());
+  const Values rest = playAnew({calm});
+  for (const Cue &call : provoked) {
+    const Values stirred = play({call}), after = play({calm});
+    for (std::size_t v = 0; v < _variables.size(); v++) {
+      stuck[v] = stuck[v] || !sameValue(after[v], rest[v]);
+      moved[v] = !stuck[v] && (moved[v] || !sameValue(stirred[v], rest[v]));
+    }
+  }
+  return moved;
+}
+
+/// A call may write the value that is there, so both are tried.
+std::vector<bool> Replay::findWrittenAtHome(const Cues &calls) {
+  const Scoped boxes(_boxes, std::vector<Box>{_home});
+  const Scoped written(_written, std::vector<bool>(_variables.size()));
+  setAll(&Variable::after);
+  play(calls);
+  playAnew(calls);
+  return _written;
+}
+
 bool Replay::followsTime(const Variable &variable, double value) const {
   return variable.kind == Kind::Real && value > variable.before && value >= _stretch.instants.front().time;
 }
@@ -168,6 +213,7 @@ void Replay::findUses(bool provokes, Use *uses) {
   };
   std::set<std::size_t> instants = spreadOut(4);
   choose(instants);
+  const bool has_grown = anyGrows(calm, provoked);
   playAnew(calm + provoked);
   instants.merge(findEffective(spreadOut(_stretch.ahead ? count : 64)));
   if (std::count(_written.begin(), _written.end(), true) == 0) return;
@@ -176,23 +222,25 @@ void Replay::findUses(bool provokes, Use *uses) {
   const Cues all = calm + provoked, backwards(all.rbegin(), all.rend());
   Cues still = all; // These have only the times of the others.
   for (Cue &call : still) call = {call.instant, 0};
-  for (const Variable &variable : _variables)
-    if (variable.kind != Kind::Address) variable.set(variable.after);
+  setAll(&Variable::after);
   const Values settled = play(all), repeated = play(all), after_first = play({calm.front()});
   const Values unprovoked = playAnew(calm), once = play(provoked), after_last = play({calm.back()});
   const Values there_and_back = play(backwards), back = playAnew(backwards), again = playAnew(all);
   const Values by_time = playAnew(still);
+  const std::vector<bool> returns = findReturning(calm.front(), provoked);
 
   const auto useOf = [&](std::size_t v) {
     const Variable &variable = _variables[v];
     const auto same = [v](const Values &a, const Values &b) { return sameValue(a[v], b[v]); };
     const bool grows = !same(settled, repeated), ignores_state = same(once, by_time);
+    if (variable.kind == Kind::Address && has_grown) return Use::Lost;
     if (!_written[v]) return Use::None;
-    if (variable.kind == Kind::Address) return grows && !same(repeated, once) ? Use::History : Use::Mark;
+    if (variable.kind == Kind::Address) return grows && !same(repeated, once) ? Use::Lost : Use::Mark;
     if (!same(once, again)) return Use::None;
     const bool counts = variable.kind != Kind::Length && ignores_state && once[v] == std::round(once[v]);
     if (grows) return counts ? Use::Passing : Use::History;
-    if (!same(repeated, after_first)) return Use::Passing;
+    if (variable.kind == Kind::Length && !ignores_state && same(repeated, after_first)) return Use::History;
+    if (returns[v] || !same(repeated, after_first)) return Use::Passing;
     if (ignores_state) return followsTime(variable, once[v]) ? Use::Passing : Use::Mark;
     const bool first_call_decides = !same(there_and_back, back);
     if (same(once, back) && !first_call_decides) return same(unprovoked, once) ? Use::Mark : Use::Record;
@@ -200,6 +248,11 @@ void Replay::findUses(bool provokes, Use *uses) {
     return first_call_decides || is_snapshot ? Use::History : Use::Mark;
   };
   for (std::size_t v = 0; v < _variables.size(); v++) uses[v] = useOf(v);
+  if (_boxes.size() > 1 && std::count(uses, uses + _variables.size(), Use::Passing) > 0) {
+    const std::vector<bool> at_home = findWrittenAtHome(all);
+    for (std::size_t v = 0; v < _variables.size(); v++)
+      if (uses[v] == Use::Passing && !at_home[v]) uses[v] = Use::Borrowed;
+  }
   if (std::count(uses, uses + _variables.size(), Use::History) == 0) return;
 
   // A trace has an entry for each step, and all must be set back.

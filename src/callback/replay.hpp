@@ -11,11 +11,13 @@ namespace tsswept {
 
 /// The later ones ask for more care.
 enum class Use : char {
-  None,    ///< The callback does not write it, or not the same each time, as with a timer.
-  Passing, ///< It is work space, counts the calls, or follows the time.
-  Mark,    ///< Some calls set it, and it stays so, as a flag does. A monitor could see that too soon.
-  Record,  ///< The same, but any state may set it anew, as with a running maximum. A monitor may reset it.
-  History  ///< It is right only after PETSc's very calls, as is a sum, a time of arrival or a receiver's trace.
+  None,     ///< The callback does not write it, or not the same each time, as with a timer.
+  Passing,  ///< It is work space, counts the calls, or follows the time.
+  Borrowed, ///< The same, but only other ranks' points write it, as they do a probe's value. It must be set back.
+  Mark,     ///< Some calls set it, and it stays so, as a flag does. A monitor could see that too soon.
+  Record,   ///< It is a mark that any state may set anew, as with a running maximum. A monitor may reset it.
+  History,  ///< It is right only after PETSc's very calls, as is a sum, a time of arrival or a receiver's trace.
+  Lost      ///< It is a history that cannot be set back, since it has come with allocations.
 };
 
 /// Calls that have been made, on the home block and on boxes around it.

@@ -5,6 +5,8 @@
 namespace tsswept {
 
 Fault Traces::faultOf(Use use) const {
+  // What it has taken in during steps that were not watched cannot be set back.
+  if (use == Use::Lost || (_has_skipped && (use == Use::History || use == Use::Borrowed))) return Fault::LosesHistory;
   if (use == Use::History) return Fault::KeepsHistory;
   return !_ahead || use < Use::Mark ? Fault::None : use == Use::Record ? Fault::KeepsRecord : Fault::LeavesMark;
 }
@@ -42,7 +44,7 @@ bool Traces::watch(const Run &run, bool ahead, bool in_order, bool consulted) {
   _single_steps += run.steps() == 1;
   _watches = run.steps() > 1 || (consulted && _single_steps >= rarely);
   if (!_watches) return false;
-  _single_steps = 0;
+  _has_skipped = std::exchange(_single_steps, 0) > 1;
   _vecs.save();
   return true;
 }
@@ -58,7 +60,9 @@ PetscErrorCode Traces::searchVecs(const Instant &last, const View &state) {
   Vec found = nullptr;
   _workspace.probed_points += home.volume();
   PetscCall(_vecs.search([&] { return rhs.evaluateAtHome(home, last, state, slope); }, _in_order, found));
-  if (found) rhs.finding.merge(Finding(Fault::KeepsVecHistory, last.step, givenName(asObject(found))));
+  if (found)
+    rhs.finding.merge(
+        Finding(_has_skipped ? Fault::LosesHistory : Fault::KeepsVecHistory, last.step, givenName(asObject(found))));
   return PETSC_SUCCESS;
 }
 
@@ -72,6 +76,12 @@ void Traces::searchVariables(const Instant &first, const View &first_state, Inde
   rhs.finding.merge(Finding(faultOf(use), stretch.instants.back().step));
 }
 
+void Traces::giveBack() {
+  if (!_callback.variables.anyIsBorrowed()) return;
+  _callback.rhs().wearMask(false);
+  _callback.variables.giveBack();
+}
+
 void Traces::undo() {
   if (!_watches) return;
   if (_workspace.equation) _callback.rhs().wearMask(false);
@@ -81,7 +91,7 @@ void Traces::undo() {
 }
 
 void Traces::endStart() {
-  _callback.variables.undo(Use::Passing);
+  _callback.variables.undo(Use::Borrowed);
   forget();
 }
 

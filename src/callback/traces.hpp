@@ -31,6 +31,8 @@ public:
   PetscErrorCode searchVecs(const Instant &last, const View &state);
   void searchVariables(const Instant &first, const View &first_state, Index last_level, const View &last_state);
 
+  /// This comes after any run, and takes back what other ranks' points have left for the program to read.
+  void giveBack();
   /// This is for a run that is void, or a start that leads to no run.
   void undo();
   void forget();
@@ -45,7 +47,7 @@ private:
 
   // These describe the present run.
   const Run *_run = nullptr;
-  bool _watches = false, _ahead = false, _in_order = true;
+  bool _watches = false, _ahead = false, _in_order = true, _has_skipped = false;
 };
 
 } // namespace tsswept

@@ -28,6 +28,7 @@ enum class Fault {
   SetsUpPlainData,
   CutShort,
   Drifts,
+  LosesHistory,
   CountsCalls,
   // It does what no box can offer.
   FillsNowAndThen,

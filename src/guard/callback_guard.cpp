@@ -361,9 +361,11 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
   if (run.steps() > 1) _callback.beginSteps(request.first_visit > 0 || run.controlled() ? _trust.timeout : 0);
   const Scoped ahead(rhs.first_ahead, request.first_visit > 0 ? run.first_step + request.first_visit : PETSC_INT_MAX);
   const bool watched = watchesTraces() && _traces.watch(run, request.first_visit > 0, home_first, request.consult);
-  if (home_first && !watched && !_callback.footprint.reduces) _callback.latches.forget();
+  if (home_first && !watched && !_callback.footprint.reduces && !_callback.variables.anyIsBorrowed())
+    _callback.latches.forget();
   else _callback.latches.look(home_first);
   PetscCall(compute(run, request, visits));
+  _traces.giveBack();
   _unconsulted_steps += run.steps();
 
   // The look after the third run finds a program that changes its solution at every step.
@@ -375,6 +377,7 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
   Finding finding;
   const bool remembered_before = _remembers;
   PetscCall(consult(run, request, finding, verdict));
+  _traces.giveBack();
   const Finding suspicion = std::exchange(_suspicion, {});
   const bool finite = verdict.last_finite == run.steps();
   const bool suspect = !finding && !finite && verifies() && !inOrder(request.choice);

@@ -26,7 +26,7 @@ struct Container {
 /// Returns null for any other object.
 const Container *containerOf(void *object) {
   static const auto sliceOf = lookUp<void *(void *, Size, Size)>("PyList_GetSlice");
-  static const std::array<Container, 3> kinds{
+  static const std::array<Container, 4> kinds{
       {{lookUp<void>("PyDict_Type"), lookUp<void *(void *)>("PyDict_Copy"),
         [](void *dictionary, void *copy) {
           lookUp<void(void *)>("PyDict_Clear")(dictionary);
@@ -35,6 +35,11 @@ const Container *containerOf(void *object) {
        {lookUp<void>("PyList_Type"), [](void *list) { return sliceOf(list, 0, PTRDIFF_MAX); },
         [](void *list, void *copy) {
           lookUp<int(void *, Size, Size, void *)>("PyList_SetSlice")(list, 0, PTRDIFF_MAX, copy);
+        }},
+       {lookUp<void>("PySet_Type"), lookUp<void *(void *)>("PySet_New"),
+        [](void *set, void *copy) {
+          lookUp<int(void *)>("PySet_Clear")(set);
+          release(lookUp<void *(void *, void *)>("PyNumber_InPlaceOr")(set, copy));
         }},
        {lookUp<void>("PyCell_Type"), lookUp<void *(void *)>("PyCell_Get"),
         [](void *cell, void *value) { lookUp<int(void *, void *)>("PyCell_Set")(cell, value); }}}};
@@ -48,9 +53,14 @@ bool isList(void *object) {
   return typeOf(object) == list;
 }
 
-Size lengthOf(void *list) {
-  static const auto size = lookUp<Size(void *)>("PyList_Size");
-  return size(list);
+bool isDictionary(void *object) {
+  static const void *const dictionary = lookUp<void>("PyDict_Type");
+  return typeOf(object) == dictionary;
+}
+
+Size lengthOf(void *container) {
+  static const auto size = lookUp<Size(void *)>("PyObject_Size");
+  return size(container);
 }
 
 /// A copy of the process destroys nothing, since that might communicate.
@@ -223,13 +233,13 @@ void Variables::addChanged(const Wanted &wanted, std::vector<Variable> &variable
   for (const auto &[container, copy] : _saved) {
     if (typeOf(container) == cell) {
       addIfChanged({container}, copy, wanted, variables);
-    } else if (!isList(container)) {
+    } else if (isDictionary(container)) {
       void *key = nullptr, *value = nullptr;
       for (Size place = 0; next(container, &place, &key, &value);)
         addIfChanged({container, key}, Place{copy, key}.get(), wanted, variables);
     } else if (lengthOf(container) != lengthOf(copy)) {
       addLength(container, copy, wanted, variables);
-    } else {
+    } else if (isList(container)) {
       for (Size index = 0; index < lengthOf(copy); index++)
         addIfChanged({container, nullptr, index}, Place{copy, nullptr, index}.get(), wanted, variables);
     }
@@ -262,7 +272,7 @@ std::vector<Variable> Variables::numbersNear(void *object) {
     else if (isList(one))
       for (Place item{one, nullptr, 0}; item.index < std::min(lengthOf(one), most_items); item.index++)
         add(item, item.get());
-    else if (containerOf(one))
+    else if (isDictionary(one))
       for (Size place = 0; next(one, &place, &key, &value);) add({one, key}, value);
     const auto [words, count] = wordsOf(smallArrayIn(one));
     for (std::size_t w = 0; w < count && count <= most_items; w++) {

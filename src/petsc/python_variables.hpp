@@ -7,8 +7,8 @@
 
 namespace tsswept::python {
 
-/// They are attributes, closures, the entries of dictionaries and lists, and the values in small arrays. It keeps all
-/// that they have referred to alive.
+/// They are attributes, closures, the entries of dictionaries and lists, the sizes of sets, and the values in small
+/// arrays. It keeps all that they have referred to alive.
 class Variables : public std::enable_shared_from_this<Variables> {
 public:
   explicit Variables(void *object);

@@ -176,6 +176,20 @@ Trial gauged(const std::function<void(PetscReal t, PetscInt step, PetscReal valu
   return trial;
 }
 
+// Each rank's own value counts, so that of a rank which only borrows the point must stay as it is.
+CASE(records, ofAProbeStayWithItsOwner) {
+  static PetscReal probe;
+  for (const PetscReal threshold : {0.0, 4.0}) {
+    Trial trial =
+        gauged([=](PetscReal, PetscInt, PetscReal value) { probe = std::max<PetscReal>(value - threshold, 0); });
+    trial.prepare = [before = trial.prepare](Solver &solver) { before(solver), probe = 0; };
+    trial.monitor = [](Solver &solver) { solver.note(solver.seen.step > 0 ? probe : 0); };
+    holdToPetsc(trial);
+    trial.drive = withIdleHook;
+    if (threshold == 0) holdToPetsc(trial, TS_SWEPT_SCHEDULE_HALO);
+  }
+}
+
 CASE(histories, inVariablesArePetscs) {
   static std::array<PetscReal, 1024> kept;
   static std::vector<PetscReal> onTheHeap(kept.size());
@@ -229,15 +243,24 @@ CASE(histories, areRightAfterAFallbackForAnotherCause) {
   expectMention(holdFallbackToPetsc(trial).why, "plain array");
 }
 
-// Single steps are searched only now and then, so a part of this sum is wrong, and the warning says why.
-CASE(histories, thatBeginUnderAHookOrCannotBeSetBackAreNamed) {
+// Single steps are searched only now and then.
+CASE(histories, thatBeginUnderAHookOrCannotBeSetBackAreErrors) {
   PetscReal sum = 0;
   Trial hooked = gauged([&](PetscReal t, PetscInt, PetscReal value) { sum += t > 5.02 ? value : 0; });
-  hooked.drive = withIdleHook;
+  hooked.prepare = [before = hooked.prepare](Solver &solver) {
+    before(solver);
+    ok(TSSetPostStep(solver.ts, [](TS) -> PetscErrorCode { return PETSC_SUCCESS; }));
+  };
   std::vector<PetscReal> list;
-  for (const Trial &trial : {hooked, gauged([&](PetscReal, PetscInt, PetscReal value) { list.push_back(value); })}) {
-    const Outcome outcome = holdFallbackToPetsc(trial);
-    if (worldRank() == 0) expectMention(outcome.warnings, "has been called extra times");
+  std::map<PetscInt, PetscReal> arrivals;
+  Trial mapping = noting(0, [&](PetscReal t, PetscReal value) {
+    if (value > 4) arrivals.emplace(static_cast<PetscInt>(std::min<PetscReal>(value, 1000)), t);
+  });
+  mapping.prepare = [&, before = mapping.prepare](Solver &solver) { before(solver), arrivals.clear(); };
+  for (const Trial &trial :
+       {hooked, mapping, gauged([&](PetscReal, PetscInt, PetscReal value) { list.push_back(value); })}) {
+    expectMention(refusalOf(trial), "cannot be taken back");
+    expectAgreement(runSwept(trial, "-ts_swept_schedule classic"), runPetsc(trial));
   }
 }
 
@@ -280,6 +303,14 @@ CASE(remedies, thatMoveAHistoryToAMonitor) {
   const auto add = [](Program &, PetscReal t, Vec) { return sum += patient.mended ? 0 : 0.1 * t, PETSC_SUCCESS; };
   tryRemedy(
       Remedy{"Keep it in a monitor", heatAfter(add)}.with(inMonitor([](Solver &solver) { sum += solver.time(); })));
+
+  static std::vector<PetscReal> times;
+  const auto append = [](Program &, PetscReal t, Vec) {
+    if (!patient.mended) times.push_back(t);
+    return PETSC_SUCCESS;
+  };
+  tryRemedy(Remedy{"Keep that in a monitor", heatAfter(append)}.with(
+      inMonitor([](Solver &solver) { times.push_back(solver.time()); })));
 
   const auto addAll = [](Program &, PetscReal, Vec U) {
     return patient.mended ? PETSC_SUCCESS : VecAXPY(patient.vec, 1, U);

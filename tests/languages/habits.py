@@ -304,6 +304,15 @@ class Trace(Sum):
         self.kept.append(value)
 
 
+class Visited(Sum):
+    def __init__(self, da):
+        super().__init__(da)
+        self.kept = set()
+
+    def keep(self, value):
+        self.kept.add(round(value, 4))
+
+
 class Pulse(Plain):
     """It lies between two steps' ends."""
     start = -1.0

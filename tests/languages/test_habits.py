@@ -105,7 +105,8 @@ class Habits(Workspace):
         self.environment["PYTHONPATH"] = CACHE["TSSWEPT_PETSC4PY"]
         program, falling_back = f"python3 -B {HERE}/habits.py", {**FALLING_BACK, "LateNorm": "VecNorm()"}
         self.hold_to_petsc(program, falling_back, [*SWEEPING, "HarmlessLatch", "Speed", "Pulse"])
-        self.hold_to_petsc(program, dict.fromkeys(["Sum", "SumInArray", "Trace"], "over its calls"), [], ranks=2)
+        histories = dict.fromkeys(["Sum", "SumInArray", "Trace", "Visited"], "over its calls")
+        self.hold_to_petsc(program, histories, [], ranks=2)
         self.hold_to_petsc(program, dict.fromkeys(["SpeedRecord", "SpeedPrinted"], "uses the result"), [], ranks=2)
         stuck = [self.solves(f"{program} -case Stuck {options}", 1)
                  for options in ("", f"{SWEPT} -ts_swept_timeout 0.2")]
