@@ -248,10 +248,12 @@ void Replay::findUses(bool provokes, Use *uses) {
     return first_call_decides || is_snapshot ? Use::History : Use::Mark;
   };
   for (std::size_t v = 0; v < _variables.size(); v++) uses[v] = useOf(v);
-  if (_boxes.size() > 1 && std::count(uses, uses + _variables.size(), Use::Passing) > 0) {
-    const std::vector<bool> at_home = findWrittenAtHome(all);
-    for (std::size_t v = 0; v < _variables.size(); v++)
-      if (uses[v] == Use::Passing && !at_home[v]) uses[v] = Use::Borrowed;
+  // A record of one point is split between its owner and the ranks that borrow it.
+  const std::vector<bool> at_home = _boxes.size() > 1 ? findWrittenAtHome(all) : _written;
+  for (std::size_t v = 0; v < _variables.size(); v++) {
+    if (at_home[v] || uses[v] == Use::None || _variables[v].kind == Kind::Address) continue;
+    if (uses[v] == Use::Passing) uses[v] = Use::Borrowed;
+    else if (!sameValue(once[v], by_time[v]) || uses[v] == Use::Record) uses[v] = Use::History;
   }
   if (std::count(uses, uses + _variables.size(), Use::History) == 0) return;
 

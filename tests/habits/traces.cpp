@@ -202,10 +202,13 @@ CASE(histories, inVariablesArePetscs) {
       {"a count of events", [](PetscReal, PetscInt, PetscReal value) { count += value > 4; }},
       {"a time of arrival",
        [](PetscReal t, PetscInt, PetscReal value) { kept[0] += kept[0] == 0 && value > 4 ? t : 0; }},
+      {"a peak", [](PetscReal t, PetscInt, PetscReal value) { kept[0] = std::max(kept[0], value * std::sin(t)); }},
+      {"an alarm", [](PetscReal, PetscInt, PetscReal value) { count |= value > 4 && value < 900; }},
       {"a trace by step", [](PetscReal, PetscInt step, PetscReal value) { kept[step] = value; }},
       {"a trace on the heap", [](PetscReal, PetscInt step, PetscReal value) { onTheHeap[step] = value; }},
       {"a trace by call", [](PetscReal, PetscInt, PetscReal value) { kept[count++ % kept.size()] = value; }}};
   for (const auto &[how, gauge] : gauges) {
+    if (worldSize() == 1 && (how == "a peak" || how == "an alarm")) continue; // No other rank takes a part of these.
     describe(how);
     Trial trial = gauged(gauge);
     trial.prepare = [before = trial.prepare](Solver &solver) {
