@@ -64,7 +64,7 @@ Words wordsFor(Fault fault) {
     return {"the right-hand side fills @ only when the time has changed, which would leave out all boxes but one",
             "Fill it in every call", "a Vec"};
   case Fault::ChangesTS:
-    return {"the right-hand side changes the time step or a limit of the TS",
+    return {"the right-hand side changes the time step, a limit or the converged reason of the TS",
             "Do that in TSSetPreStep() or a monitor, once per step. For a CFL limit, -ts_swept_cfl is faster"};
   case Fault::ChangesState:
     return {"the right-hand side writes to its input Vec U",

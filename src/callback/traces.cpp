@@ -37,14 +37,14 @@ PetscErrorCode Traces::searchStart(const Instant &now, bool monitored, Finding &
 }
 
 bool Traces::watch(const Run &run, bool ahead, bool in_order, bool consulted) {
-  constexpr PetscInt rarely = 32;
+  constexpr PetscInt at_first = 2, rarely = 31;
   _run = &run;
   _ahead = ahead && run.steps() > 1;
   _in_order = in_order && !_ahead;
-  _single_steps += run.steps() == 1;
-  _watches = run.steps() > 1 || (consulted && _single_steps >= rarely);
+  _single_steps = run.steps() == 1 ? _single_steps + 1 : 0;
+  _watches = _single_steps <= at_first || (consulted && _skipped >= rarely);
+  _has_skipped = std::exchange(_skipped, _watches ? 0 : _skipped + 1) > 0;
   if (!_watches) return false;
-  _has_skipped = std::exchange(_single_steps, 0) > 1;
   _vecs.save();
   return true;
 }

@@ -369,7 +369,7 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
   _unconsulted_steps += run.steps();
 
   // The look after the third run finds a program that changes its solution at every step.
-  bool together = ++_runs == 3 || request.consult || _callback.footprint.exchanges ||
+  bool together = ++_runs == 3 || watched || request.consult || _callback.footprint.exchanges ||
                   _trust.check == TS_SWEPT_CHECK_ALWAYS || (verifies() && request.choice.schedule == Schedule::Swept);
   if (!together) PetscCall(meetIfInDoubt(run, together));
   if (!together) return rhs.endedOrdinarily() || _trust.pure ? PETSC_SUCCESS : _checks->sampler.repeatLastCall();

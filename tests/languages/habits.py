@@ -313,6 +313,24 @@ class Visited(Sum):
         self.kept.add(round(value, 4))
 
 
+class Probe(Plain):
+    """The point lies at the edge of a block, and each rank's record goes into its part of the result."""
+
+    def __init__(self, da):
+        super().__init__(da)
+        self.values = {}
+        self.point = [int(sizes[0]) - 1 for sizes in da.getOwnershipRanges()]
+
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, slope)
+        if all(lo <= index < hi for index, (lo, hi) in zip(self.point, self.da.getRanges())):
+            with self.da.getVecArray(slope) as f:
+                self.values[time] = float(f[tuple(self.point)].real)
+
+    def finish(self):
+        self.state.array[:] += len(self.values) + sum(self.values.values())
+
+
 class Pulse(Plain):
     """It lies between two steps' ends."""
     start = -1.0

@@ -105,7 +105,7 @@ class Habits(Workspace):
         self.environment["PYTHONPATH"] = CACHE["TSSWEPT_PETSC4PY"]
         program, falling_back = f"python3 -B {HERE}/habits.py", {**FALLING_BACK, "LateNorm": "VecNorm()"}
         self.hold_to_petsc(program, falling_back, [*SWEEPING, "HarmlessLatch", "Speed", "Pulse"])
-        histories = dict.fromkeys(["Sum", "SumInArray", "Trace", "Visited"], "over its calls")
+        histories = dict.fromkeys(["Sum", "SumInArray", "Trace", "Visited", "Probe"], "over its calls")
         self.hold_to_petsc(program, histories, [], ranks=2)
         self.hold_to_petsc(program, dict.fromkeys(["SpeedRecord", "SpeedPrinted"], "uses the result"), [], ranks=2)
         stuck = [self.solves(f"{program} -case Stuck {options}", 1)
