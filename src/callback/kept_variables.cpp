@@ -14,6 +14,9 @@ using Kind = Variable::Kind;
 /// After so many replays that have found nothing, only likely variables cause one, and then none do.
 constexpr int most_doubtful_replays = 3, most_replays = 16;
 
+/// More borrowed variables than this are work space for the whole grid.
+constexpr std::size_t most_probes = 8;
+
 /// Tells whether there were any.
 template <class Condition> bool dropIf(std::vector<Variable> &variables, const Condition &condition) {
   const std::size_t count = variables.size();
@@ -124,6 +127,7 @@ Use KeptVariables::replay(const std::vector<Variable> &suspects, Rhs &rhs, const
     _has_record = _has_record || uses[v] == Use::Record;
   }
   if (of_addresses != Use::None) most = of_addresses == Use::Lost ? Use::Lost : Use::None;
+  if (most == Use::Borrowed && all.size() > most_probes) most = Use::Passing;
   for (std::size_t v = 0; v < all.size() && of_addresses == Use::None; v++) {
     _replayed[all[v].id] = uses[v];
     _has_borrowed = _has_borrowed || uses[v] == Use::Borrowed;

@@ -53,7 +53,12 @@ CASE(overruns, areNotArraysOfTheWholeGridOrOnesThatAreRenewed) {
   const auto ofGrid = [](Solver &solver) {
     work = std::vector<PetscScalar>(static_cast<std::size_t>(solver.trial.grid.pointCount()));
   };
-  holdToPetsc(programWith(through([](auto &, auto &info, PetscInt i, PetscInt j) { return j * info.mx + i; }), ofGrid));
+  const auto inGrid = [](auto &, auto &info, PetscInt i, PetscInt j) { return j * info.mx + i; };
+  holdToPetsc(programWith(through(inGrid), ofGrid));
+  Trial hooked = programWith(through(inGrid, 5.02), ofGrid);
+  hooked.steps = 200;
+  hooked.drive = withIdleHook;
+  holdToPetsc(hooked, TS_SWEPT_SCHEDULE_HALO);
   holdToPetsc(programWith(through([](auto &, const DMDALocalInfo &info, PetscInt i, PetscInt j) {
     if (const auto size = static_cast<std::size_t>(info.xm) * info.ym; work.size() != size)
       work = std::vector<PetscScalar>(size);
