@@ -5,9 +5,10 @@ list(APPEND TSSWEPT_TEST_ENVIRONMENT OMP_WAIT_POLICY=passive OMPI_MCA_mpi_yield_
      MPIR_CVAR_CH4_PROGRESS_THROTTLE=1 MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT=64)
 
 # tsswept_add_mpi_test(<name> <ranks> <program> [args...])
+# Beside another test, ranks that wait for each other take several times as long. So a test claims a core for each.
 function(tsswept_add_mpi_test name ranks)
   add_test(NAME ${name} COMMAND ${MPIEXEC_EXECUTABLE} -n ${ranks} ${ARGN})
-  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${TSSWEPT_TEST_ENVIRONMENT}" TIMEOUT 300)
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${TSSWEPT_TEST_ENVIRONMENT}" TIMEOUT 300 PROCESSORS ${ranks})
 endfunction()
 
 # tsswept_label_long(<tests>...): CI runs these on one system only. They start first, so that the others fill the gaps.

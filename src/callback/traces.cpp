@@ -42,7 +42,7 @@ bool Traces::watch(const Run &run, bool ahead, bool in_order, bool consulted) {
   _ahead = ahead && run.steps() > 1;
   _in_order = in_order && !_ahead;
   _single_steps = run.steps() == 1 ? _single_steps + 1 : 0;
-  _watches = _single_steps <= at_first || (consulted && _skipped >= rarely);
+  _watches = run.steps() > 1 || (consulted && (_single_steps <= at_first || _skipped >= rarely));
   _has_skipped = std::exchange(_skipped, _watches ? 0 : _skipped + 1) > 0;
   if (!_watches) return false;
   _vecs.save();

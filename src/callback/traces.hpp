@@ -23,9 +23,9 @@ public:
   /// entry.
   void endStart();
 
-  /// This comes before a run, and tells whether that is watched. The latches must then take a look, and the ranks meet
-  /// after it. The run may be `ahead` of a monitor. If it is `in_order`, its calls are on the home block, and in the
-  /// order of time. A step that is `consulted` ends with a meeting anyway.
+  /// This comes before a run, and tells whether that is watched. The latches must then take a look. The run may be
+  /// `ahead` of a monitor. If it is `in_order`, its calls are on the home block, and in the order of time. A single
+  /// step is watched only if the ranks can be `consulted` after it.
   bool watch(const Run &run, bool ahead, bool in_order, bool consulted);
   /// These need a session, and leave a finding with the Rhs. The first comes right after the last ordinary call.
   PetscErrorCode searchVecs(const Instant &last, const View &state);

@@ -360,7 +360,9 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
   const bool home_first = inOrder(request.choice) && _callback.footprint.homeInOneCall(_workspace.grid.partition);
   if (run.steps() > 1) _callback.beginSteps(request.first_visit > 0 || run.controlled() ? _trust.timeout : 0);
   const Scoped ahead(rhs.first_ahead, request.first_visit > 0 ? run.first_step + request.first_visit : PETSC_INT_MAX);
-  const bool watched = watchesTraces() && _traces.watch(run, request.first_visit > 0, home_first, request.consult);
+  const bool on_trial = request.first_visit > 0 || (run.first_step == _probation.lo && !_probation.empty());
+  const bool watched =
+      watchesTraces() && _traces.watch(run, request.first_visit > 0, home_first, request.consult || on_trial);
   if (home_first && !watched && !_callback.footprint.reduces && !_callback.variables.anyIsBorrowed())
     _callback.latches.forget();
   else _callback.latches.look(home_first);
