@@ -136,4 +136,5 @@ else()
   tsswept_skip_tests("the search for invalid accesses: valgrind is not installed")
 endif()
 
-tsswept_label_long(habits.4 habits.9 habits.late.4 habits.reductions.4 habits.valgrind)
+tsswept_label_long(habits.4 habits.9 habits.latches.4 habits.late.4 habits.live_solvers habits.reductions.4
+                   habits.valgrind)

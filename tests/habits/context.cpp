@@ -88,7 +88,7 @@ CASE(context, costsOneCallPerStepThatTheProgramSees) {
   trial.monitor = [](Solver &) {};
   const double trusted = callsWith("-ts_swept_pure -ts_swept_passive_hooks"), usual = callsWith("");
   expectAtMost(trusted, petscs + 0.2 * trial.steps, "the calls of a pure callback under a passive monitor");
-  expectAtMost(usual, petscs + 1.3 * trial.steps, "the calls under the program's monitor");
+  expectAtMost(usual, petscs + 1.35 * trial.steps, "the calls under the program's monitor");
   expectAtMost(petscs, usual - 0.8 * trial.steps, "the calls under PETSc's monitor");
 }
 

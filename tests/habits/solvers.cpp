@@ -1,6 +1,8 @@
 // Programs with many solvers.
 #include "habits/program.hpp"
 
+#include <list>
+
 namespace harness {
 namespace {
 
@@ -11,7 +13,7 @@ CASE(solvers, takeNoCommunicators) {
   trial.steps = 2;
   const Outcome wanted = runPetsc(trial);
   Solver solver(trial, "-ts_type swept -ts_swept_depth 2");
-  std::vector<Owned<TS>> alive(2100);
+  std::list<Owned<TS>> alive(2100);
   for (Owned<TS> &ts : alive) {
     TSSweptSchedule schedule = TS_SWEPT_SCHEDULE_CLASSIC;
     solver.fillPattern(solver.u, 3);
