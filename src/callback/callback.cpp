@@ -15,7 +15,8 @@ namespace tsswept {
 
 Callback::Callback(Workspace &workspace, const Registration &registration)
     : reference(workspace.ts, workspace.grid, workspace.replicas), latches(workspace.ts, registration),
-      _workspace(workspace), _registration(registration), _registered(workspace.replicas.size()) {
+      private_arrays(workspace, registration), _workspace(workspace), _registration(registration),
+      _registered(workspace.replicas.size()) {
   footprint.stencil = workspace.grid.partition.axes[0].reach;
   census::add(workspace.grid.dm);
   if (workspace.grid.partition.splitDirections() > 0) _overruns.emplace(workspace.ts, registration);

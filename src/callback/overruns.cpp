@@ -15,11 +15,6 @@ namespace {
 /// A float or a double of such bytes is harmless to compute with, and free() refuses a block that follows them.
 constexpr char filler = 0x3f;
 
-std::vector<Memory> allOf(ProgramMemory::Blocks blocks) {
-  blocks.arrays.insert(blocks.arrays.end(), blocks.structs.begin(), blocks.structs.end());
-  return blocks.arrays;
-}
-
 /// It looks at some hundred words, and gives 0 if they are all zero.
 std::uint64_t digestOf(const Memory &block) {
   const auto [words, count] = wordsOf(block);
@@ -30,12 +25,9 @@ std::uint64_t digestOf(const Memory &block) {
 
 /// It can hold a number for each point along a side of the block, and is no table of pointers.
 bool mayBeWorkSpace(const Memory &block, const Box &home) {
-  Index shortest = home[0].size();
-  for (const Interval &side : home.sides)
-    if (side.size() > 1) shortest = std::min(shortest, side.size());
   const auto [words, count] = wordsOf(block);
   const std::size_t tried = std::min<std::size_t>(count, 64);
-  return block.last - block.first >= shortest * static_cast<Index>(sizeof(PetscReal)) &&
+  return block.last - block.first >= shortestSide(home) * static_cast<Index>(sizeof(PetscReal)) &&
          std::count_if(words, words + tried, looksLikeAddress) * 8 <= static_cast<std::ptrdiff_t>(tried);
 }
 
@@ -71,7 +63,7 @@ private:
 
 Overruns::Overruns(TS ts, const Registration &registration) {
   if (isPythons(registration)) return;
-  for (const Memory &block : allOf(_memory.emplace(ts, registration).behindPointers(true)))
+  for (const Memory &block : _memory.emplace(ts, registration).behindPointers(true).all())
     if (const std::uint64_t digest = digestOf(block)) _filled[block.first] = digest;
 }
 
@@ -82,7 +74,7 @@ bool Overruns::areFoundOn(const std::vector<Box> &boxes, const Box &home, Rhs &r
   const ProgramMemory::Blocks blocks = _memory->behindPointers(true);
   std::vector<Memory> holders = _memory->inPlainSight(), arrays;
   holders.insert(holders.end(), blocks.structs.begin(), blocks.structs.end());
-  for (const Memory &block : allOf(blocks)) {
+  for (const Memory &block : blocks.all()) {
     const auto filled = _filled.find(block.first);
     if (mayBeWorkSpace(block, home) && (filled == _filled.end() || filled->second != digestOf(block)))
       arrays.push_back(block);

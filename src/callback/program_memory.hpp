@@ -22,6 +22,12 @@ public:
     std::vector<Memory> structs; ///< They have less than 4 KiB.
     std::vector<Memory> arrays;  ///< The nearest come first.
     std::size_t near_arrays = 0; ///< This many are one pointer away.
+
+    std::vector<Memory> all() const {
+      std::vector<Memory> both = arrays;
+      both.insert(both.end(), structs.begin(), structs.end());
+      return both;
+    }
   };
   /// The blocks on the heap that are up to three pointers away, other than PETSc's objects and the values of Vecs. A
   /// pointer that has outlived its block may lead anywhere. The stack is full of those, so of that only the contexts

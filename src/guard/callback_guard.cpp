@@ -91,6 +91,7 @@ PetscErrorCode CallbackGuard::setUp(const Instant &now) {
 
   PetscCall(CollectiveWatch::arm(_workspace.ts, _trust.timeout));
   _has_used_boxes = true;
+  if (samples()) _callback.private_arrays.look();
   for (bool again = true; again; again = again && !_pending) {
     PetscCall(checkStart(_checks->evidence, now, _first_slope, verifies(), _pending));
     if (!wantsExactHalo()) _callback.welcomeReductions(_pending); // Both ranks of a pair could be wrong alike.
@@ -115,6 +116,7 @@ PetscErrorCode CallbackGuard::setUp(const Instant &now) {
   }
   _first_slope.reset();
   _traces.endStart();
+  if (samples()) PetscCall(_callback.private_arrays.keepThoseThatDiffer());
   PetscCall(tune(now));
   planProbation(now);
   return PETSC_SUCCESS;
@@ -356,6 +358,8 @@ PetscErrorCode CallbackGuard::consult(const Run &run, const Request &request, Fi
 
 PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recordings &visits, Verdict &verdict) {
   Rhs &rhs = _callback.rhs();
+  if (!inOrder(request.choice)) PetscCall(_callback.private_arrays.foresee(run, rhs, _most_steps));
+  if (!(verdict.right = run.steps() <= _most_steps)) return PETSC_SUCCESS;
   const Equation::Session session(rhs);
   const bool home_first = inOrder(request.choice) && _callback.footprint.homeInOneCall(_workspace.grid.partition);
   if (run.steps() > 1) _callback.beginSteps(request.first_visit > 0 || run.controlled() ? _trust.timeout : 0);

@@ -32,6 +32,7 @@ private:
   };
 
   bool verifies() const { return _trust.check != TS_SWEPT_CHECK_NONE; }
+  bool samples() const { return _trust.check == TS_SWEPT_CHECK_SAMPLED; }
   bool watchesTraces() const { return verifies() && !_trust.pure; }
   bool wantsExactHalo() const;
   bool inOrder(const Choice &choice) const;
@@ -65,7 +66,7 @@ private:
 
   Finding _pending;   ///< This must be dealt with before the next run.
   Finding _suspicion; ///< This is held against the boxes of a sweep, while the exact halo takes its steps again.
-  PetscInt _most_steps = PETSC_INT_MAX; ///< The next run must end before a step that has failed.
+  PetscInt _most_steps = PETSC_INT_MAX; ///< The next run must end before a failure, or with a sample.
   bool _has_used_boxes = false, _has_had_probation = false, _remembers = false;
   PetscInt _marked_until = 0; ///< No step before this one may be computed ahead of a monitor.
   Interval _probation;        ///< In these steps, calls keep to the order of time.

@@ -94,6 +94,43 @@ std::vector<void *> objectsNear(void *object) {
   return all;
 }
 
+Memory valuesOf(void *object) {
+  using Size = std::ptrdiff_t;
+  struct Buffer {
+    char *first;
+    void *owner;
+    Size bytes;
+    std::array<void *, 8> rest;
+  } buffer{};
+  constexpr int writable = 1, buffer_slot = 1;
+  constexpr Size word = sizeof(std::uint64_t);
+  static const auto slotOf = lookUp<void *(void *, int)>("PyType_GetSlot");
+  static const auto nameOf = lookUp<void *(void *, const char *)>("PyObject_GetAttrString");
+  static const void *const array = [] {
+    void *const numpy = lookUp<void *(const char *)>("PyImport_ImportModule")("numpy");
+    return numpy ? nameOf(numpy, "ndarray") : nullptr;
+  }();
+  if (typeOf(object) != array || !slotOf(typeOf(object), buffer_slot)) return {};
+  // An array that does not own its values may be a view of a Vec that has been closed.
+  void *const base = nameOf(object, "base");
+  release(base);
+  if (base != lookUp<void>("_Py_NoneStruct")) return {};
+  if (lookUp<int(void *, Buffer *, int)>("PyObject_GetBuffer")(object, &buffer, writable) != 0)
+    return clearPythonError(), Memory{};
+  const Memory values{buffer.first, buffer.first + (buffer.bytes + word - 1) / word * word};
+  lookUp<void(Buffer *)>("PyBuffer_Release")(&buffer);
+  return values;
+}
+
+std::vector<Memory> arraysFrom(void *object) {
+  const InterpreterLock lock;
+  const std::vector<void *> references = referencesFrom(object);
+  std::vector<Memory> arrays;
+  for (void *one : std::unordered_set<void *>(references.begin(), references.end()))
+    if (const Memory values = valuesOf(one); values.first) arrays.push_back(values);
+  return arrays;
+}
+
 std::vector<std::uint64_t> countFlags(void *object) {
   const InterpreterLock lock;
   static const auto number = lookUp<void *(long)>("PyLong_FromLong");

@@ -90,32 +90,9 @@ double valueOf(void *object) {
   return value == -1 ? INFINITY : static_cast<double>(value % (Size{1} << 52));
 }
 
-/// Gives nothing unless the object is a small array that can be written to.
 Memory smallArrayIn(void *object) {
-  struct Buffer {
-    char *first;
-    void *owner;
-    Size bytes;
-    std::array<void *, 8> rest;
-  } buffer{};
-  constexpr int writable = 1, buffer_slot = 1;
-  constexpr Size most_bytes = 1 << 16, word = sizeof(std::uint64_t);
-  static const auto slotOf = lookUp<void *(void *, int)>("PyType_GetSlot");
-  static const auto nameOf = lookUp<void *(void *, const char *)>("PyObject_GetAttrString");
-  static const void *const array = [] {
-    void *const numpy = lookUp<void *(const char *)>("PyImport_ImportModule")("numpy");
-    return numpy ? nameOf(numpy, "ndarray") : nullptr;
-  }();
-  if (typeOf(object) != array || !slotOf(typeOf(object), buffer_slot)) return {};
-  // An array that does not own its values may be a view of a Vec that has been closed.
-  void *const base = nameOf(object, "base");
-  release(base);
-  if (base != lookUp<void>("_Py_NoneStruct")) return {};
-  if (lookUp<int(void *, Buffer *, int)>("PyObject_GetBuffer")(object, &buffer, writable) != 0)
-    return clearPythonError(), Memory{};
-  const Memory values{buffer.first, buffer.first + (buffer.bytes + word - 1) / word * word};
-  lookUp<void(Buffer *)>("PyBuffer_Release")(&buffer);
-  return values.last - values.first <= most_bytes ? values : Memory{};
+  const Memory values = valuesOf(object);
+  return values.last - values.first <= 1 << 16 ? values : Memory{};
 }
 
 } // namespace

@@ -87,4 +87,12 @@ inline std::vector<Box> shell(const Box &whole, const Box &core) {
   return boxes;
 }
 
+/// It leaves out the directions that the grid does not have.
+inline Index shortestSide(const Box &box) {
+  Index shortest = box[0].size();
+  for (const Interval &side : box.sides)
+    if (side.size() > 1) shortest = std::min(shortest, side.size());
+  return shortest;
+}
+
 } // namespace tsswept

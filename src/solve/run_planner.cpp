@@ -37,7 +37,7 @@ const char *RunPlanner::whyAlone() const {
 
 const char *RunPlanner::whySingleSteps() const {
   if (const char *reason = whyAlone()) return reason;
-  if (_remembers && _context.observers.present()) return memory;
+  if (_terms.remembers && _context.observers.present()) return memory;
   if (!lookahead.distrusts()) return nullptr;
   return "a monitor or a passive hook changes the solution or the right-hand side at nearly every step. "
          "-ts_swept_monitor_interval n would sweep n steps at a time, and apply its changes only that often";
@@ -48,16 +48,15 @@ const char *RunPlanner::whyHalo(Workspace &workspace) const {
   if (settings.check == TS_SWEPT_CHECK_ALWAYS && workspace.preferences.guarded)
     return "-ts_swept_check always needs the points along the edges computed twice. Leave it out to sweep";
   if (const char *reason = whySingleSteps()) return reason;
-  if (_remembers) return memory;
-  if (_keeps_record && _context.observers.runProgram())
+  if (_terms.remembers) return memory;
+  if (_terms.keeps_record && _context.observers.runProgram())
     return "the right-hand side keeps a running maximum or raises a flag, which a monitor must not see too soon. If "
-           "none "
-           "reads it, use -ts_swept_pure";
+           "none reads it, use -ts_swept_pure";
   if (lookahead.wasInterrupted())
     return "a monitor changes dt or a limit at nearly every step. If dt follows a wave speed, give its limit to "
            "TSSetCFLTimeLocal() in the right-hand side instead, and use -ts_swept_cfl. -ts_swept_monitor_interval n "
-           "would sweep n steps at "
-           "a time, but dt would then follow the solution only every n-th step, so leave a margin for stability";
+           "would sweep n steps at a time, but dt would then follow the solution only every n-th step, so leave a "
+           "margin for stability";
   if (settings.lookahead == 1) return "-ts_swept_lookahead 1 asks for single steps. Raise it to sweep";
   if (mostKeptSteps(workspace) == 1 && (controlled() || _context.observers.present()))
     return "the blocks are too large to hold steps for monitors or error control. Use more ranks";
@@ -102,8 +101,7 @@ PetscInt RunPlanner::mostFixedSteps(Workspace &workspace, PetscInt most) const {
 }
 
 void RunPlanner::plan(Workspace *workspace, const Terms &terms, PetscInt most_steps, Run &run) {
-  _remembers = terms.remembers;
-  _keeps_record = terms.keeps_record;
+  _terms = terms;
   if (!workspace || whySingleSteps()) most_steps = 1;
   if (most_steps > 1) most_steps = std::min({most_steps, terms.most_steps, mostUnseenSteps(terms)});
   if (most_steps > 1 && controlled()) most_steps = std::min(most_steps, mostKeptSteps(*workspace));

@@ -42,7 +42,7 @@ private:
   Index _levels; ///< A step has this many.
   Problem::Adaptor _adaptor;
   bool _in_solve;
-  bool _remembers = false, _keeps_record = false; ///< These are decided between runs only.
+  Terms _terms; ///< These are decided between runs only.
 };
 
 } // namespace tsswept

@@ -306,6 +306,7 @@ CASE(remedies, thatMoveAHistoryToAMonitor) {
   const auto add = [](Program &, PetscReal t, Vec) { return sum += patient.mended ? 0 : 0.1 * t, PETSC_SUCCESS; };
   tryRemedy(
       Remedy{"Keep it in a monitor", heatAfter(add)}.with(inMonitor([](Solver &solver) { sum += solver.time(); })));
+  expect(sum > 0, "a sum of times");
 
   static std::vector<PetscReal> times;
   const auto append = [](Program &, PetscReal t, Vec) {

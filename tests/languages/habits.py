@@ -145,6 +145,13 @@ class LateArrayMended(LateSource):
     pass
 
 
+class Shot(LateArray):
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, slope)
+        if LATE < time < LATE + 0.05:
+            slope.array[:] += numpy.resize(self.source, slope.getLocalSize())
+
+
 class KeptView(Plain):
     def __init__(self, da):
         super().__init__(da)

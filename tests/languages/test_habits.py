@@ -106,7 +106,7 @@ class Habits(Workspace):
         program, falling_back = f"python3 -B {HERE}/habits.py", {**FALLING_BACK, "LateNorm": "VecNorm()"}
         self.hold_to_petsc(program, falling_back, [*SWEEPING, "HarmlessLatch", "Speed", "Pulse"])
         histories = dict.fromkeys(["Sum", "SumInArray", "Trace", "Visited", "Probe"], "over its calls")
-        self.hold_to_petsc(program, histories, [], ranks=2)
+        self.hold_to_petsc(program, {**histories, "Shot": "block"}, [], ranks=2)
         self.hold_to_petsc(program, dict.fromkeys(["SpeedRecord", "SpeedPrinted"], "uses the result"), [], ranks=2)
         stuck = [self.solves(f"{program} -case Stuck {options}", 1)
                  for options in ("", f"{SWEPT} -ts_swept_timeout 0.2")]
@@ -119,7 +119,7 @@ class Habits(Workspace):
         self.shell(f"mpif90 -ffree-line-length-none {HERE}/habits.F90 {petsc_flags()} -o habits")
         falling_back = {**FALLING_BACK, "LateReduction": "MPI_Allreduce()", "LatePrint": "MPI_Comm_dup()",
                         "LateBounds": "block", "Range": "VecGetOwnershipRange()"}
-        more = {"SpeedPrinted": "uses the result", "Sum": "over its calls", "Flux": "beyond an array"}
+        more = {"SpeedPrinted": "uses the result", "Sum": "over its calls", "Flux": "beyond an array", "Shot": "block"}
         self.hold_to_petsc("./habits", {**falling_back, **more}, [*SWEEPING, "Speed", "Pulse"])
         self.hold_records_to_petsc("./habits -case Flag")
         self.hold_remedies_to_petsc("./habits", list(falling_back))
