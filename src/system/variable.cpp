@@ -81,7 +81,9 @@ void Snapshot::addChanged(const Wanted &wanted, std::vector<Variable> &variables
     const auto low = static_cast<std::uint32_t>(after);
     // Otherwise it is most likely a float that has changed, beside an integer.
     const bool is_one = low == 0 || low != static_cast<std::uint32_t>(before) || (low + (1U << 24)) >> 25 != 0;
-    const bool real = is_one && (before ^ after) > 1 && looksReal(after == 0 ? before : after);
+    // What lies beside a small integer may be a float, or padding that holds anything.
+    const bool is_small = (before ^ after) <= 1 || ((before ^ after) | low) >> 24 == 0;
+    const bool real = is_one && !is_small && looksReal(after == 0 ? before : after);
     if (real || isNewAddress(before, after)) {
       if ((_may_be_freed && !real) || !wanted(reinterpret_cast<Variable::Id>(word))) return;
       variables.push_back(real ? variableAt<std::uint64_t, double>(word, before, Kind::Real, _may_be_freed)

@@ -78,7 +78,8 @@ CASE(records, thatNoMonitorReadsSweepIfThatIsDeclared) {
 
 CASE(records, areNotCountersTimersConstantsOrCursors) {
   struct {
-    PetscInt calls = 0;
+    std::int32_t calls = 0;
+    float beside = 1.5; // Together they look like a double.
     PetscReal flops = 0, seconds = 0, last = 0, constant = 0, latest = -1, nextReport = 0;
   } kept;
   Trial trial = noting(0, [&](PetscReal t, PetscReal value) {
