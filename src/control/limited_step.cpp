@@ -28,7 +28,8 @@ PetscErrorCode measureLimit(TS ts, PetscReal &limit) {
 PetscErrorCode stepWithin(const CflRule &cfl, const PetscStepper &petsc, bool error_control,
                           const std::function<PetscErrorCode()> &step) {
   const TS ts = cfl.ts;
-  StepController controller(ts, petsc, cfl.period);
+  Hold hold;
+  StepController controller(ts, petsc, cfl.period, hold);
   Verdict verdict;
   PetscReal &limit = verdict.limits.emplace_back();
   PetscCall(measureLimit(ts, limit));

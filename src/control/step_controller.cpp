@@ -10,19 +10,20 @@
 namespace tsswept {
 namespace {
 
-constexpr PetscInt64 useful_per_wasted_step = 5;
+constexpr std::int64_t useful_per_wasted_step = 5;
 /// At the end of a hold, dt may have fallen behind by this factor.
 constexpr double lag = 1.15;
 /// An error that grows by more than this per step is taken for an instability.
 constexpr double unstable_growth = 1.03;
-constexpr PetscInt longest = 1 << 12;
+constexpr std::int64_t longest = 1 << 12;
 
 } // namespace
 
 PetscInt StepController::remaining() const {
   const StepControl control = StepControl::of(_ts);
   const PetscReal dt = Clock::of(_ts).dt;
-  return dt < control.least_dt || dt > control.most_dt ? 1 : std::max<PetscInt>(length() - _held, 1);
+  if (dt < control.least_dt || dt > control.most_dt) return 1;
+  return static_cast<PetscInt>(std::max<std::int64_t>(length() - _hold.held, 1));
 }
 
 /// One change of the speed tends to bring more, and the rest of a run is then lost.
@@ -31,13 +32,14 @@ PetscInt StepController::worthTrying(const CflRule &cfl) const {
   return _last_cut && step - *_last_cut < most ? std::min(most, std::max<PetscInt>(4 * (step - *_last_cut), 8)) : most;
 }
 
-void StepController::interrupt() { startHold(1); }
+PetscReal StepController::below(double ceiling, PetscReal most_dt) const {
+  return static_cast<PetscReal>(std::clamp<double>(ceiling, StepControl::of(_ts).least_dt, most_dt));
+}
 
-void StepController::startHold(PetscInt length) {
+void StepController::startHold(std::int64_t length) {
   // Two steps are always allowed, or a short solve would never sweep.
-  _length =
-      static_cast<PetscInt>(std::clamp<PetscInt64>(length, 1, _credit < 0 ? 1 : _credit / useful_per_wasted_step + 2));
-  _held = 0;
+  _hold.length = std::clamp<std::int64_t>(length, 1, _hold.credit < 0 ? 1 : _hold.credit / useful_per_wasted_step + 2);
+  _hold.held = 0;
 }
 
 /// This is what TSADAPTBASIC would choose if it might grow without bound.
@@ -51,22 +53,23 @@ PetscReal StepController::proposal(PetscReal dt, PetscReal error) const {
 
 void StepController::endHold(PetscReal dt, PetscReal most_dt) {
   const QuietFloats quiet; // No ceiling and no limit on dt are the largest number.
-  const PetscReal wish = proposal(dt, _last_error);
+  const PetscReal wish = proposal(dt, static_cast<PetscReal>(_hold.last_error));
   // Below a true stability limit the error dies away within a few steps. If it has not, the ceiling was a mistake.
-  if (_held >= 12 && _last_error > PetscReal(0.05) && wish > lag * _ceiling) _relief = lag - 1;
-  if (_ceiling < PETSC_MAX_REAL) _ceiling = _ceiling > 4 * dt ? PETSC_MAX_REAL : _ceiling * (1 + _relief);
-  _relief = std::min<PetscReal>(PetscReal(1.5) * _relief, 1);
+  if (_hold.held >= 12 && _hold.last_error > 0.05 && wish > lag * _hold.ceiling) _hold.relief = lag - 1;
+  _hold.ceiling = _hold.ceiling > 4 * dt ? DBL_MAX : _hold.ceiling * (1 + _hold.relief);
+  _hold.relief = std::min(1.5 * _hold.relief, 1.0);
 
-  const PetscReal change = std::min({wish, _ceiling, most_dt}) / dt;
-  const double most = std::min(std::max(_length, 2 * _held), longest);
-  const double lagging = change > 1 ? static_cast<double>(_held) * std::log(lag) / std::log(change) : most;
-  startHold(static_cast<PetscInt>(std::min(most, lagging + 0.5)));
+  const double change = std::min<double>({wish, _hold.ceiling, most_dt}) / dt;
+  const auto most = static_cast<double>(std::min(std::max(_hold.length, 2 * _hold.held), longest));
+  const double lagging = change > 1 ? static_cast<double>(_hold.held) * std::log(lag) / std::log(change) : most;
+  startHold(static_cast<std::int64_t>(std::min(most, lagging + 0.5)));
 }
 
 PetscErrorCode StepController::accept(const Run &run, const Verdict &verdict, PetscInt from, PetscInt to, bool alone) {
   const StepControl control = StepControl::of(_ts);
   PetscBool accept = PETSC_TRUE;
   _rejections = 0;
+  if (run.controlled()) _hold.last_dt = run.dt;
   if (!run.tolerance) {
     const PetscReal wish = run.cfl ? run.cfl->next(run.first_step + to, run.dt, verdict.limits[to - 1]) : run.dt;
     if (wish != run.dt && to < run.steps()) _last_cut = run.first_step + to;
@@ -74,35 +77,34 @@ PetscErrorCode StepController::accept(const Run &run, const Verdict &verdict, Pe
   }
   if (_chosen_dt) return TSSetTimeStep(_ts, *std::exchange(_chosen_dt, {}));
 
-  const bool holds = !alone && to - from < remaining() && keepsTimeStep(_ts, run.times[to], run.dt) &&
-                     !endsSolve(_ts, run.first_step + to, run.times[to]);
-  _held += to - from;
-  _last_error = verdict.errors[to - 1];
-  if (!alone) _credit += to - from;
-  if (holds) return ask(run, to, _last_error, run.dt, run.dt, run.dt, accept);
+  const bool holds = !alone && to - from < remaining() && keepsTimeStep(_ts, run.times[to], run.dt);
+  _hold.held += to - from;
+  const PetscReal error = verdict.errors[to - 1];
+  _hold.last_error = error;
+  if (!alone) _hold.credit += to - from;
+  if (holds) return ask(run, to, error, run.dt, run.dt, run.dt, accept);
   const PetscReal most_dt = run.cfl ? run.cfl->aim(control.most_dt, verdict.limits[to - 1]) : control.most_dt;
-  if (alone) _ceiling = PETSC_MAX_REAL;
+  if (alone) _hold.ceiling = DBL_MAX;
   if (alone) startHold(1);
   else endHold(run.dt, most_dt);
-  return ask(run, to, _last_error, run.dt, control.least_dt, std::clamp(_ceiling, control.least_dt, most_dt), accept);
+  return ask(run, to, error, run.dt, control.least_dt, below(_hold.ceiling, most_dt), accept);
 }
 
 PetscErrorCode StepController::reject(const Run &run, PetscInt step, PetscReal error, bool &passes) {
   const StepControl control = StepControl::of(_ts);
   // An unstable dt looks harmless for some steps, and so would be proposed again at once.
-  const bool unstable = _held > 0 && error > unstable_growth * _last_error;
-  const PetscReal ceiling = unstable ? PetscReal(0.95) * run.dt : _ceiling;
+  const bool unstable = _hold.held > 0 && error > unstable_growth * _hold.last_error;
+  const double ceiling = unstable ? 0.95 * run.dt : _hold.ceiling;
   PetscBool accept = _rejections == 0 ? PETSC_TRUE : PETSC_FALSE; // It tells the adaptor how the last attempt went.
-  PetscCall(
-      ask(run, step, error, run.dt, control.least_dt, std::clamp(ceiling, control.least_dt, control.most_dt), accept));
+  PetscCall(ask(run, step, error, run.dt, control.least_dt, below(ceiling, control.most_dt), accept));
   if ((passes = accept)) {
     _chosen_dt = Clock::of(_ts).dt;
     startHold(1);
     return TSSetTimeStep(_ts, run.dt);
   }
 
-  _ceiling = ceiling;
-  if (unstable) _relief = PetscReal(0.002);
+  _hold.ceiling = ceiling;
+  if (unstable) _hold.relief = 0.002;
   return countAsRejected();
 }
 
@@ -128,8 +130,8 @@ PetscErrorCode StepController::shorten(const CflRule &cfl, PetscReal limit) {
 
 PetscErrorCode StepController::countAsRejected() {
   const StepControl control = StepControl::of(_ts);
-  _credit -= useful_per_wasted_step * (length() - std::max<PetscInt>(_held, 1));
-  startHold(_held > 0 ? length() / 2 : 1);
+  _hold.credit -= useful_per_wasted_step * (length() - std::max<std::int64_t>(_hold.held, 1));
+  startHold(_hold.held > 0 ? length() / 2 : 1);
   countRejection(_ts);
   const bool too_many = ++_rejections > control.most_rejections && control.most_rejections >= 0;
   return too_many ? TSSetConvergedReason(_ts, TS_DIVERGED_STEP_REJECTED) : PETSC_SUCCESS;

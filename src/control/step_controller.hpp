@@ -5,6 +5,7 @@
 // on timings or on how the steps are cut into runs, so the steps are the same on any schedule.
 #pragma once
 
+#include "control/hold.hpp"
 #include "guard/answers.hpp"
 #include "method/stage_kernel.hpp"
 #include "petsc/petsc_stepper.hpp"
@@ -15,15 +16,13 @@ namespace tsswept {
 class StepController {
 public:
   /// dt is held for at most `lookahead` steps.
-  StepController(TS ts, const PetscStepper &petsc, const PetscInt &lookahead)
-      : _ts(ts), _petsc(petsc), _lookahead(lookahead) {}
+  StepController(TS ts, const PetscStepper &petsc, const PetscInt &lookahead, Hold &hold)
+      : _ts(ts), _petsc(petsc), _lookahead(lookahead), _hold(hold) {}
 
   /// For how many more steps dt will stay as it is under error control, unless one of them is rejected.
   PetscInt remaining() const;
   /// How many steps are worth trying under a CFL limit. That has no effect on dt.
   PetscInt worthTrying(const CflRule &cfl) const;
-  /// The program has changed dt or the like.
-  void interrupt();
 
   /// Takes the steps after `from` up to `to`, and sets the next dt. With `alone`, error control is the adaptor's alone,
   /// and its steps are TSRK's.
@@ -35,10 +34,12 @@ public:
   PetscErrorCode shorten(const CflRule &cfl, PetscReal limit);
 
 private:
-  PetscInt length() const { return std::min(_length, _lookahead); }
+  std::int64_t length() const { return std::min<std::int64_t>(_hold.length, _lookahead); }
+  /// Gives the least of the ceiling and `most_dt`, but no less than the least dt.
+  PetscReal below(double ceiling, PetscReal most_dt) const;
   PetscReal proposal(PetscReal dt, PetscReal error) const;
   void endHold(PetscReal dt, PetscReal most_dt);
-  void startHold(PetscInt length);
+  void startHold(std::int64_t length);
   PetscErrorCode countAsRejected();
   PetscErrorCode ask(const Run &run, PetscInt step, std::optional<PetscReal> error, PetscReal wish, PetscReal least_dt,
                      PetscReal most_dt, PetscBool &accept);
@@ -46,13 +47,9 @@ private:
   TS _ts;
   const PetscStepper &_petsc;
   const PetscInt &_lookahead;
-  PetscInt _length = 1, _held = 0;
-  PetscReal _last_error = 0;
+  Hold &_hold;
   PetscInt _rejections = 0;            ///< The present step has had this many.
   std::optional<PetscReal> _chosen_dt; ///< The adaptor has let the present step pass, and chosen this for the next.
-  PetscInt64 _credit = 0;              ///< It counts the useful steps that have not yet paid for a wasted one.
-  PetscReal _ceiling = PETSC_MAX_REAL; ///< It lies below a dt that turned out to be unstable.
-  PetscReal _relief = 0;               ///< The ceiling rises by this after the next good hold.
   std::optional<PetscInt> _last_cut;   ///< The CFL limit has last ended a run early at this step.
 };
 

@@ -15,7 +15,7 @@ namespace fs = std::filesystem;
 namespace tsswept {
 namespace {
 
-constexpr std::int64_t newest_version = 2;
+constexpr std::int64_t newest_version = 3;
 constexpr std::int64_t magic = 0x5453535745505400; // These are the bytes of "TSSWEPT\0".
 
 constexpr const char *saving = "write the checkpoint";
@@ -38,8 +38,14 @@ struct Trailer {
   std::uint64_t checksum;
 };
 
+/// Version 3 has this after the trailer. It is written only if dt is under error control or a CFL limit.
+struct Appendix {
+  Hold hold;
+  std::uint64_t checksum;
+};
+
 template <class Block> constexpr int words_of = sizeof(Block) / sizeof(std::uint64_t);
-static_assert(words_of<Header> == 16 && words_of<Trailer> == 9);
+static_assert(words_of<Header> == 16 && words_of<Trailer> == 9 && words_of<Appendix> == 8);
 
 template <class Block> std::uint64_t checksumOf(const Block &block) {
   return checksumWords(&block, words_of<Block> - 1);
@@ -70,7 +76,7 @@ std::uint64_t offsetOf(const GridShape &shape, std::int64_t layer) {
 Header makeHeader(const GridShape &shape, const Checkpoint &checkpoint) {
   Header header{};
   header.magic = magic;
-  header.version = checkpoint.solve.number > 1 ? 2 : 1;
+  header.version = checkpoint.hold.last_dt > 0 ? 3 : checkpoint.solve.number > 1 ? 2 : 1;
   header.shape = shape;
   header.real_bytes = sizeof(PetscReal);
   header.reals_per_scalar = reals_per_scalar;
@@ -113,19 +119,25 @@ Checkpoint readDescription(const std::string &path, const GridShape &shape) {
               describeScalar(sizeof(PetscReal), reals_per_scalar));
   require(header.shape == shape, "it holds " + header.shape.describe() + ", and this run has " + shape.describe());
   require(header.moment.step <= PETSC_INT_MAX, "its step number needs a PETSc with 64-bit indices");
-  const std::uint64_t needed = end + (header.version == 2 ? sizeof(Trailer) : 0);
+  const std::uint64_t needed =
+      end + (header.version >= 2 ? sizeof(Trailer) : 0) + (header.version >= 3 ? sizeof(Appendix) : 0);
   require(bytes <= needed, "it is corrupt: " + std::to_string(bytes - needed) + " bytes follow the solution");
   requireLength(bytes, needed);
 
   Trailer trailer{};
   trailer.solve.number = 1;
   trailer.solve.limit.time = header.final_time;
-  if (header.version == 2) {
+  if (header.version >= 2) {
     readBlock(file, end, trailer);
     require(trailer.checksum == checksumOf(trailer), "it is corrupt: the trailer fails its checksum");
   }
-  return {header.moment, static_cast<PetscReal>(header.dt), header.shortened != 0, trailer.solve,
-          header.solution_checksum};
+  Appendix appendix{};
+  if (header.version >= 3) {
+    readBlock(file, end + sizeof trailer, appendix);
+    require(appendix.checksum == checksumOf(appendix), "it is corrupt: the appendix fails its checksum");
+  }
+  return {header.moment, static_cast<PetscReal>(header.dt), header.shortened != 0,
+          trailer.solve, header.solution_checksum,          appendix.hold};
 }
 
 PetscErrorCode readSolution(const std::string &path, Vec natural) {
@@ -175,7 +187,7 @@ PetscErrorCode Checkpoint::describe(TS ts, const SolveRecord &solve, Checkpoint 
   PetscCall(TSGetExactFinalTime(ts, &ending));
   // PETSc changes only the last two steps to match the final time.
   const bool shortened = ending == TS_EXACTFINALTIME_MATCHSTEP && clock.max_time - clock.time <= 2 * clock.dt;
-  checkpoint = {Moment::presentOf(ts), clock.dt, shortened, solve, 0};
+  checkpoint = {Moment::presentOf(ts), clock.dt, shortened, solve, 0, {}};
   checkpoint.solve.limit = Moment::limitOf(ts);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -205,7 +217,9 @@ PetscErrorCode writeCheckpoint(const std::string &path, PetscInt keep, const Gri
     });
   }));
   task.attempt([&] {
-    if (header.version == 2) writeBlock(*file, offsetOf(shape, shape.layers()), Trailer{checkpoint.solve, 0});
+    const std::uint64_t end = offsetOf(shape, shape.layers());
+    if (header.version >= 2) writeBlock(*file, end, Trailer{checkpoint.solve, 0});
+    if (header.version >= 3) writeBlock(*file, end + sizeof(Trailer), Appendix{checkpoint.hold, 0});
     file->flushToDisk();
     shiftKeptFiles(replacement->target(), keep);
     replacement->install();

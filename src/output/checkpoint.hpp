@@ -1,6 +1,7 @@
 // Writes and reads the checkpoint file, whose format is described in docs/output.md.
 #pragma once
 
+#include "control/hold.hpp"
 #include "output/history.hpp"
 #include "output/natural.hpp"
 
@@ -15,8 +16,9 @@ struct Checkpoint {
   bool shortened = false;     ///< If so, dt may have been cut to land on the final time.
   SolveRecord solve;          ///< A file of version 1 gives only the final time, and counts as solve 1.
   std::uint64_t checksum = 0; ///< This covers the solution.
+  Hold hold;
 
-  /// Describes the present state of the TS, apart from the checksum.
+  /// Describes the present state of the TS, apart from the checksum and the hold.
   static PetscErrorCode describe(TS ts, const SolveRecord &solve, Checkpoint &checkpoint);
   /// A series knows the checkpoints of its run by this number.
   std::uint64_t fingerprint() const;

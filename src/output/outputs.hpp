@@ -56,6 +56,9 @@ public:
   /// Returns how long a run of fixed steps from the present step may be, for a request to stop to be met in seconds.
   PetscInt stepsUntilPoll(PetscInt) const { return _settings.mayStop() ? _job->stop.stepsUntilPoll() : PETSC_INT_MAX; }
 
+  /// The stepper keeps this here, so that checkpoints save it and a restart gives it back.
+  Hold hold;
+
 private:
   void startFrom(const std::string &path);
   PetscErrorCode prepare(TS ts);

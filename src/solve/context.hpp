@@ -20,5 +20,4 @@ struct SolveContext {
   std::optional<CflRule> cfl() const { return cflRuleOf(ts, settings.cfl, settings.lookahead); }
 };
 
-/// The first call of the step that the TS is about to take.
 } // namespace tsswept

@@ -7,10 +7,10 @@
 namespace tsswept {
 namespace {
 
-/// The last call of the step that has led to the present time, if that was as long as the next will be. The tableau's
-/// last stage need not lie at the end of the step to the last bit.
-Instant lastCallBefore(const Clock &now, const Scheme &scheme) {
-  const PetscReal dt = now.dt, guess = now.time - dt;
+/// The last call of the step that has led to the present time. The tableau's last stage need not lie at the end of the
+/// step to the last bit.
+Instant lastCallBefore(const Clock &now, const Hold &hold, const Scheme &scheme) {
+  const PetscReal dt = hold.last_dt > 0 ? static_cast<PetscReal>(hold.last_dt) : now.dt, guess = now.time - dt;
   PetscReal start = guess;
   for (const PetscReal other : {std::nextafter(guess, PETSC_MIN_REAL), std::nextafter(guess, PETSC_MAX_REAL)})
     if (start + dt != now.time) start = other;
@@ -24,7 +24,8 @@ StepQueue::StepQueue(const SolveContext &context, Means &means, LastSlope &slope
                      bool in_solve)
     : _context(context), _ts(context.ts), _means(means), _slope(slope),
       _planner(context, means.scheme, adaptor, in_solve),
-      _controller(_ts, context.petsc, context.settings.lookahead), _finite{now().step} {
+      _controller(_ts, context.petsc, context.settings.lookahead, context.outputs.hold), _finite{now().step} {
+  if (!slope.after_checkpoint) context.outputs.hold = {};
   slope.limit.reset();
   _finite.interval = std::max(_finite.interval, static_cast<PetscInt>(FiniteWatch::least_levels / levelsPerStep()));
 }
@@ -76,7 +77,7 @@ PetscErrorCode StepQueue::catchUp() {
     }
   }
   if (!interrupted) return PETSC_SUCCESS;
-  _controller.interrupt();
+  _context.outputs.hold.interrupt();
   return dropSteps();
 }
 
@@ -219,7 +220,7 @@ PetscErrorCode StepQueue::step(Obstacle &obstacle) {
   if (_position > 1 && now().time == _run.times[_position]) setPreviousTime(_ts, _run.times[_position - 1]);
   if (restarts()) _slope.forget();
   if (std::exchange(_slope.after_checkpoint, false) && now().step > 0)
-    _slope.postpone(lastCallBefore(now(), _means.scheme));
+    _slope.postpone(lastCallBefore(now(), _context.outputs.hold, _means.scheme));
   for (bool alone = false, right = true;;) {
     PetscCall(fill(alone, obstacle));
     if (_stops.empty()) return PETSC_SUCCESS;

@@ -33,13 +33,15 @@ class Flood(Workspace):
                 self.assertLessEqual(steps, 1.12 * self.flood(2, f"-dt_from monitor {surge}")[1])
 
     def test_a_restart_takes_the_same_steps(self):
-        command = f"{DECLARED} -surge -end 60"
-        unbroken = self.flood(2, command, "swept")
-        for step in (32, 107):
-            self.flood(2, f"{command} -ts_max_steps {step} -ts_swept_checkpoint at{step}.ckpt")
-            restarted = self.flood(3, f"{command} -ts_swept_restart at{step}.ckpt -ts_swept_depth 3", "swept")
-            self.assertAlmostEqual(restarted[0] / unbroken[0], 1, delta=1e-14)
-            self.assertEqual(restarted[1], unbroken[1])
+        for method in ("", "-ts_rk_type 3bs -ts_adapt_type basic -ts_rtol 1e-4 -ts_atol 1e-4"):
+            command = f"{DECLARED} -surge -end 60 {method}"
+            unbroken = self.flood(2, command, "swept")
+            for step in (32, 107):
+                with self.subTest(method=method, step=step):
+                    self.flood(2, f"{command} -ts_max_steps {step} -ts_swept_checkpoint at{step}.ckpt")
+                    restarted = self.flood(3, f"{command} -ts_swept_restart at{step}.ckpt -ts_swept_depth 3", "swept")
+                    self.assertAlmostEqual(restarted[0] / unbroken[0], 1, delta=1e-14)
+                    self.assertEqual(restarted[1], unbroken[1])
 
 
 if __name__ == "__main__":

@@ -13,10 +13,13 @@ from workspace import HAVE_HDF5
 HEADER = struct.Struct(">8s9q3dq2Q")
 Header = namedtuple("Header", "magic version dim mx my mz dof real_bytes reals step time dt final_time shortened "
                               "solution_checksum header_checksum")
+APPENDIX = struct.Struct(">3q4dQ")
 MATCH = "-ts_exact_final_time matchstep"
 INTERPOLATE = "-ts_exact_final_time interpolate"
 STEP_OVER = "-ts_exact_final_time stepover"
 ADAPTIVE = "-ts_rk_type 3bs -ts_rtol 1e-7 -ts_atol 1e-7"
+# Here stability limits dt, and so steps are rejected.
+STIFF = "-ts_rk_type 3bs -ts_rtol 1e-2 -ts_atol 1e-2 -ts_adapt_dt_max 100"
 
 # name: (options of all three runs, the end of the first part, the end of the whole)
 INTERRUPTED = {
@@ -33,6 +36,11 @@ INTERRUPTED = {
     "between_halves": (f"{MATCH} -ts_max_time 1.03", "-ts_max_steps 10", ""),
     "changing_dt": ("-shrink_step", "-ts_max_steps 8", "-ts_max_steps 20"),
     "event": ("-event", "-ts_max_steps 7", "-ts_max_steps 20"),
+    "controlled3": (ADAPTIVE, "-ts_max_steps 41", "-ts_max_steps 90"),
+    "controlled5": (f"{ADAPTIVE} -ts_rk_type 5dp", "-ts_max_steps 17", "-ts_max_steps 50"),
+    "controlled_time": (f"{ADAPTIVE} {STEP_OVER}", "-ts_max_time 0.9", "-ts_max_time 2"),
+    "controlled_stiff": (STIFF, "-ts_max_steps 70", "-ts_max_steps 150"),
+    "controlled_changing_dt": (f"{ADAPTIVE} -shrink_step", "-ts_max_steps 8", "-ts_max_steps 40"),
     "plain_vec": ("-vec_without_dm", "-ts_max_steps 7", "-ts_max_steps 20"),
 }
 FROM_7 = f"{SWEPT} -ranks 2 -ts_swept_restart rk4.ckpt"
@@ -73,9 +81,13 @@ DAMAGED = {
     "flipped_time": (lambda data: flipped(data, 87), "header fails its checksum"),
     "flipped_value": (lambda data: flipped(data, len(data) - 1), "solution fails its checksum"),
     "swapped_values": (lambda data: data[:-32] + data[-16:] + data[-32:-16], "solution fails its checksum"),
-    "newer": (lambda data: with_header(data, version=3), "format version 3"),
+    "newer": (lambda data: with_header(data, version=4), "format version 4"),
     "single": (lambda data: with_header(data, real_bytes=4), "32-bit"),
     "other_scalar": (lambda data: with_header(data, reals=1 if IS_COMPLEX else 2), "64-bit complex"),
+}
+DAMAGED_APPENDIX = {
+    "flipped_hold": (lambda data: flipped(data, len(data) - 20), "appendix fails its checksum"),
+    "no_appendix": (lambda data: data[:-APPENDIX.size], "truncated"),
 }
 # name: (options, words of the refusal)
 REFUSED = {
@@ -125,6 +137,7 @@ class Checkpoints(DriverTest):
             "linked": f"{SWEPT} -ts_max_steps 7 -ts_swept_checkpoint link.ckpt -ts_swept_checkpoint_interval 3",
             "halved": f"{SWEPT} {MATCH} -ts_max_time 1.03 -ts_swept_checkpoint halved.ckpt",
             "extended": f"{SWEPT} {MATCH} -ts_max_time 2.03 -ts_swept_restart halved.ckpt -ranks 2 -trace",
+            "controlled_trace": f"{SWEPT} {ADAPTIVE} -ts_max_steps 90 -trace",
             "adaptive_part": f"{SWEPT} {ADAPTIVE} -ts_max_time 1 -ts_swept_checkpoint adaptive.ckpt -ranks 4",
             "adaptive_rest": f"{SWEPT} {ADAPTIVE} -ts_max_time 2 -ts_swept_restart adaptive.ckpt -ranks 2",
             "diverged": f"{SWEPT} -ranks 2 -ts_dt 6 -ts_max_steps 50 -ts_error_if_step_fails 0 "
@@ -138,8 +151,9 @@ class Checkpoints(DriverTest):
         cls.after_kill = {path.name: path.read_bytes() for path in cls.folder.glob("killed.ckpt*")}
 
         runs = {name: f"{SWEPT} -ranks 3 -ts_max_steps 20 {options}" for name, (options, *_) in REFUSED.items()}
-        for name, (damage, _) in DAMAGED.items():
-            (cls.folder / f"{name}.ckpt").write_bytes(damage((cls.folder / "rk4.ckpt").read_bytes()))
+        for name, (damage, _) in (DAMAGED | DAMAGED_APPENDIX).items():
+            sound = cls.folder / ("rk4.ckpt" if name in DAMAGED else "controlled3.ckpt")
+            (cls.folder / f"{name}.ckpt").write_bytes(damage(sound.read_bytes()))
             runs[name] = f"{SWEPT} -ranks 3 -ts_max_steps 20 -trace -ts_swept_restart {name}.ckpt"
         cls.launch({"revived": f"{SWEPT} -ranks 3 -ts_max_steps 20 -ts_swept_restart killed.ckpt "
                                "-ts_swept_checkpoint killed.ckpt"} | runs)
@@ -173,6 +187,15 @@ class Checkpoints(DriverTest):
         self.assert_ran("serial")
         self.assertTrue(self.read("serial.ckpt") == data)
         self.assertEqual([path.name for path in self.folder.glob("serial.ckpt*")], ["serial.ckpt"])
+
+    def test_version_3_is_as_documented(self):
+        data, times = self.read("controlled3.ckpt"), [state.time for state in self.states("controlled_trace")]
+        self.assertEqual(header_of(data).version, 3)
+        self.assertEqual(len(data), len(self.read("rk4.ckpt")) + 9 * 8 + APPENDIX.size)
+        length, held, _, last_dt, last_error, _, _, total = APPENDIX.unpack(data[-APPENDIX.size:])
+        self.assertEqual(total, checksum(data[-APPENDIX.size:-8]))
+        self.assertTrue(0 < held < length and 0 < last_error <= 1)
+        np.testing.assert_allclose(np.diff(times)[41 - held:41 - held + length], last_dt)
 
     def test_a_state_written_after_setup_does_not_win(self):
         for name in "early", "early_time", "cancelled":
@@ -217,7 +240,7 @@ class Checkpoints(DriverTest):
         self.assertFalse((self.folder / "killed.ckpt.tmp").exists())
 
     def test_damaged_files_are_refused_by_name(self):
-        for name, (_, words) in DAMAGED.items():
+        for name, (_, words) in (DAMAGED | DAMAGED_APPENDIX).items():
             with self.subTest(name):
                 self.assert_refused(name, f"'{name}.ckpt'", words)
 

@@ -1,0 +1,24 @@
+// What the choice of dt remembers from step to step. A checkpoint saves it, so every member is one 64-bit word.
+#pragma once
+
+#include <cfloat>
+#include <cstdint>
+
+namespace tsswept {
+
+struct Hold {
+  std::int64_t length = 1, held = 0; ///< dt is to stay for so many steps, and has stayed for so many.
+  std::int64_t credit = 0;           ///< It counts the useful steps that have not yet paid for a wasted one.
+  double last_dt = 0;                ///< It is 0 until error control or a CFL limit has accepted a step.
+  double last_error = 0;
+  double ceiling = DBL_MAX; ///< It lies below a dt that turned out to be unstable.
+  double relief = 0;        ///< The ceiling rises by this after the next good hold.
+
+  /// The program has changed dt or the like.
+  void interrupt() {
+    length = 1;
+    held = 0;
+  }
+};
+
+} // namespace tsswept
