@@ -1,6 +1,7 @@
 // What a callback keeps from one call to a later one: records and flags for a monitor, sums, and traces.
 #include "habits/remedy.hpp"
 
+#include <cstdint>
 #include <map>
 #include <utility>
 
