@@ -140,11 +140,22 @@ Word abortJob(Call &call) {
 
 thread_local void **attribute_wanted = nullptr;
 
+/// A library that sends messages of its own counts their tags in an attribute of the communicator. The ranks make
+/// different numbers of calls on boxes, so these must end before it has counted. PETSc's own count is set back instead.
+bool mayHaveAttribute(const Call &call) {
+  Trial *const trial = Trial::underway();
+  if (!trial || trial->messages.inside_mpi || call.argument<int>(1) == MPI_TAG_UB) return true;
+  int ranks = 0;
+  PMPI_Comm_size(call.argument<MPI_Comm>(0), &ranks);
+  if (ranks == 1 || isPetscs(call.caller)) return true;
+  return trial->refuse(Finding(Fault::Collective, 0, "calls of a library (in mpi4py, only those on arrays can sweep)"));
+}
+
 Word getAttribute(Call &call) {
   const auto error = static_cast<int>(call.make());
-  if (attribute_wanted && error == MPI_SUCCESS && *call.argument<int *>(3))
-    *std::exchange(attribute_wanted, nullptr) = *call.argument<void **>(2);
-  return error;
+  if (error != MPI_SUCCESS || !*call.argument<int *>(3)) return error;
+  if (attribute_wanted) *std::exchange(attribute_wanted, nullptr) = *call.argument<void **>(2);
+  return mayHaveAttribute(call) ? MPI_SUCCESS : MPI_ERR_OTHER;
 }
 
 std::function<Word(Call &)> handlerFor(const std::string &name) {

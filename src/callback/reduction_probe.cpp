@@ -74,6 +74,7 @@ struct Experiment {
       for (const Pair &pair : {script[0], script[1]}) tryOut(pair, instant, outcome, keep_alive);
     }
     tryOut({honest, honest}, instant, outcome, keep_alive); // Freed memory gets other contents.
+    if (pythonRuns()) wipeFreedNumbers();
     outcome.all = digestChangedMemory();
     for (const Pair &pair : {script[2], script[3]}) tryOut(pair, instant, outcome, keep_alive);
     outcome.printed = hasPrinted();

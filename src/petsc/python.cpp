@@ -44,6 +44,16 @@ void flushPythonOutput() {
   clearPythonError();
 }
 
+void wipeFreedNumbers() {
+  const InterpreterLock lock;
+  const auto makeFloat = lookUp<void *(double)>("PyFloat_FromDouble");
+  const auto allocate = lookUp<void *(std::size_t, std::size_t)>("PyObject_Calloc");
+  for (int n = 0; n < 4096; n++) {
+    makeFloat(0);
+    for (const std::size_t bytes : {32, 48}) allocate(1, bytes);
+  }
+}
+
 PetscErrorCode collectDroppedObjects(MPI_Comm comm, bool &due) {
   int anywhere = due;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &anywhere, 1, MPI_INT, MPI_MAX, comm));

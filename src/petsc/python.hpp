@@ -10,6 +10,9 @@ bool pythonRuns();
 /// A petsc4py callback that fails leaves its exception pending.
 void clearPythonError();
 void flushPythonOutput();
+/// Overwrites the numbers that Python has freed lately. It leaks what it takes for that, and so is for a copy of the
+/// process.
+void wipeFreedNumbers();
 /// Raises KeyboardInterrupt in the main thread soon, if that is `wanted` then. A signal handler may call it.
 using Interrupter = void (*)(bool (*wanted)());
 /// It is null unless Python runs.

@@ -376,6 +376,38 @@ class SpeedPrinted(Speed):
             print("too fast")
 
 
+class SpeedInArray(Speed):
+    def reduce(self, comm, own):
+        result = numpy.zeros(1)
+        comm.Allreduce(numpy.array([own]), result)
+        return result[0]
+
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, slope)
+        self.speed = self.reduce(ts.getComm().tompi4py(), abs(state.array_r).sum()) / 1e3
+
+    def monitor(self, ts, step, time, state):
+        if step == 9:
+            ts.setTimeStep(0.05 / (1 + self.speed))
+
+
+class SpeedAsObject(SpeedInArray):
+    def reduce(self, comm, own):
+        return comm.allreduce(own)
+
+
+class LateSpeedAsObject(Plain):
+    def __init__(self, da):
+        super().__init__(da)
+        self.comm = da.getComm().tompi4py()
+        self.comm.allreduce(0)
+
+    def slope(self, ts, time, state, slope):
+        self.diffuse(state, slope)
+        if time > LATE:
+            slope.scale(self.comm.allreduce(state.array_r.min()) / 10)
+
+
 class Stuck(Plain):
     def slope(self, ts, time, state, slope):
         self.diffuse(state, slope)

@@ -115,6 +115,11 @@ class Habits(Workspace):
         self.hold_remedies_to_petsc(program, [*falling_back, "Report", "FirstUse"])
         self.hold_records_to_petsc(f"{program} -case Record,RecordOfClass,RecordOfModule,Flag")
 
+    def test_mpi4py(self):
+        self.environment["PYTHONPATH"] = CACHE["TSSWEPT_PETSC4PY"]
+        falling_back = dict.fromkeys(["SpeedAsObject", "LateSpeedAsObject"], "only those on arrays")
+        self.hold_to_petsc(f"python3 -B {HERE}/habits.py", falling_back, ["SpeedInArray"], ranks=3)
+
     def test_fortran(self):
         self.shell(f"mpif90 -ffree-line-length-none {HERE}/habits.F90 {petsc_flags()} -o habits")
         falling_back = {**FALLING_BACK, "LateReduction": "MPI_Allreduce()", "LatePrint": "MPI_Comm_dup()",
