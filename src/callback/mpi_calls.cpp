@@ -13,6 +13,7 @@
 #include <algorithm>
 #include <cstdlib>
 #include <map>
+#include <set>
 #include <utility>
 
 namespace tsswept {
@@ -140,22 +141,26 @@ Word abortJob(Call &call) {
 
 thread_local void **attribute_wanted = nullptr;
 
-/// A library that sends messages of its own counts their tags in an attribute of the communicator. The ranks make
-/// different numbers of calls on boxes, so these must end before it has counted. PETSc's own count is set back instead.
-bool mayHaveAttribute(const Call &call) {
+/// A library that sends messages of its own keeps a communicator and a count of tags in an attribute. A call on a box
+/// must end before it has half made the one, or moved the other on some ranks only. PETSc's own count is set back.
+bool mayAskForAttribute(const Call &call) {
   Trial *const trial = Trial::underway();
   if (!trial || trial->messages.inside_mpi || call.argument<int>(1) == MPI_TAG_UB) return true;
+  const auto comm = call.argument<MPI_Comm>(0);
   int ranks = 0;
-  PMPI_Comm_size(call.argument<MPI_Comm>(0), &ranks);
-  if (ranks == 1 || isPetscs(call.caller)) return true;
+  PMPI_Comm_size(comm, &ranks);
+  if (ranks == 1 && !isCommunicatorOfBoxes(comm)) return true;
+  thread_local std::set<const void *> in_petsc; // To tell that takes long.
+  if (in_petsc.count(call.caller) > 0 || (isPetscs(call.caller) && in_petsc.insert(call.caller).second)) return true;
   return trial->refuse(Finding(Fault::Collective, 0, "calls of a library (in mpi4py, only those on arrays can sweep)"));
 }
 
 Word getAttribute(Call &call) {
+  if (!mayAskForAttribute(call)) return MPI_ERR_OTHER;
   const auto error = static_cast<int>(call.make());
-  if (error != MPI_SUCCESS || !*call.argument<int *>(3)) return error;
-  if (attribute_wanted) *std::exchange(attribute_wanted, nullptr) = *call.argument<void **>(2);
-  return mayHaveAttribute(call) ? MPI_SUCCESS : MPI_ERR_OTHER;
+  if (attribute_wanted && error == MPI_SUCCESS && *call.argument<int *>(3))
+    *std::exchange(attribute_wanted, nullptr) = *call.argument<void **>(2);
+  return error;
 }
 
 std::function<Word(Call &)> handlerFor(const std::string &name) {

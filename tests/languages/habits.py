@@ -397,15 +397,12 @@ class SpeedAsObject(SpeedInArray):
 
 
 class LateSpeedAsObject(Plain):
-    def __init__(self, da):
-        super().__init__(da)
-        self.comm = da.getComm().tompi4py()
-        self.comm.allreduce(0)
+    """mpi4py sets up at its first reduction on a communicator."""
 
     def slope(self, ts, time, state, slope):
         self.diffuse(state, slope)
         if time > LATE:
-            slope.scale(self.comm.allreduce(state.array_r.min()) / 10)
+            slope.scale(state.getComm().tompi4py().allreduce(state.array_r.min()) / 10)
 
 
 class Stuck(Plain):

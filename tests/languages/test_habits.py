@@ -117,8 +117,8 @@ class Habits(Workspace):
 
     def test_mpi4py(self):
         self.environment["PYTHONPATH"] = CACHE["TSSWEPT_PETSC4PY"]
-        falling_back = dict.fromkeys(["SpeedAsObject", "LateSpeedAsObject"], "only those on arrays")
-        self.hold_to_petsc(f"python3 -B {HERE}/habits.py", falling_back, ["SpeedInArray"], ranks=3)
+        falling_back = dict.fromkeys(["LateSpeedAsObject", "SpeedAsObject"], "only those on arrays")
+        self.hold_to_petsc(f"python3 -B {HERE}/habits.py", falling_back, ["SpeedInArray"], ranks=2)
 
     def test_fortran(self):
         self.shell(f"mpif90 -ffree-line-length-none {HERE}/habits.F90 {petsc_flags()} -o habits")
