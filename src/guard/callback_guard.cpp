@@ -294,6 +294,7 @@ PetscErrorCode CallbackGuard::judge(const Run &run, const Request &request, cons
   const bool in_order = inOrder(request.choice);
   PetscCall(evidence.conclude(finding));
   _pending = std::exchange(halo.blame, {});
+  if (_pending.fault == Fault::BeginsToWrite) _pending = {}; // It has done so at lent points, which nobody sees.
   _pending.merge(evidence.needs());
   PetscCall(halo.comparison.conclude(_workspace.engine(), evidence.solution(), _pending));
   for (const Finding &found : {finding, _pending})

@@ -31,6 +31,21 @@ CASE(ahead, ghostValuesThatStayInThePool) {
   }
 }
 
+CASE(ahead, aLocalVecThatFirstChangesAtLentPoints) {
+  const auto callback = [](Program &program, PetscReal t, Vec U, Vec F) {
+    return withArrays(program.da, U, program.local, F, [&](const DMDALocalInfo &info, Rows u, Rows f) {
+      forEachOwned(info, [&](PetscInt i, PetscInt j) { f[j][i] = -u[j][i] + (i == (t < 8 ? 2 : 21) ? 1.0 : 0.0); });
+    });
+  };
+  Trial trial = programWith(callback, [](Solver &solver) { ok(VecSet(solver.u, 0)); });
+  trial.grid = Grid(2, 24);
+  trial.grid.boundary = {DM_BOUNDARY_GHOSTED, DM_BOUNDARY_GHOSTED, DM_BOUNDARY_GHOSTED};
+  trial.steps = 150;
+  trial.options = "-ts_rk_type 1fe -ts_swept_schedule halo -ts_swept_depth 6";
+  trial.monitor = [](Solver &solver) { solver.noteState(); };
+  holdToPetsc(trial, TS_SWEPT_SCHEDULE_HALO);
+}
+
 CASE(ahead, aLoopThatDoesNotEndBeyondTheLastStep) {
   Trial trial = programWith([](Program &program, PetscReal t, Vec U, Vec F) {
     for (volatile PetscReal residual = t; residual > 5.01;) residual = residual + 1;
