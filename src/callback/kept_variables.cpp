@@ -140,13 +140,15 @@ Use KeptVariables::replay(const std::vector<Variable> &suspects, Rhs &rhs, const
 
 Use KeptVariables::search(Rhs &rhs, const Engine &engine, const Stretch &stretch) {
   const Box home = engine.partition().home();
-  const auto callFirst = [&] {
+  const auto callOnce = [&] {
     const Scoped finding(rhs.finding, Finding{});
     View slope;
-    (void)rhs.evaluateCarefully(home, stretch.instants.front(), stretch.first, slope);
+    if (stretch.remembers) (void)rhs.evaluateCarefully(home, stretch.instants.back(), stretch.last, slope);
+    else (void)rhs.evaluateCarefully(home, stretch.instants.front(), stretch.first, slope);
   };
   _written.clear();
-  std::vector<Variable> suspects = _latches.changed([&](Variable::Id id) { return isInDoubt(id, stretch.ahead); });
+  std::vector<Variable> suspects =
+      _latches.changed([&](Variable::Id id) { return isInDoubt(id, stretch.ahead || stretch.remembers); });
   for (Variable &variable : std::exchange(_of_first_call, {})) {
     const auto isIt = [&](const Variable &other) { return other.id == variable.id; };
     if (sameValue(variable.get(), variable.after) && std::none_of(suspects.begin(), suspects.end(), isIt))
@@ -155,7 +157,7 @@ Use KeptVariables::search(Rhs &rhs, const Engine &engine, const Stretch &stretch
   dropIf(suspects, [&](const Variable &variable) {
     return _vain_replays >= (isLikely(variable) ? most_replays : most_doubtful_replays);
   });
-  if (!suspects.empty()) suspects = sift(std::move(suspects), std::cref(callFirst), home.volume(), stretch);
+  if (!suspects.empty()) suspects = sift(std::move(suspects), std::cref(callOnce), home.volume(), stretch);
   const Use use = suspects.empty() ? Use::None : replay(suspects, rhs, engine, stretch);
   return std::max(use, _has_record ? Use::Record : Use::None);
 }

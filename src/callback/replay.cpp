@@ -227,6 +227,7 @@ void Replay::findUses(bool provokes, Use *uses) {
   const Values unprovoked = playAnew(calm), once = play(provoked), after_last = play({calm.back()});
   const Values there_and_back = play(backwards), back = playAnew(backwards), again = playAnew(all);
   const Values by_time = playAnew(still);
+  const Values gone_back = _stretch.remembers ? (playAnew(calm), play({calm.front()})) : unprovoked;
   const std::vector<bool> returns = findReturning(calm.front(), provoked);
 
   const auto useOf = [&](std::size_t v) {
@@ -241,7 +242,8 @@ void Replay::findUses(bool provokes, Use *uses) {
     if (grows) return counts ? Use::Passing : Use::History;
     if (variable.kind == Kind::Length && !ignores_state && same(repeated, after_first)) return Use::History;
     if (returns[v] || !same(repeated, after_first)) return Use::Passing;
-    if (ignores_state) return followsTime(variable, once[v]) ? Use::Passing : Use::Mark;
+    if (!same(unprovoked, gone_back)) return Use::History;
+    if (ignores_state) return _stretch.remembers || followsTime(variable, once[v]) ? Use::Passing : Use::Mark;
     const bool first_call_decides = !same(there_and_back, back);
     if (same(once, back) && !first_call_decides) return same(unprovoked, once) ? Use::Mark : Use::Record;
     const bool is_snapshot = !sameValue(by_time[v], variable.before) && same(once, after_last);

@@ -25,6 +25,8 @@ struct Stretch {
   std::vector<Instant> instants;
   View first, last; ///< The first and the last have had these states, which are ghosted.
   bool ahead;       ///< A monitor has yet to see some of their steps.
+  /// The callback remembers its calls, as with a cursor, and so has gone wrong in one that went back to the first.
+  bool remembers = false;
 };
 
 /// Gives one use for each variable, or none if the copy fails. Unless it `provokes`, the states stay between the first

@@ -66,9 +66,10 @@ PetscErrorCode Traces::searchVecs(const Instant &last, const View &state) {
   return PETSC_SUCCESS;
 }
 
-void Traces::searchVariables(const Instant &first, const View &first_state, Index last_level, const View &last_state) {
+void Traces::searchVariables(const Instant &first, const View &first_state, Index last_level, const View &last_state,
+                             bool remembers) {
   if (!_watches) return;
-  Stretch stretch{{first}, first_state, last_state, _ahead};
+  Stretch stretch{{first}, first_state, last_state, _ahead, remembers};
   for (const Instant &instant : _run->instants(_workspace.kernel().scheme(), last_level))
     if (instant.step >= first.step) stretch.instants.push_back(instant);
   Rhs &rhs = _callback.rhs();

@@ -29,7 +29,8 @@ public:
   bool watch(const Run &run, bool ahead, bool in_order, bool consulted);
   /// These need a session, and leave a finding with the Rhs. The first comes right after the last ordinary call.
   PetscErrorCode searchVecs(const Instant &last, const View &state);
-  void searchVariables(const Instant &first, const View &first_state, Index last_level, const View &last_state);
+  void searchVariables(const Instant &first, const View &first_state, Index last_level, const View &last_state,
+                       bool remembers);
 
   /// This comes after any run, and takes back what other ranks' points have left for the program to read.
   void giveBack();

@@ -289,8 +289,8 @@ PetscErrorCode Sampler::verify(bool run_ends, bool all_are_whole) {
   if (!keeps_witness && !_rhs.finding && !_evidence.workspace.replicas.empty()) testWitness(swapped);
   if (wanted && !_rhs.finding) diagnose(*suspect, wanted.view(), swapped);
   const Recording &first = _has_witness ? _witness : last;
-  if (searches && !_evidence.remembers && !_evidence.comparison.first && !_rhs.finding)
-    _traces.searchVariables(first.instant, first.input.view(), last.level, last.input.view());
+  if (searches && !_evidence.comparison.first && !_rhs.finding)
+    _traces.searchVariables(first.instant, first.input.view(), last.level, last.input.view(), _evidence.remembers);
   if (_rhs.finding) _engine.haltAfter(Engine::void_horizon);
   if (keeps_witness) return PETSC_SUCCESS;
 

@@ -94,10 +94,11 @@ CASE(check, showsOnlyTimesAndStatesOfTheRun) {
 }
 
 /// A forcing from records that are read in order. It starts from zero.
-Trial withCursor(PetscReal recordLength) {
+Trial withCursor(PetscReal recordLength, const std::function<void(PetscReal t, PetscReal start)> &note = nullptr) {
   const auto record = std::make_shared<PetscInt>();
   const auto callback = [=](Program &program, PetscReal t, Vec U, Vec F) {
     while (t >= static_cast<PetscReal>(*record + 1) * recordLength) ++*record;
+    if (note) note(t, static_cast<PetscReal>(*record) * recordLength);
     const PetscReal forcing = std::tanh(t) * std::sin(static_cast<PetscReal>(*record));
     return pointwise(program.da, U, F, [&](Rows u, PetscInt i, PetscInt j) { return heat(u, i, j) + forcing; });
   };
@@ -111,6 +112,24 @@ CASE(check, findsACursorBeforeItDoesHarm) {
   expectMention(holdToPetsc(trial, TS_SWEPT_SCHEDULE_HALO).why, "remembers");
   trial.monitor = [](Solver &solver) { solver.noteState(); };
   holdToPetsc(trial, TS_SWEPT_SCHEDULE_HALO);
+}
+
+CASE(check, refusesWhatIsKeptBesideACursorIfItHasSpoiltThat) {
+  static PetscReal kept;
+  const auto keeping = [](void (*note)(PetscReal t, PetscReal start)) {
+    Trial trial = withCursor(0.73, note);
+    trial.prepare = [first = trial.prepare](Solver &solver) { first(solver), kept = 0; };
+    trial.drive = [](Solver &solver) { solver.solve(), solver.note(kept); };
+    return trial;
+  };
+  for (const Trial &trial : {keeping([](PetscReal t, PetscReal start) { kept = std::max(kept, start - t + 1e-3 * t); }),
+                             keeping([](PetscReal t, PetscReal start) { kept = t < start - 0.01 ? 1 : kept; }),
+                             keeping([](PetscReal t, PetscReal) { kept += t > 0.8 ? std::sin(t) : 0; })}) {
+    expectMention(refusalOf(trial), "remembers its earlier calls");
+    expectAgreement(runSwept(trial, "-ts_swept_schedule classic"), runPetsc(trial));
+  }
+  holdToPetsc(keeping([](PetscReal t, PetscReal) { kept = std::max(kept, std::tanh(t) / 9); }), TS_SWEPT_SCHEDULE_HALO);
+  holdToPetsc(keeping([](PetscReal t, PetscReal start) { kept = t - start; }), TS_SWEPT_SCHEDULE_HALO);
 }
 
 CASE(check, refusesACursorThatItHasSpoilt) {
