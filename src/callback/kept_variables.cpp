@@ -129,7 +129,8 @@ Use KeptVariables::replay(const std::vector<Variable> &suspects, Rhs &rhs, const
   if (of_addresses != Use::None) most = of_addresses == Use::Lost ? Use::Lost : Use::None;
   if (most == Use::Borrowed && all.size() > most_probes) most = Use::Passing;
   for (std::size_t v = 0; v < all.size() && of_addresses == Use::None; v++) {
-    _replayed[all[v].id] = uses[v];
+    // What only the first call has written may yet turn out to be more than a constant.
+    if (ids.count(all[v].id) == 0 || uses[v] == Use::Record) _replayed[all[v].id] = uses[v];
     _has_borrowed = _has_borrowed || uses[v] == Use::Borrowed;
     const Use least = all[v].is_the_programs || all[v].kind == Kind::Real ? Use::Passing : Use::Mark;
     if (ids.count(all[v].id) == 0 && uses[v] >= least) _written.push_back(std::move(all[v]));

@@ -54,7 +54,7 @@ private:
   bool anyGrows(const Cues &calm, const Cues &provoked);
   std::vector<bool> findWrittenAtHome(const Cues &calls);
   std::vector<bool> findReturning(const Cue &calm, const Cues &provoked);
-  bool followsTime(const Variable &variable, double value) const;
+  bool isAClock(const Variable &variable, double value);
 
   const std::vector<Variable> &_variables;
   Rhs &_rhs;
@@ -195,8 +195,17 @@ std::vector<bool> Replay::findWrittenAtHome(const Cues &calls) {
   return _written;
 }
 
-bool Replay::followsTime(const Variable &variable, double value) const {
-  return variable.kind == Kind::Real && value > variable.before && value >= _stretch.instants.front().time;
+/// It follows the time, and F does not read it. A NaN shows that even where a factor is still zero.
+bool Replay::isAClock(const Variable &variable, double value) {
+  if (variable.kind != Kind::Real || !(value > variable.before && value >= _stretch.instants.front().time))
+    return false;
+  View slope;
+  setAll(&Variable::after);
+  variable.set(NAN);
+  setState({0, 0});
+  _rhs.finding = {};
+  return _rhs.evaluate(_home, _stretch.instants.front(), _state.view(), slope) == PETSC_SUCCESS &&
+         isFinite(slope, _home);
 }
 
 void Replay::findUses(bool provokes, Use *uses) {
@@ -243,7 +252,7 @@ void Replay::findUses(bool provokes, Use *uses) {
     if (variable.kind == Kind::Length && !ignores_state && same(repeated, after_first)) return Use::History;
     if (returns[v] || !same(repeated, after_first)) return Use::Passing;
     if (!same(unprovoked, gone_back)) return Use::History;
-    if (ignores_state) return _stretch.remembers || followsTime(variable, once[v]) ? Use::Passing : Use::Mark;
+    if (ignores_state) return _stretch.remembers || isAClock(variable, once[v]) ? Use::Passing : Use::Mark;
     const bool first_call_decides = !same(there_and_back, back);
     if (same(once, back) && !first_call_decides) return same(unprovoked, once) ? Use::Mark : Use::Record;
     const bool is_snapshot = !sameValue(by_time[v], variable.before) && same(once, after_last);

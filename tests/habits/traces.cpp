@@ -146,6 +146,23 @@ CASE(flags, areSeenAtTheirOwnStep) {
   }
 }
 
+// A step that is taken again would get a rate from the future. In all other steps, F shows nothing of the memory.
+CASE(flags, ofACacheThatOnlyMovesForwardAreSetBack) {
+  static PetscReal latest, rate, inflow;
+  const auto callback = [](Program &program, PetscReal t, Vec U, Vec F) {
+    if (t > latest) std::tie(latest, rate) = std::pair{t, 1 + t / 10};
+    return pointwise(program.da, U, F, [](Rows u, PetscInt i, PetscInt j) { return heat(u, i, j) + inflow * rate; });
+  };
+  for (const PetscInt opening : {20, 45, 150})
+    for (const char *options : {"", " -ts_swept_depth 3"}) {
+      Trial trial = programWith(callback, [](Solver &) { latest = -1; });
+      trial.steps = 200;
+      trial.options += options;
+      trial.monitor = [=](Solver &solver) { inflow = solver.seen.step / 2 == opening / 2; };
+      holdToPetsc(trial, TS_SWEPT_SCHEDULE_HALO);
+    }
+}
+
 CASE(flags, thatAreRaisedOnceCostOneRun) {
   Status status;
   Trial trial = quenched(status, [&](PetscReal t, PetscReal) { status.raised |= t > 2.02 && t < 2.07; });
