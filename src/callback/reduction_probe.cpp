@@ -4,6 +4,7 @@
 #include "engine/digest.hpp"
 #include "petsc/events.hpp"
 #include "petsc/python.hpp"
+#include "system/changed_memory.hpp"
 #include "system/child.hpp"
 
 #include <utility>

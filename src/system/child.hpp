@@ -1,7 +1,6 @@
 // Experiments whose effects must not last.
 #pragma once
 
-#include <cstdint>
 #include <functional>
 #include <vector>
 
@@ -21,8 +20,5 @@ bool isACopy();
 void endIfStuck();
 /// This is for a copy. Tells whether it has tried to write to any file since it last asked.
 bool copyHasWritten();
-/// This is for a copy, once. It covers all that the copy has changed, other than its stack. It is 0 if the system does
-/// not tell.
-std::uint64_t digestChangedMemory();
 
 } // namespace tsswept
