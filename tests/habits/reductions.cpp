@@ -180,8 +180,13 @@ CASE(reductions, ofACountOrARangeThatPassesAThresholdFallBack) {
 
 CASE(reductions, areVerifiedAtEveryLevelUnderTheExactCheck) {
   const Trial trial = reducing(byNorm, [](PetscReal t) { return t > 4.02 && t < 4.08 ? -0.01 * reduced : 0; });
-  for (const char *options : {"-ts_swept_check always", "-ts_swept_check always -ts_swept_schedule swept"})
-    expectAgreement(runSwept(trial, options), runPetsc(trial));
+  for (const char *options : {"-ts_swept_check always", "-ts_swept_check always -ts_swept_schedule swept"}) {
+    const Outcome outcome = runSwept(trial, options);
+    expectAgreement(outcome, runPetsc(trial));
+    if (worldSize() == 1) continue; // Its one box has the true result.
+    expectFallback(outcome);
+    expectMention(outcome.why, "VecNorm()");
+  }
 }
 
 CASE(reductions, underAMonitorThatChangesOneRanksValues) {

@@ -203,8 +203,11 @@ CASE(cfl, thatWrongValuesHaveBrokenAcceptsNoUnfinishedStep) {
     ok(DMDAGetLocalInfo(solver.dm(), &home));
     ok(TSSetRHSFunction(solver.ts, nullptr, callback, &solver.trial.model));
   };
-  expectSameSteps(runSwept(trial, "-ts_swept_schedule halo -ts_swept_depth 8"),
-                  runSwept(trial, "-ts_swept_schedule classic"));
+  const Outcome repaired = runSwept(trial, "-ts_swept_schedule halo -ts_swept_depth 8");
+  if (worldSize() > 1) expectFallback(repaired);
+  else expectSchedule(repaired, TS_SWEPT_SCHEDULE_HALO);
+  expect(repaired.count(TS_SWEPT_COUNTER_EXCHANGES) < repaired.count(TS_SWEPT_COUNTER_LEVELS), "a deep halo before it");
+  expectSameSteps(repaired, runSwept(trial, "-ts_swept_schedule classic"));
 }
 
 CASE(cfl, staysAsItIsWhereNothingMoves) {
