@@ -4,7 +4,7 @@
 #include "callback/kept_variables.hpp"
 #include "callback/latches.hpp"
 #include "callback/overruns.hpp"
-#include "callback/private_arrays.hpp"
+#include "callback/pulses.hpp"
 #include "callback/rhs.hpp"
 #include "petsc/vec_contents.hpp"
 #include "tune/workspace.hpp"
@@ -62,7 +62,7 @@ public:
   Reference reference;
   Latches latches;
   KeptVariables variables{latches};
-  PrivateArrays private_arrays;
+  Pulses pulses;
 
 private:
   PetscErrorCode tidy(bool &kept_vecs);

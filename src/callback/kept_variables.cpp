@@ -51,6 +51,12 @@ std::vector<bool> findWritten(const std::vector<Variable> &variables, const std:
   return written;
 }
 
+void setBack(const std::vector<Variable> &variables) {
+  for (const Variable &variable : variables)
+    if (variable.kind != Kind::Address && (variable.is_the_programs || variable.kind == Kind::Real))
+      variable.set(variable.before);
+}
+
 } // namespace
 
 void KeptVariables::noteFirstCall() {
@@ -173,8 +179,11 @@ void KeptVariables::giveBack() {
     const auto known = _replayed.find(id);
     return known != _replayed.end() && known->second == Use::Borrowed;
   };
-  for (const Variable &variable : _latches.changed(isBorrowed))
-    if (variable.is_the_programs || variable.kind == Kind::Real) variable.set(variable.before);
+  setBack(_latches.changed(isBorrowed));
+}
+
+void KeptVariables::setBackAll() {
+  setBack(_latches.changed([](Variable::Id) { return true; }, true));
 }
 
 bool KeptVariables::anyOutlasts(const std::function<void()> &call) {

@@ -28,6 +28,8 @@ public:
   /// their values after it.
   bool anyIsBorrowed() const { return _has_borrowed; }
   void giveBack();
+  /// Sets back all numbers that have changed since the look.
+  void setBackAll();
 
   /// Makes the call, and tells whether a number outlasts it that the calls since the look have written.
   bool anyOutlasts(const std::function<void()> &call);

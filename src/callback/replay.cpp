@@ -89,12 +89,10 @@ Cue Replay::callAt(std::size_t instant) const {
 void Replay::setState(const Cue &call) {
   const auto [factor, roughness] = call.provocation;
   forEachValue(_frame, _state.view().width, [&, factor = factor, roughness = roughness](const Extents &p, Index c) {
-    Extents near = p;
-    for (int d = 0; d < directions; d++) near[d] = std::clamp(p[d], _home[d].lo, _home[d].hi - 1);
+    const Extents near = nearestIn(_home, p);
     const PetscScalar first = _stretch.first.at(near)[c], last = _stretch.last.at(near)[c];
-    const auto rough = static_cast<PetscReal>(8 + ((3 * p[0] + 5 * p[1] + p[2] + c) & 7)) / 15;
-    _state.view().at(p)[c] =
-        factor * (first + call.progress * (last - first)) + roughness * rough * (_sizes[c] > 0 ? _sizes[c] : 1);
+    _state.view().at(p)[c] = factor * (first + call.progress * (last - first)) +
+                             roughness * roughnessAt(p, c) * (_sizes[c] > 0 ? _sizes[c] : 1);
   });
 }
 

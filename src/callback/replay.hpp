@@ -20,6 +20,11 @@ enum class Use : char {
   Lost      ///< It is a history that cannot be set back, since it has come with allocations.
 };
 
+/// A pattern for invented states. It lies between a half and 1, and differs between neighbours.
+inline PetscReal roughnessAt(const Extents &p, Index component) {
+  return static_cast<PetscReal>(8 + ((3 * p[0] + 5 * p[1] + p[2] + component) & 7)) / 15;
+}
+
 /// Calls that have been made, on the home block and on boxes around it.
 struct Stretch {
   std::vector<Instant> instants;

@@ -3,6 +3,9 @@
 #include "callback/ordinary_call.hpp"
 #include "petsc/scoped.hpp"
 #include "petsc/ts_fields.hpp"
+#include "system/subnormals.hpp"
+
+#include <limits>
 
 namespace tsswept {
 namespace {
@@ -81,6 +84,15 @@ PetscErrorCode Rhs::evaluate(const Box &box, const Instant &instant, const View 
 
 PetscErrorCode Rhs::evaluateCarefully(const Box &box, const Instant &instant, const View &values, View &result) {
   return evaluateWith(true, box, instant, values, result) ? PETSC_SUCCESS : PETSC_ERR_USER;
+}
+
+bool Rhs::readsTime(Instant instant, const View &values) {
+  const Scoped watch(_has_read_time, std::optional{false});
+  View slope;
+  instant.start = instant.time = std::numeric_limits<PetscReal>::denorm_min();
+  const bool failed = evaluate(_home, instant, values, slope) != PETSC_SUCCESS;
+  if (!losesAnswer(finding.fault)) finding = {};
+  return failed || *_has_read_time;
 }
 
 /// The box that the callback must be shown for its values to be right on `box`.
@@ -207,9 +219,16 @@ const Finding &Rhs::attempt(bool careful, const Mask::ShownBox &showing, const I
     std::fill_n(mask.slopeMemory(), showing.box.volume() * _grid.info.dof, careful ? unwritten : 0);
   const Clock clock = during(_clock, instant);
   clock.set(_ts);
-  const auto body = [&] {
+  const auto callback = [&] {
     if (isLocal()) return callLocal(showing, instant);
     return _registration.function(_ts, instant.time, mask.state(), mask.slope(), _registration.context);
+  };
+  const auto body = [&] {
+    if (!_has_read_time) return callback();
+    PetscErrorCode error = PETSC_SUCCESS;
+    if (meetsSubnormals(instant.time, [&] { error = callback(); }) || _trial->messages.asks_for_step)
+      _has_read_time = true;
+    return error;
   };
   // A loop over the block's own rows must meet a null pointer first.
   const int slowest = _grid.info.dim - 1;

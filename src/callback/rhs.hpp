@@ -27,6 +27,10 @@ public:
   /// callback which reads in place would leave its input alone.
   PetscErrorCode evaluateCarefully(const Box &box, const Instant &instant, const View &values, View &result);
 
+  /// Calls on the home block, and tells whether the callback may have used the time or the step number. The instant's
+  /// time must be 0, since it is shown the next larger number.
+  bool readsTime(Instant instant, const View &values);
+
   /// An ordinary call. It is collective if the footprint says that the callback `exchanges`.
   PetscErrorCode evaluateAtHome(const Box &home, const Instant &instant, const View &values, View &result) override;
   /// Tells whether no call on a box has come since the last ordinary one.
@@ -85,7 +89,8 @@ private:
   // The following hold during a session.
   Clock _clock{};
   std::optional<Trial> _trial;
-  Finding _found; ///< The last attempt has ended with this.
+  Finding _found;                     ///< The last attempt has ended with this.
+  std::optional<bool> _has_read_time; ///< It has a value only while that is being watched.
   bool _masked = false, _expects_crashes = false;
 };
 

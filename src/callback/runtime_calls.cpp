@@ -100,6 +100,11 @@ void followLock(Redirections &redirections, const LockFunctions &lock) {
     });
 }
 
+Call::Word noteStepNumber(Call &call) {
+  if (Trial *const trial = Trial::underway()) trial->messages.asks_for_step = true;
+  return call.make();
+}
+
 } // namespace
 
 void followRuntimeCalls(const void *callback) {
@@ -108,6 +113,7 @@ void followRuntimeCalls(const void *callback) {
   const std::pair now{LoadedObject::countLoads(), callback};
   if (std::exchange(covered, now) == now) return;
 
+  follow(everywhere, "TSGetStepNumber", noteStepNumber);
   follow(everywhere, "exit", exitProgram);
   follow(everywhere, "__assert_fail", failAssertion);
   for (const char *name :

@@ -65,12 +65,13 @@ public:
   /// caller to give an error, or true for it to go on as best it can. That is for Fortran, whose saved arrays would
   /// stay allocated, and which is ended at its next output.
   bool refuse(const Finding &finding);
-  /// What has become of the attempt's MPI calls.
+  /// What has become of the attempt's calls of MPI and other libraries.
   struct Messages {
     int held_back = 0;
     bool ended = false; ///< It should have been abandoned at one of them.
     bool inside_mpi = false, inside_followed_norm = false;
-    int open_transfers = 0; ///< This many of Fortran's I/O statements are under way.
+    bool asks_for_step = false; ///< It has called TSGetStepNumber().
+    int open_transfers = 0;     ///< This many of Fortran's I/O statements are under way.
   } messages;
   /// Returns only if an interpreter or a team of threads is in the way, which must unwind by itself.
   void abandon(const char *why);

@@ -91,7 +91,6 @@ PetscErrorCode CallbackGuard::setUp(const Instant &now) {
 
   PetscCall(CollectiveWatch::arm(_workspace.ts, _trust.timeout));
   _has_used_boxes = true;
-  if (samples()) _callback.private_arrays.look();
   for (bool again = true; again; again = again && !_pending) {
     PetscCall(checkStart(_checks->evidence, now, _first_slope, verifies(), _pending));
     if (!wantsExactHalo()) _callback.welcomeReductions(_pending); // Both ranks of a pair could be wrong alike.
@@ -100,6 +99,7 @@ PetscErrorCode CallbackGuard::setUp(const Instant &now) {
   }
   _workspace.preferences.waits_per_call += _callback.footprint.reduces;
   if (losesAnswer(_pending.fault)) return giveUp(_pending);
+  if (!_pending && samples()) _callback.pulses.noteStart(now, _workspace.engine().values());
   Finding traced = _pending;
   PetscCall(_traces.searchStart(now, _subject.monitored, traced));
   _callback.latches.forget();
@@ -116,7 +116,6 @@ PetscErrorCode CallbackGuard::setUp(const Instant &now) {
   }
   _first_slope.reset();
   _traces.endStart();
-  if (samples()) PetscCall(_callback.private_arrays.keepThoseThatDiffer());
   PetscCall(tune(now));
   planProbation(now);
   return PETSC_SUCCESS;
@@ -359,8 +358,6 @@ PetscErrorCode CallbackGuard::consult(const Run &run, const Request &request, Fi
 
 PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recordings &visits, Verdict &verdict) {
   Rhs &rhs = _callback.rhs();
-  if (!inOrder(request.choice)) PetscCall(_callback.private_arrays.foresee(run, rhs, _most_steps));
-  if (!(verdict.right = run.steps() <= _most_steps)) return PETSC_SUCCESS;
   const Equation::Session session(rhs);
   const bool home_first = inOrder(request.choice) && _callback.footprint.homeInOneCall(_workspace.grid.partition);
   if (run.steps() > 1) _callback.beginSteps(request.first_visit > 0 || run.controlled() ? _trust.timeout : 0);
@@ -371,6 +368,8 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
   if (home_first && !watched && !_callback.footprint.reduces && !_callback.variables.anyIsBorrowed())
     _callback.latches.forget();
   else _callback.latches.look(home_first);
+  if (samples() && !inOrder(request.choice)) PetscCall(_callback.pulses.foresee(run, rhs, _most_steps));
+  if (!(verdict.right = run.steps() <= _most_steps)) return _callback.latches.forget(), PETSC_SUCCESS;
   PetscCall(compute(run, request, visits));
   _traces.giveBack();
   _unconsulted_steps += run.steps();

@@ -122,15 +122,6 @@ Memory valuesOf(void *object) {
   return values;
 }
 
-std::vector<Memory> arraysFrom(void *object) {
-  const InterpreterLock lock;
-  const std::vector<void *> references = referencesFrom(object);
-  std::vector<Memory> arrays;
-  for (void *one : std::unordered_set<void *>(references.begin(), references.end()))
-    if (const Memory values = valuesOf(one); values.first) arrays.push_back(values);
-  return arrays;
-}
-
 std::vector<std::uint64_t> countFlags(void *object) {
   const InterpreterLock lock;
   static const auto number = lookUp<void *(long)>("PyLong_FromLong");

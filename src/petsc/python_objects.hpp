@@ -19,8 +19,6 @@ bool isWritableClass(void *object);
 /// Gives nothing unless the object is an array that can be written to.
 Memory valuesOf(void *object);
 
-/// The values of the arrays among those references.
-std::vector<Memory> arraysFrom(void *object);
 /// Counts the references to None, True, False, 0 and -1 among them, and all references.
 std::vector<std::uint64_t> countFlags(void *object);
 /// This changes with any integer or real number among them, and with their number.

@@ -63,6 +63,11 @@ template <class Visit> void forEachRow(const Box &box, Visit &&visit) {
 
 inline Box pointBox(const Extents &p) { return {{{{p[0], p[0] + 1}, {p[1], p[1] + 1}, {p[2], p[2] + 1}}}}; }
 
+inline Extents nearestIn(const Box &box, Extents p) {
+  for (int d = 0; d < directions; d++) p[d] = std::clamp(p[d], box[d].lo, box[d].hi - 1);
+  return p;
+}
+
 /// The points of `whole` that lie outside `part`, as few boxes with long rows.
 inline std::vector<Box> difference(Box whole, const Box &part) {
   if ((whole & part).empty()) return {whole};

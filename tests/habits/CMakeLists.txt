@@ -1,5 +1,5 @@
 add_executable(test_habits ahead.cpp coefficients.cpp context.cpp kept.cpp latches.cpp late.cpp overruns.cpp passes.cpp
-                           private_arrays.cpp probing.cpp program.cpp reductions.cpp remedies.cpp remedies_problem.cpp
+                           probing.cpp program.cpp pulses.cpp reductions.cpp remedies.cpp remedies_problem.cpp
                            remedy.cpp second_dmda.cpp separate_nodes.cpp solvers.cpp sweepable.cpp traces.cpp unsound.cpp
                            ${PROJECT_SOURCE_DIR}/src/callback/reasons.cpp)
 target_link_libraries(test_habits PRIVATE test_support)
@@ -90,7 +90,7 @@ tsswept_add_mpi_test(habits.petsc_exports 2 $<TARGET_FILE:test_interfaces> -case
 foreach(ranks 1 2 4)
   tsswept_add_mpi_test(habits.interfaces.${ranks} ${ranks} $<TARGET_FILE:test_interfaces> -cases interfaces)
   tsswept_add_mpi_test(habits.latches.${ranks} ${ranks} $<TARGET_FILE:test_habits>
-                       -cases flags,histories,latches,overruns,private,records,second)
+                       -cases flags,histories,latches,overruns,pulses,records,second)
   tsswept_add_mpi_test(habits.rounding.${ranks} ${ranks} $<TARGET_FILE:test_rounding>)
 endforeach()
 

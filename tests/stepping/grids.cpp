@@ -318,13 +318,11 @@ CASE(counts, ofTheGuardInALongRun) {
   const Trial trial;
   const Witnessed brief = witness(trial, 24, "-ts_swept_depth 4"), longer = witness(trial, 424, "-ts_swept_depth 4");
   expectSchedule(longer.outcome, TS_SWEPT_SCHEDULE_SWEPT);
-  // What earlier cases have left on the heap may pass for a plain array. That costs a look ahead, and a cut in the run.
-  expectAtMost(static_cast<double>(longer.traffic.collectives - brief.traffic.collectives), 3,
-               "the further collectives");
-  const auto more = [&](TSSweptCounter what) { return longer.outcome.count(what) - brief.outcome.count(what); };
-  expectAtMost(static_cast<double>(more(TS_SWEPT_COUNTER_DELIVERIES)), 3, "the further deliveries");
+  expectEqual(longer.traffic.collectives, brief.traffic.collectives, "the collectives");
+  expectEqual(longer.outcome.count(TS_SWEPT_COUNTER_DELIVERIES), brief.outcome.count(TS_SWEPT_COUNTER_DELIVERIES),
+              "the deliveries");
   expectAtMost(static_cast<double>(longer.outcome.points - brief.outcome.points),
-               (1600 + 1600 / 32.0 + 8) * static_cast<double>(trial.grid.pointCount()), "the further points");
+               (1600 + 1600 / 32.0) * static_cast<double>(trial.grid.pointCount()), "the further points");
 }
 
 CASE(counts, followTheSweptRule) {
