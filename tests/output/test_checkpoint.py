@@ -140,7 +140,7 @@ class Checkpoints(DriverTest):
             "controlled_trace": f"{SWEPT} {ADAPTIVE} -ts_max_steps 90 -trace",
             "adaptive_part": f"{SWEPT} {ADAPTIVE} -ts_max_time 1 -ts_swept_checkpoint adaptive.ckpt -ranks 4",
             "adaptive_rest": f"{SWEPT} {ADAPTIVE} -ts_max_time 2 -ts_swept_restart adaptive.ckpt -ranks 2",
-            "diverged": f"{SWEPT} -ranks 2 -ts_dt 6 -ts_max_steps 50 -ts_error_if_step_fails 0 "
+            "diverged": f"{SWEPT} -ranks 2 -ts_dt 6.28 -ts_max_steps 50 -ts_error_if_step_fails 0 "
                         "-ts_swept_checkpoint diverged.ckpt -ts_swept_checkpoint_interval 1",
             "fixture_reference": f"{RK} {SMALL} -ts_max_steps 10 -trace",
             "fixture": f"{SWEPT} {SMALL} -ts_max_steps 10 -trace -ts_swept_restart version1.ckpt",
