@@ -11,7 +11,7 @@ namespace tsswept {
 namespace {
 
 /// The calls may add this part to the time of a sweep. They leave out steps if need be.
-constexpr double most_cost = 0.25;
+constexpr double most_cost = 0.125;
 /// The samples meet a pulse that is longer than this many levels.
 constexpr Index longest_pulse = 4 * least_span;
 
@@ -132,7 +132,7 @@ Pulses::Peaks Pulses::findPeaks(const Run &run, PetscInt steps, Rhs &rhs, KeepAl
     seconds = std::min(seconds, std::chrono::duration<double>(Clock::now() - start).count());
   }
   const double stride = seconds / (most_cost * _workspace.tuning.seconds * static_cast<double>(levels));
-  const auto every = static_cast<PetscInt>(std::clamp(stride, 1.0, double{least_span}));
+  const auto every = static_cast<PetscInt>(std::clamp(stride + 0.5, 1.0, double{least_span}));
 
   const auto longest = static_cast<PetscInt>(longest_pulse / levels + 2);
   PulseFinder finder(slope.size() * reals_per_scalar, longest);
@@ -151,9 +151,11 @@ Pulses::Peaks Pulses::findPeaks(const Run &run, PetscInt steps, Rhs &rhs, KeepAl
   return peaks;
 }
 
-/// Each look goes further than all before it, so a solve makes few copies.
+/// Each look goes further than all before it, so a solve makes few copies. The first is short if plain steps may soon
+/// take over.
 PetscErrorCode Pulses::lookAhead(const Run &run, Rhs &rhs) {
-  constexpr PetscInt many = 512, most = 1 << 16;
+  constexpr PetscInt most = 1 << 16;
+  const PetscInt many = _workspace.tuning.classic_seconds > 2 * _workspace.tuning.seconds ? 2048 : 256;
   const Logged logged(Event::Check);
   const PetscInt left = std::max(stepsLeft(_workspace.ts, run.after(0)), _steps > 0 ? many : 0);
   const PetscInt steps = std::max(run.steps(), std::min(left, many + 3 * _steps)) + 1;
