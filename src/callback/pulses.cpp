@@ -157,9 +157,11 @@ PetscErrorCode Pulses::lookAhead(const Run &run, Rhs &rhs) {
   constexpr PetscInt most = 1 << 16;
   const PetscInt many = _workspace.tuning.classic_seconds > 2 * _workspace.tuning.seconds ? 2048 : 256;
   const Logged logged(Event::Check);
-  const PetscInt left = std::max(stepsLeft(_workspace.ts, run.after(0)), _steps > 0 ? many : 0);
+  if (run.times.front() < _from) _beyond = 0;
+  const PetscInt left = std::min(stepsLeft(_workspace.ts, run.after(0)), most) + _beyond;
   const PetscInt steps = std::max(run.steps(), std::min(left, many + 3 * _steps)) + 1;
   _steps = std::min(_steps + steps, most);
+  if (steps > left) _beyond = std::clamp<PetscInt>(4 * _beyond, 32, most);
 
   Peaks peaks{};
   workInACopy(&peaks, sizeof peaks, [&](KeepAlive keep_alive) { peaks = findPeaks(run, steps, rhs, keep_alive); });

@@ -34,7 +34,8 @@ private:
   Instant _start;
   Field _first_state; ///< It is kept until the first sweep, and only if the time was 0.
   std::optional<bool> _reads_time;
-  PetscInt _steps = 0; ///< This many have been foreseen.
+  PetscInt _steps = 0;  ///< This many have been foreseen.
+  PetscInt _beyond = 0; ///< The next look may pass the end of the solve by this many, since more solves have followed.
   PetscReal _from = 0,
             _until = PETSC_MIN_REAL; ///< The last sweep has begun at the first, and the last look ended at the second.
   std::vector<PetscReal> _peaks_ahead; ///< Their steps end at these times, or just after.
