@@ -15,7 +15,7 @@ namespace tsswept {
 
 Callback::Callback(Workspace &workspace, const Registration &registration)
     : reference(workspace.ts, workspace.grid, workspace.replicas), latches(workspace.ts, registration),
-      pulses(workspace, variables), _workspace(workspace), _registration(registration),
+      foresight(workspace, variables), _workspace(workspace), _registration(registration),
       _registered(workspace.replicas.size()) {
   footprint.stencil = workspace.grid.partition.axes[0].reach;
   census::add(workspace.grid.dm);

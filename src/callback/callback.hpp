@@ -1,10 +1,10 @@
 // The program's callback as the equation of a workspace, which is built again whenever more is learnt of its needs.
 #pragma once
 
+#include "callback/foresight.hpp"
 #include "callback/kept_variables.hpp"
 #include "callback/latches.hpp"
 #include "callback/overruns.hpp"
-#include "callback/pulses.hpp"
 #include "callback/rhs.hpp"
 #include "petsc/vec_contents.hpp"
 #include "tune/workspace.hpp"
@@ -62,7 +62,7 @@ public:
   Reference reference;
   Latches latches;
   KeptVariables variables{latches};
-  Pulses pulses;
+  Foresight foresight;
 
 private:
   PetscErrorCode tidy(bool &kept_vecs);

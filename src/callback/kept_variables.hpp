@@ -31,6 +31,8 @@ public:
   /// Sets back all numbers that have changed since the look.
   void setBackAll();
 
+  /// Tells whether each call is known to leave some number for the program.
+  bool anyIsLeft() const { return !_sifted.empty(); }
   /// Makes the call, and tells whether a number outlasts it that the calls since the look have written.
   bool anyOutlasts(const std::function<void()> &call);
 

@@ -52,6 +52,7 @@ private:
   std::set<std::size_t> spreadOut(std::size_t count) const;
   std::set<std::size_t> findEffective(const std::set<std::size_t> &instants);
   bool anyGrows(const Cues &calm, const Cues &provoked);
+  std::vector<bool> findSpoilt(const Cue &first);
   std::vector<bool> findWrittenAtHome(const Cues &calls);
   std::vector<bool> findReturning(const Cue &calm, const Cues &provoked);
   bool isAClock(const Variable &variable, double value);
@@ -183,6 +184,21 @@ std::vector<bool> Replay::findReturning(const Cue &calm, const Cues &provoked) {
   return moved;
 }
 
+/// The call gives such a variable another value if it comes after the later ones.
+std::vector<bool> Replay::findSpoilt(const Cue &first) {
+  std::vector<bool> spoilt(_variables.size());
+  if (!_stretch.remembers) return spoilt;
+  const Scoped written(_written, _written);
+  const Values in_order = playAnew({first});
+  for (std::size_t v = 0; v < std::min<std::size_t>(_variables.size(), 256); v++) {
+    if (_variables[v].kind == Kind::Address) continue;
+    setAll(&Variable::after);
+    _variables[v].set(_variables[v].before);
+    spoilt[v] = !sameValue(play({first})[v], in_order[v]);
+  }
+  return spoilt;
+}
+
 /// A call may write the value that is there, so both are tried.
 std::vector<bool> Replay::findWrittenAtHome(const Cues &calls) {
   const Scoped boxes(_boxes, std::vector<Box>{_home});
@@ -223,7 +239,8 @@ void Replay::findUses(bool provokes, Use *uses) {
   const bool has_grown = anyGrows(calm, provoked);
   playAnew(calm + provoked);
   instants.merge(findEffective(spreadOut(_stretch.ahead ? count : 64)));
-  if (std::count(_written.begin(), _written.end(), true) == 0) return;
+  if (std::count(_written.begin(), _written.end(), true) == 0 && !_stretch.remembers) return;
+  const std::vector<bool> spoilt = findSpoilt(calm.front());
   choose(instants);
 
   const Cues all = calm + provoked, backwards(all.rbegin(), all.rend());
@@ -234,7 +251,6 @@ void Replay::findUses(bool provokes, Use *uses) {
   const Values unprovoked = playAnew(calm), once = play(provoked), after_last = play({calm.back()});
   const Values there_and_back = play(backwards), back = playAnew(backwards), again = playAnew(all);
   const Values by_time = playAnew(still);
-  const Values gone_back = _stretch.remembers ? (playAnew(calm), play({calm.front()})) : unprovoked;
   const std::vector<bool> returns = findReturning(calm.front(), provoked);
 
   const auto useOf = [&](std::size_t v) {
@@ -242,14 +258,14 @@ void Replay::findUses(bool provokes, Use *uses) {
     const auto same = [v](const Values &a, const Values &b) { return sameValue(a[v], b[v]); };
     const bool grows = !same(settled, repeated), ignores_state = same(once, by_time);
     if (variable.kind == Kind::Address && has_grown) return Use::Lost;
-    if (!_written[v]) return Use::None;
+    if (!_written[v]) return spoilt[v] ? Use::History : Use::None;
     if (variable.kind == Kind::Address) return grows && !same(repeated, once) ? Use::Lost : Use::Mark;
     if (!same(once, again)) return Use::None;
     const bool counts = variable.kind != Kind::Length && ignores_state && once[v] == std::round(once[v]);
     if (grows) return counts ? Use::Passing : Use::History;
     if (variable.kind == Kind::Length && !ignores_state && same(repeated, after_first)) return Use::History;
     if (returns[v] || !same(repeated, after_first)) return Use::Passing;
-    if (!same(unprovoked, gone_back)) return Use::History;
+    if (spoilt[v]) return Use::History;
     if (ignores_state) return _stretch.remembers || isAClock(variable, once[v]) ? Use::Passing : Use::Mark;
     const bool first_call_decides = !same(there_and_back, back);
     if (same(once, back) && !first_call_decides) return same(unprovoked, once) ? Use::Mark : Use::Record;

@@ -73,7 +73,12 @@ void Traces::searchVariables(const Instant &first, const View &first_state, Inde
   for (const Instant &instant : _run->instants(_workspace.kernel().scheme(), last_level))
     if (instant.step >= first.step) stretch.instants.push_back(instant);
   Rhs &rhs = _callback.rhs();
-  const Use use = _callback.variables.search(rhs, _workspace.engine(), stretch);
+  Use use = _callback.variables.search(rhs, _workspace.engine(), stretch);
+  // The calls that would tell a monitor what each step has left must go back in time.
+  const auto isWritten = [](const Replica &replica) { return replica.work_space; };
+  const std::vector<Replica> &vecs = _workspace.replicas;
+  if (remembers && _ahead && (_callback.variables.anyIsLeft() || std::any_of(vecs.begin(), vecs.end(), isWritten)))
+    use = Use::History;
   rhs.finding.merge(Finding(faultOf(use), stretch.instants.back().step));
 }
 

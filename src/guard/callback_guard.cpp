@@ -99,7 +99,7 @@ PetscErrorCode CallbackGuard::setUp(const Instant &now) {
   }
   _workspace.preferences.waits_per_call += _callback.footprint.reduces;
   if (losesAnswer(_pending.fault)) return giveUp(_pending);
-  if (!_pending && samples()) _callback.pulses.noteStart(now, _workspace.engine().values());
+  if (!_pending && samples()) _callback.foresight.noteStart(now, _workspace.engine().values());
   Finding traced = _pending;
   PetscCall(_traces.searchStart(now, _subject.monitored, traced));
   _callback.latches.forget();
@@ -368,8 +368,12 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
   if (home_first && !watched && !_callback.footprint.reduces && !_callback.variables.anyIsBorrowed())
     _callback.latches.forget();
   else _callback.latches.look(home_first);
-  if (samples() && !inOrder(request.choice)) PetscCall(_callback.pulses.foresee(run, rhs, _most_steps));
-  if (!(verdict.right = run.steps() <= _most_steps)) return _callback.latches.forget(), PETSC_SUCCESS;
+  if (samples() && !_remembers && run.steps() > 1 &&
+      (request.choice.schedule == Schedule::Swept || request.first_visit > 0)) {
+    PetscCall(_callback.foresight.foresee(run, rhs, inOrder(request.choice), _most_steps));
+    _remembers = _callback.foresight.remembers() && !_trust.pure;
+    if (!(verdict.right = !_remembers && run.steps() <= _most_steps)) return _callback.latches.forget(), PETSC_SUCCESS;
+  }
   PetscCall(compute(run, request, visits));
   _traces.giveBack();
   _unconsulted_steps += run.steps();

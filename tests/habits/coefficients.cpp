@@ -264,7 +264,7 @@ CASE(coefficients, changedByAMonitorAtOnePoint) {
 CASE(coefficients, thatTheCallbackFillsOnceAreRefused) {
   bool loaded = false;
   const auto callback = [&](Program &program, PetscReal t, Vec U, Vec F) -> PetscErrorCode {
-    if (t > 0.63 && !std::exchange(loaded, true)) PetscCall(VecScale(program.medium, 0.5));
+    if (t > 0.63 && readsAFile() && !std::exchange(loaded, true)) PetscCall(VecScale(program.medium, 0.5));
     return readsGlobal(program, t, U, F);
   };
   const Trial trial = programWith(

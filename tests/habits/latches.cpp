@@ -261,7 +261,7 @@ CASE(latches, thatTheStateSetsInAVecBeforeAMonitor) {
   Trial trial = programWith(callback, [](Solver &solver) { ok(VecZeroEntries(programOf(solver).medium)); });
   trial.monitor = [](Solver &solver) { solver.noteState(); };
   expectNamed(
-      trial, [] {}, "remembers its earlier calls", false);
+      trial, [] {}, "remembers its earlier calls", true);
 }
 
 CASE(latches, thatMoveAtEveryCall) {

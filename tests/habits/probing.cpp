@@ -93,11 +93,15 @@ CASE(check, showsOnlyTimesAndStatesOfTheRun) {
   expectEqual(strangers, 0, "the values that PETSc does not give it");
 }
 
+enum class Records { InMemory, InAFile };
+
 /// A forcing from records that are read in order. It starts from zero.
-Trial withCursor(PetscReal recordLength, const std::function<void(PetscReal t, PetscReal start)> &note = nullptr) {
+Trial withCursor(Records where, PetscReal recordLength,
+                 const std::function<void(PetscReal t, PetscReal start)> &note = nullptr) {
   const auto record = std::make_shared<PetscInt>();
   const auto callback = [=](Program &program, PetscReal t, Vec U, Vec F) {
-    while (t >= static_cast<PetscReal>(*record + 1) * recordLength) ++*record;
+    while (t >= static_cast<PetscReal>(*record + 1) * recordLength && (where == Records::InMemory || readsAFile()))
+      ++*record;
     if (note) note(t, static_cast<PetscReal>(*record) * recordLength);
     const PetscReal forcing = std::tanh(t) * std::sin(static_cast<PetscReal>(*record));
     return pointwise(program.da, U, F, [&](Rows u, PetscInt i, PetscInt j) { return heat(u, i, j) + forcing; });
@@ -108,16 +112,35 @@ Trial withCursor(PetscReal recordLength, const std::function<void(PetscReal t, P
 }
 
 CASE(check, findsACursorBeforeItDoesHarm) {
-  Trial trial = withCursor(0.73);
+  Trial trial = withCursor(Records::InAFile, 0.73);
   expectMention(holdToPetsc(trial, TS_SWEPT_SCHEDULE_HALO).why, "remembers");
   trial.monitor = [](Solver &solver) { solver.noteState(); };
   holdToPetsc(trial, TS_SWEPT_SCHEDULE_HALO);
 }
 
+CASE(check, foreseesACursorInMemory) {
+  for (const PetscReal length : {0.73, 6.03})
+    for (const char *options : {"", " -ts_swept_depth 4"}) {
+      Trial trial = withCursor(Records::InMemory, length);
+      trial.options += options;
+      expectMention(holdToPetsc(trial, TS_SWEPT_SCHEDULE_HALO).why, "remembers");
+    }
+}
+
+CASE(check, showsAMonitorNothingThatACursorHasLeftTooSoon) {
+  static PetscReal left;
+  for (const Records where : {Records::InMemory, Records::InAFile}) {
+    Trial trial = withCursor(where, 0.73, [](PetscReal t, PetscReal start) { left = t - start; });
+    trial.monitor = [](Solver &solver) { solver.note(solver.seen.step > 0 ? left : 0); };
+    if (where == Records::InMemory) holdToPetsc(trial, TS_SWEPT_SCHEDULE_HALO);
+    else expectMention(refusalOf(trial), "remembers its earlier calls");
+  }
+}
+
 CASE(check, refusesWhatIsKeptBesideACursorIfItHasSpoiltThat) {
   static PetscReal kept;
   const auto keeping = [](void (*note)(PetscReal t, PetscReal start)) {
-    Trial trial = withCursor(0.73, note);
+    Trial trial = withCursor(Records::InAFile, 0.73, note);
     trial.prepare = [first = trial.prepare](Solver &solver) { first(solver), kept = 0; };
     trial.drive = [](Solver &solver) { solver.solve(), solver.note(kept); };
     return trial;
@@ -133,9 +156,9 @@ CASE(check, refusesWhatIsKeptBesideACursorIfItHasSpoiltThat) {
 }
 
 CASE(check, refusesACursorThatItHasSpoilt) {
-  Trial trial = withCursor(6.03);
+  Trial trial = withCursor(Records::InAFile, 6.03);
   expectMention(refusalOf(trial), "remembers its earlier calls");
-  expectMention(refusalOf(withCursor(0.73), "-ts_swept_depth 4"), "remembers its earlier calls");
+  expectMention(refusalOf(withCursor(Records::InAFile, 0.73), "-ts_swept_depth 4"), "remembers its earlier calls");
   expectAgreement(runSwept(trial, "-ts_swept_schedule classic"), runPetsc(trial)); // the remedy that it names
   trial.options += " -ts_swept_check always -ts_swept_lookahead 1";
   holdToPetsc(trial, TS_SWEPT_SCHEDULE_HALO);

@@ -76,6 +76,12 @@ inline bool holds(const DMDALocalInfo &info, PetscInt i, PetscInt j) {
   return i >= info.xs && i < info.xs + info.xm && j >= info.ys && j < info.ys + info.ym;
 }
 
+/// It fails in a copy of the process, so a cursor that needs it cannot be foreseen.
+inline bool readsAFile() {
+  std::FILE *const file = std::fopen("/dev/null", "r");
+  return file && std::fclose(file) == 0;
+}
+
 void setStretchedCoordinates(Solver &solver);
 /// For `drive`: solves with a post-step hook that notes the solution, so that the steps come one at a time.
 void withIdleHook(Solver &solver);

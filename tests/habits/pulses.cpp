@@ -108,11 +108,10 @@ CASE(pulses, areNotSeenInASmoothForcingOrASwitch) {
     return holdToPetsc(trial).count(TS_SWEPT_COUNTER_REDUCTIONS);
   };
   const PetscInt64 steady = reductionsWith([](PetscReal) -> PetscReal { return 1; });
-  const PetscInt64 look_ahead = worldSize() > 1;
   for (PetscReal (*forcing)(PetscReal) :
        {+[](PetscReal t) -> PetscReal { return std::cos(t / 4); }, +[](PetscReal t) -> PetscReal { return t > 17.02; }})
-    expectAtMost(static_cast<double>(reductionsWith(forcing) - steady), static_cast<double>(look_ahead),
-                 "the further reductions");
+    expectAtMost(static_cast<double>(reductionsWith(forcing) - steady), 1,
+                 "the reductions beyond those of a steady one");
 }
 
 CASE(pulses, ofAPlainArrayThatIsReadRightlySweep) {

@@ -188,7 +188,7 @@ CASE(remedies, thatSetPlainDataUpBeforeTheSolve) {
 CASE(remedies, thatLookTheTimeUpAfresh) {
   const auto cursor = [](Program &, PetscReal t, Vec) {
     if (patient.mended) patient.number = 1;
-    while (t > patient.number + 0.52) patient.number++;
+    while (t > patient.number + 0.52 && readsAFile()) patient.number++;
     return PETSC_SUCCESS;
   };
   tryRemedy({"Look the time up afresh", heatAfter(cursor)});

@@ -11,6 +11,7 @@ CASE(solvers, takeNoCommunicators) {
   Trial trial;
   trial.grid = Grid(1);
   trial.steps = 2;
+  trial.model.source = 0;
   const Outcome wanted = runPetsc(trial);
   Solver solver(trial, "-ts_type swept -ts_swept_depth 2");
   std::list<Owned<TS>> alive(2100);

@@ -56,7 +56,8 @@ struct Model {
     const Block block(info);
     if (writesGhosts) writeGhosts(block, t, u);
     const std::vector<Index> offsets = stencil(info);
-    const PetscReal forcing = source * PetscCosReal(t), share = coupling / static_cast<PetscReal>(offsets.size());
+    const PetscReal forcing = source == 0 ? 0 : source * PetscCosReal(t),
+                    share = coupling / static_cast<PetscReal>(offsets.size());
     forEachPoint(block.low, block.high, [&](const Index &p) {
       const PetscScalar *here = block.at(u, p);
       PetscScalar *slope = block.at(f, p);
