@@ -40,6 +40,7 @@ PetscErrorCode Callback::build(Finding &finding) {
   if (finding) return PETSC_SUCCESS;
 
   if (_workspace.hasEngine()) PetscCall(dropOrphans(_workspace.engine(), _workspace.replicas, _registered));
+  foresight.forgetStart();
   PetscCall(_workspace.allocate(partition, grid.info.dof, Storage::Structs));
   const auto rhs = std::make_shared<Rhs>(_workspace.ts, grid, _registration, footprint, _workspace.replicas, reference,
                                          _workspace.engine().frame());

@@ -16,6 +16,8 @@ public:
 
   /// The state is ghosted.
   void noteStart(const Instant &now, const View &state);
+  /// This is for an engine with another reach.
+  void forgetStart() { _first_state = {}; }
   /// This is collective. It comes before a run, in a session and after a look of the latches. Unless the run is
   /// `in_order`, it lowers `most_steps` if the run must be shorter.
   PetscErrorCode foresee(const Run &run, Rhs &rhs, bool in_order, PetscInt &most_steps);

@@ -87,11 +87,11 @@ class Habits(Workspace):
                 for key, reference in self.solves(command, ranks).items():
                     self.assert_same_result(remedied[key], reference)
 
-    def hold_records_to_petsc(self, command):
+    def hold_to_petsc_by_halo(self, command, reason="keeps a running maximum or raises a flag"):
         references = self.solves(command, 2)
         for key, output in self.solves(f"{command} {SWEPT} -ts_swept_strict -ts_view", 2).items():
             self.assert_same_result(output, references[key])
-            self.assertIn("keeps a running maximum or raises a flag", output)
+            self.assertIn(reason, output)
 
     def test_python_solvers_that_are_dropped(self):
         self.environment["PYTHONPATH"] = CACHE["TSSWEPT_PETSC4PY"]
@@ -111,9 +111,10 @@ class Habits(Workspace):
         stuck = [self.solves(f"{program} -case Stuck {options}", 1)
                  for options in ("", f"{SWEPT} -ts_swept_timeout 0.2")]
         self.assert_same_result(stuck[1]["Stuck", 1], stuck[0]["Stuck", 1])
-        self.hold_latches_to_errors(program, ("Owner", "at their first use", 2))
+        self.hold_latches_to_errors(program)
+        self.hold_to_petsc_by_halo(f"{program} -case Owner", "remembers its earlier calls")
         self.hold_remedies_to_petsc(program, [*falling_back, "Report", "FirstUse"])
-        self.hold_records_to_petsc(f"{program} -case Record,RecordOfClass,RecordOfModule,Flag")
+        self.hold_to_petsc_by_halo(f"{program} -case Record,RecordOfClass,RecordOfModule,Flag")
 
     def test_mpi4py(self):
         self.environment["PYTHONPATH"] = CACHE["TSSWEPT_PETSC4PY"]
@@ -126,7 +127,7 @@ class Habits(Workspace):
                         "LateBounds": "block", "Range": "VecGetOwnershipRange()"}
         more = {"SpeedPrinted": "uses the result", "Sum": "over its calls", "Flux": "beyond an array", "Shot": "block"}
         self.hold_to_petsc("./habits", {**falling_back, **more}, [*SWEEPING, "Speed", "Pulse"])
-        self.hold_records_to_petsc("./habits -case Flag")
+        self.hold_to_petsc_by_halo("./habits -case Flag")
         self.hold_remedies_to_petsc("./habits", list(falling_back))
 
         command = f"./habits -case Declared {SWEPT} -ts_swept_cfl 2 -ts_view -ts_monitor"
