@@ -94,7 +94,8 @@ Foresight::Sight Foresight::rehearse(const Run &run, PetscInt steps, Rhs &rhs, K
   if (sight.remembers || !isShared()) return sight;
 
   const double stride = seconds / (most_cost * _workspace.tuning.seconds * static_cast<double>(levels));
-  const auto every = static_cast<PetscInt>(std::clamp(stride + 0.5, 1.0, double{least_span}));
+  if (stride * static_cast<double>(levels) >= least_span) return sight; // The samples lie closer.
+  const auto every = static_cast<PetscInt>(std::max(stride + 0.5, 1.0));
   PulseFinder finder(slope.size() * reals_per_scalar, stepsOfAPulse());
   for (PetscInt step = 1; step <= steps; step += every)
     if (callIn(step)) finder.add(step, reinterpret_cast<const PetscReal *>(slope.data()));

@@ -17,7 +17,8 @@ public:
   PulseFinder(std::size_t count, PetscInt longest) : _last(count), _usual(count), _longest(longest) {}
 
   void add(PetscInt step, const PetscReal *values) {
-    if (std::exchange(_has_begun, true)) {
+    if (++_count == 3) dropSmoothStart(values);
+    if (_count > 1) {
       followJumps(step, values);
       findJump(step, values);
     }
@@ -33,6 +34,14 @@ private:
     PetscReal base, height;
     PetscInt first_high, last_high;
   };
+
+  /// The first change has none before it to be compared with. It is no jump if the second is much like it.
+  void dropSmoothStart(const PetscReal *values) {
+    if (_jumps.empty()) return;
+    const auto [place, base] = std::pair{_jumps[0].place, _jumps[0].base};
+    const PetscReal ratio = (values[place] - _last[place]) / (_last[place] - base);
+    if (ratio > PetscReal(0.25) && ratio < 4) _jumps.clear();
+  }
 
   void followJumps(PetscInt step, const PetscReal *values) {
     for (auto jump = _jumps.begin(); jump != _jumps.end();) {
@@ -62,7 +71,7 @@ private:
   std::vector<PetscReal> _last, _usual;
   PetscInt _longest;
   std::vector<Jump> _jumps;
-  bool _has_begun = false;
+  PetscInt _count = 0;
 };
 
 } // namespace tsswept

@@ -109,7 +109,7 @@ CASE(pulses, areNotSeenInASmoothForcingOrASwitch) {
   };
   const PetscInt64 steady = reductionsWith([](PetscReal) -> PetscReal { return 1; });
   for (PetscReal (*forcing)(PetscReal) :
-       {+[](PetscReal t) -> PetscReal { return std::cos(t / 4); }, +[](PetscReal t) -> PetscReal { return t > 17.02; }})
+       {+[](PetscReal t) -> PetscReal { return std::cos(t); }, +[](PetscReal t) -> PetscReal { return t > 17.02; }})
     expectAtMost(static_cast<double>(reductionsWith(forcing) - steady), 1,
                  "the reductions beyond those of a steady one");
 }

@@ -315,8 +315,7 @@ CASE(counts, matchWhatMpiAndTheCallbackSee) {
 }
 
 CASE(counts, ofTheGuardInALongRun) {
-  Trial trial;
-  trial.model.source = 0; // A swing of the forcing would cut a run.
+  const Trial trial;
   const Witnessed brief = witness(trial, 24, "-ts_swept_depth 4"), longer = witness(trial, 424, "-ts_swept_depth 4");
   expectSchedule(longer.outcome, TS_SWEPT_SCHEDULE_SWEPT);
   expectEqual(longer.traffic.collectives, brief.traffic.collectives, "the collectives");

@@ -59,9 +59,7 @@ CASE(race, keepsTheBitsOnEveryGrid) {
     for (const DMBoundaryType wall : {DM_BOUNDARY_PERIODIC, DM_BOUNDARY_NONE, DM_BOUNDARY_GHOSTED, DM_BOUNDARY_MIRROR})
       for (const DMDAStencilType stencil : {DMDA_STENCIL_STAR, DMDA_STENCIL_BOX}) {
         if (wall == DM_BOUNDARY_MIRROR && (dim == 3 || stencil == DMDA_STENCIL_BOX)) continue; // PETSc has no such.
-        Script script{{}, slowBoxes, {}};
-        script.model.source = 0; // A swing of the forcing would cut a run, and so prolong the first heat.
-        Trial trial = trialOf(script);
+        Trial trial = trialOf({{}, slowBoxes, {}});
         trial.grid = Grid(dim, dim == 3 ? 4 : 8);
         trial.grid.dof = dim == 2 ? 2 : 1;
         trial.grid.width = dim == 2 && stencil == DMDA_STENCIL_STAR ? 2 : 1;
