@@ -106,6 +106,7 @@ Use KeptVariables::replay(const std::vector<Variable> &suspects, Rhs &rhs, const
                           const Stretch &stretch) {
   std::unordered_set<Variable::Id> ids;
   for (const Variable &suspect : suspects) ids.insert(suspect.id);
+  rhs.wearMask(false);
   std::vector<Variable> all = _latches.changed([](Variable::Id) { return true; });
   dropIf(all, [&](const Variable &variable) {
     const bool is_known = variable.is_the_programs || _sifted.count(variable.id) > 0 || wasWritten(variable.id);
@@ -154,6 +155,7 @@ Use KeptVariables::search(Rhs &rhs, const Engine &engine, const Stretch &stretch
     else (void)rhs.evaluateCarefully(home, stretch.instants.front(), stretch.first, slope);
   };
   _written.clear();
+  rhs.wearMask(false); // It was off at the look, and a stale pointer may lead to what it changes.
   std::vector<Variable> suspects =
       _latches.changed([&](Variable::Id id) { return isInDoubt(id, stretch.ahead || stretch.remembers); });
   for (Variable &variable : std::exchange(_of_first_call, {})) {

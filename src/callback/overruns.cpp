@@ -15,11 +15,11 @@ namespace {
 /// A float or a double of such bytes is harmless to compute with, and free() refuses a block that follows them.
 constexpr char filler = 0x3f;
 
-/// It looks at some hundred words, and gives 0 if they are all zero.
+/// It looks at some hundred words, and gives 0 if they are all zero. The last may be the allocator's padding.
 std::uint64_t digestOf(const Memory &block) {
   const auto [words, count] = wordsOf(block);
   std::uint64_t digest = 0;
-  for (std::size_t w = 0; w < count; w += count / 256 * 2 + 1) digest = 1000003 * digest + words[w];
+  for (std::size_t w = 0; w + 1 < count; w += count / 256 * 2 + 1) digest = 1000003 * digest + words[w];
   return digest;
 }
 

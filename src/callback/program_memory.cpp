@@ -14,7 +14,7 @@
 namespace tsswept {
 namespace {
 
-constexpr std::ptrdiff_t struct_bytes = 1 << 12;
+constexpr std::ptrdiff_t struct_bytes = 1 << 12, most_header_bytes = 128;
 
 } // namespace
 
@@ -48,18 +48,38 @@ std::vector<Memory> ProgramMemory::roots(bool whole_stack) const {
   if (whole_stack) add(list, stack);
   for (const void *context : std::set<const void *>{_context, of_ts, of_dm}) {
     const auto *const first = static_cast<const char *>(context);
-    if (!stack.holds(first)) add(list, heapBlockAround(context));
+    if (!stack.holds(first)) add(list, heapBlockAround(context, 1 << 16, [](Memory) { return true; }));
     else if (!whole_stack) add(list, {first, first + std::min(struct_bytes / 4, stack.last - first)});
   }
   return list;
 }
 
-/// PETSc's objects change with every call, and lead to all the rest of the libraries.
 ProgramMemory::Blocks ProgramMemory::behindPointers(bool thorough) {
+  bool map_is_old = false;
+  if (Blocks blocks = follow(thorough, &map_is_old); !map_is_old) return blocks;
+  _map.draw();
+  return follow(thorough, nullptr);
+}
+
+/// PETSc's objects change with every call, and lead to all the rest of the libraries. If `map_is_old` is given, the
+/// search ends at the first block that the map lacks.
+ProgramMemory::Blocks ProgramMemory::follow(bool thorough, bool *map_is_old) {
   constexpr std::size_t most_steps = 3, most_structs = 256, most_stale = 4096, variable_bytes = 64;
   const Memory heap = wholeHeap(), stack = thorough ? programsStack() : Memory{};
+  std::set<const char *> seen, values;
+  const auto isLeftOut = [&](Memory block) { // Under -malloc_debug, PETSc's blocks begin with a header.
+    for (const char *at = block.first; at < std::min(block.first + most_header_bytes, block.last); at += heap_alignment)
+      if (values.count(at) > 0 || isPetscObject(at, block.last)) return true;
+    return seen.count(block.first) > 0;
+  };
+  const auto isTrue = [&](Memory block) {
+    const bool known = isLeftOut(block) || _map.hadBlockAt(block.first);
+    if (map_is_old && !known) *map_is_old = true;
+    return known;
+  };
   const auto blockAt = [&](const char *address) {
-    if (heap.holds(address)) return thorough ? heapBlockAround(address, PTRDIFF_MAX) : heapBlockAt(address);
+    if (heap.holds(address) && thorough) return heapBlockAround(address, PTRDIFF_MAX, std::cref(isTrue));
+    if (const Memory block = heapBlockAt(address); block.first) return isTrue(block) ? block : Memory{};
     if (!stack.holds(address)) return thorough ? mappedBlockAround(address) : Memory{};
     const bool aligned = reinterpret_cast<std::uintptr_t>(address) % sizeof(void *) == 0;
     return aligned ? Memory{address, std::min(address + variable_bytes, stack.last)} : Memory{};
@@ -67,19 +87,20 @@ ProgramMemory::Blocks ProgramMemory::behindPointers(bool thorough) {
   settleFreedBlocks();
   Blocks blocks;
   std::vector<Memory> reached = roots(false);
-  std::set<const char *> seen;
   for (const Memory &memory : reached) seen.insert(memory.first);
   for (const census::Member &member : census::vecs())
-    if (isStandard(member.vec)) seen.insert(reinterpret_cast<const char *>(memoryOf(member.vec)));
+    if (isStandard(member.vec)) values.insert(reinterpret_cast<const char *>(memoryOf(member.vec)));
   for (std::size_t step = 0; step < most_steps; step++) {
     for (const Memory &memory : std::exchange(reached, {})) {
       const auto [from, count] = wordsOf(memory);
       for (std::size_t w = 0; w < count && blocks.structs.size() + reached.size() < most_structs; w++) {
         const auto *const address = reinterpret_cast<const char *>(from[w]);
+        if (heap.holds(address) && _stale.count({from + w, address}) > 0) continue;
         const Memory block = blockAt(address);
+        if (map_is_old && *map_is_old) return {};
         if (!block.first && heap.holds(address) && _stale.size() < most_stale) _stale.insert({from + w, address});
-        if (block.first && _stale.count({from + w, address}) > 0) continue;
-        if (!block.first || !seen.insert(block.first).second || isPetscObject(block.first, block.last)) continue;
+        if (!block.first || isLeftOut(block)) continue;
+        seen.insert(block.first);
         (block.last - block.first < struct_bytes ? reached : blocks.arrays).push_back(block);
       }
     }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "petsc/registration.hpp"
-#include "system/loader.hpp"
+#include "system/heap_map.hpp"
 
 #include <set>
 
@@ -38,11 +38,13 @@ private:
   void add(std::vector<Memory> &list, Memory memory) const;
   Memory programsStack() const;
   std::vector<Memory> roots(bool whole_stack) const;
+  Blocks follow(bool thorough, bool *map_is_old);
 
   TS _ts;
   void *_context;
   std::ptrdiff_t _most_bytes;
   std::vector<Memory> _static;
+  HeapMap _map;
   /// These words have held these addresses while no block was there. One that is there now is likely a library's.
   std::set<std::pair<const volatile void *, const void *>> _stale;
 };

@@ -15,7 +15,6 @@
 namespace tsswept {
 namespace {
 
-constexpr std::size_t alignment = 2 * sizeof(std::size_t); ///< Blocks on the heap have this.
 constexpr std::size_t furthest = 256; ///< The allocator's own data take more than that at the start of the heap.
 
 template <class Entry> std::vector<Entry> readEntries(std::ifstream &file, std::size_t offset, std::size_t bytes) {
@@ -28,7 +27,7 @@ template <class Entry> std::vector<Entry> readEntries(std::ifstream &file, std::
 /// The GNU allocator keeps a few freed blocks at hand, and knows them only by their second word.
 std::uintptr_t markOfFreedBlocks() {
   static const std::uintptr_t mark = [] {
-    const volatile auto address = reinterpret_cast<std::uintptr_t>(std::malloc(alignment));
+    const volatile auto address = reinterpret_cast<std::uintptr_t>(std::malloc(heap_alignment));
     const auto second = [&]() -> volatile std::uintptr_t & { return reinterpret_cast<std::uintptr_t *>(address)[1]; };
     second() = 0;
     std::free(reinterpret_cast<void *>(address));
@@ -80,11 +79,11 @@ Memory wholeHeap() {
 Memory heapBlockAt(const void *address, std::size_t most_bytes) {
   const auto [start, end] = wholeHeap();
   const auto *const first = static_cast<const char *>(address);
-  if (first <= start || first >= end || reinterpret_cast<std::uintptr_t>(first) % alignment != 0) return {};
+  if (first <= start || first >= end || reinterpret_cast<std::uintptr_t>(first) % heap_alignment != 0) return {};
   std::size_t size = 0;
   std::memcpy(&size, first - sizeof size, sizeof size);
   size -= size % sizeof size;
-  if (size < 2 * alignment || size > most_bytes || size % alignment != 0) return {};
+  if (size < 2 * heap_alignment || size > most_bytes || size % heap_alignment != 0) return {};
   std::size_t next = 0; // Its lowest bit says that this block is in use.
   if (size > static_cast<std::size_t>(end - first)) return {};
   std::memcpy(&next, first + size - sizeof size, sizeof next);
@@ -100,11 +99,12 @@ void settleFreedBlocks() {
   std::free(large);
 }
 
-Memory heapBlockAround(const void *address, std::size_t most_bytes) {
+Memory heapBlockAround(const void *address, std::size_t most_bytes, const std::function<bool(Memory)> &is_true) {
   const auto *const inside = static_cast<const char *>(address);
-  const std::size_t misalignment = reinterpret_cast<std::uintptr_t>(inside) % alignment;
-  for (std::size_t back = misalignment; inside && back < furthest; back += alignment)
-    if (const Memory block = heapBlockAt(inside - back, most_bytes); block.first && block.last > inside) return block;
+  const std::size_t misalignment = reinterpret_cast<std::uintptr_t>(inside) % heap_alignment;
+  for (std::size_t back = misalignment; inside && back < furthest; back += heap_alignment)
+    if (const Memory block = heapBlockAt(inside - back, most_bytes); block.holds(inside) && is_true(block))
+      return block;
   return {};
 }
 
@@ -114,13 +114,13 @@ Memory mappedBlockAround(const void *address) {
   constexpr std::size_t is_mapped = 2;
   static const auto page_size = static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
   const auto word = reinterpret_cast<std::uintptr_t>(address);
-  if (word % page_size < alignment || word % page_size > furthest || !looksLikeAddress(word)) return {};
+  if (word % page_size < heap_alignment || word % page_size > furthest || !looksLikeAddress(word)) return {};
   auto *const page = reinterpret_cast<char *>(word - word % page_size);
   std::array<std::size_t, 2> header{};
   const iovec to{header.data(), sizeof header}, from{page, sizeof header};
   if (process_vm_readv(getpid(), &to, 1, &from, 1, 0) < 0 || header[0] != 0 || header[1] % page_size != is_mapped)
     return {};
-  return header[1] > page_size && header[1] >> 40 == 0 ? Memory{page + alignment, page + header[1] - is_mapped}
+  return header[1] > page_size && header[1] >> 40 == 0 ? Memory{page + heap_alignment, page + header[1] - is_mapped}
                                                        : Memory{};
 }
 

@@ -4,8 +4,11 @@
 #include "system/loader.hpp"
 
 #include <cstdint>
+#include <functional>
 
 namespace tsswept {
+
+constexpr std::size_t heap_alignment = 2 * sizeof(std::size_t);
 
 /// The static variables of an object whose names begin so. There are none if its file has been stripped.
 std::vector<void *> variablesNamed(const LoadedObject &object, std::string_view prefix);
@@ -15,7 +18,7 @@ Memory stackAbove(const void *frame);
 Memory wholeHeap();
 Memory heapBlockAt(const void *address, std::size_t most_bytes = 1 << 16);
 /// The block may begin a little before the address, as that of std::make_shared() or of an outer struct does.
-Memory heapBlockAround(const void *address, std::size_t most_bytes = 1 << 16);
+Memory heapBlockAround(const void *address, std::size_t most_bytes, const std::function<bool(Memory)> &is_true);
 /// The same for a block that is too large for the heap, and has pages of its own.
 Memory mappedBlockAround(const void *address);
 /// After this, few blocks that have been freed are taken for blocks in use.

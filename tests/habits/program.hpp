@@ -3,6 +3,9 @@
 
 #include "support/trial.hpp"
 
+#include <fcntl.h>
+#include <unistd.h>
+
 namespace harness {
 
 using Rows = PetscScalar **;
@@ -76,10 +79,12 @@ inline bool holds(const DMDALocalInfo &info, PetscInt i, PetscInt j) {
   return i >= info.xs && i < info.xs + info.xm && j >= info.ys && j < info.ys + info.ym;
 }
 
+inline const int zeros = open("/dev/zero", O_RDONLY);
+
 /// It fails in a copy of the process, so a cursor that needs it cannot be foreseen.
 inline bool readsAFile() {
-  std::FILE *const file = std::fopen("/dev/null", "r");
-  return file && std::fclose(file) == 0;
+  char byte = 0;
+  return read(zeros, &byte, 1) == 1;
 }
 
 void setStretchedCoordinates(Solver &solver);
