@@ -20,6 +20,7 @@ option(TSSWEPT_FORTRAN_MODULE "Build the Fortran module, if PETSc's Fortran comp
 option(TSSWEPT_PYTHON_MODULE "Build the Python module, which needs no Python to build" ${PROJECT_IS_TOP_LEVEL})
 option(TSSWEPT_HDF5 "Build the time series, if PETSc's HDF5 is there" ON)
 option(TSSWEPT_NATIVE "Compile for the instruction set of this host" OFF)
+option(TSSWEPT_UNITY "Compile each folder of the library as one unit, which is quicker unless it is edited" OFF)
 option(TSSWEPT_WERROR "Treat warnings as errors" OFF)
 option(TSSWEPT_ALL_TESTS "Stop if a test would be left out for want of a package" OFF)
 

@@ -15,6 +15,12 @@ set_target_properties(tsswept tsswept_plan PROPERTIES POSITION_INDEPENDENT_CODE 
                                                       VISIBILITY_INLINES_HIDDEN ON)
 target_compile_options(tsswept PRIVATE -funwind-tables)
 tsswept_precompile(tsswept)
+set_target_properties(tsswept PROPERTIES UNITY_BUILD ${TSSWEPT_UNITY} UNITY_BUILD_MODE GROUP)
+foreach(source IN LISTS sources)
+  cmake_path(GET source PARENT_PATH folder)
+  cmake_path(GET folder FILENAME group)
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+endforeach()
 
 # petsctsswept.hpp compiles the user's kernel in the user's file, which must round as the library does.
 target_compile_options(tsswept INTERFACE $<$<COMPILE_LANGUAGE:CXX>:-ffp-contract=off>)

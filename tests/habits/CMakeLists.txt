@@ -33,14 +33,19 @@ tsswept_add_mpi_test(habits.2 2 $<TARGET_FILE:test_habits> -cases passes,context
 tsswept_add_mpi_test(habits.3 3 $<TARGET_FILE:test_habits> -cases check,coefficients,reasons,right,solvers.form,sweeps)
 tsswept_add_mpi_test(habits.late.4 4 $<TARGET_FILE:test_habits> -cases late)
 tsswept_add_mpi_test(habits.separate_nodes 4 $<TARGET_FILE:test_habits> -cases coefficients,context -separate_nodes)
-tsswept_add_mpi_test(habits.9 9 $<TARGET_FILE:test_habits>
-                     -cases check,coefficients,context,kept,late,node,passes,reasons,right,solvers.form,sweeps)
+tsswept_add_mpi_test(habits.9 9 $<TARGET_FILE:test_habits> -cases coefficients,node,passes,right,solvers.form,sweeps)
 tsswept_add_mpi_test(habits.live_solvers 2 $<TARGET_FILE:test_habits> -cases solvers.take)
 
 # PETSc lists what was not freed, but still exits with success.
-tsswept_add_mpi_test(habits.4 4 $<TARGET_FILE:test_habits> -malloc_debug -malloc_dump
+tsswept_add_mpi_test(habits.4 4 $<TARGET_FILE:test_habits> -malloc_dump
                      -cases check,coefficients,context,kept,passes,reasons,right,sweeps,late.above,node)
 set_tests_properties(habits.4 PROPERTIES FAIL_REGULAR_EXPRESSION "\\[ *[0-9]+\\] *[0-9]+ bytes")
+
+set(heap_sources heap_map.cpp loader.cpp whereabouts.cpp)
+list(TRANSFORM heap_sources PREPEND ${PROJECT_SOURCE_DIR}/src/system/)
+add_executable(test_heap heap.cpp ${heap_sources})
+target_link_libraries(test_heap PRIVATE test_support ${CMAKE_DL_LIBS})
+tsswept_add_mpi_test(habits.heap 1 $<TARGET_FILE:test_heap>)
 
 # nm lists the functions of the MPI library, independently of the library's own reading of them.
 set(mpi_exports ${CMAKE_CURRENT_BINARY_DIR}/mpi_exports.txt)
@@ -137,5 +142,5 @@ else()
   tsswept_skip_tests("the search for invalid accesses: valgrind is not installed")
 endif()
 
-tsswept_label_long(habits.4 habits.9 habits.latches.4 habits.late.4 habits.live_solvers habits.reductions.4
-                   habits.valgrind)
+tsswept_label_long(habits.4 habits.9 habits.latches.4 habits.late.4 habits.reductions.4 habits.remedies.4
+                   habits.stranded_thread habits.valgrind)

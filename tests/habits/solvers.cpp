@@ -6,6 +6,15 @@
 namespace harness {
 namespace {
 
+/// MPI gives out the same handle again, as long as nobody has taken it.
+MPI_Fint nextCommunicator() {
+  MPI_Comm comm = MPI_COMM_NULL;
+  MPI_Comm_dup(PETSC_COMM_WORLD, &comm);
+  const MPI_Fint handle = MPI_Comm_c2f(comm);
+  MPI_Comm_free(&comm);
+  return handle;
+}
+
 // MPICH has 2048 communicators in all.
 CASE(solvers, takeNoCommunicators) {
   Trial trial;
@@ -14,7 +23,8 @@ CASE(solvers, takeNoCommunicators) {
   trial.model.source = 0;
   const Outcome wanted = runPetsc(trial);
   Solver solver(trial, "-ts_type swept -ts_swept_depth 2");
-  std::list<Owned<TS>> alive(2100);
+  std::list<Owned<TS>> alive(20);
+  std::vector<MPI_Fint> handles;
   for (Owned<TS> &ts : alive) {
     TSSweptSchedule schedule = TS_SWEPT_SCHEDULE_CLASSIC;
     solver.fillPattern(solver.u, 3);
@@ -28,7 +38,13 @@ CASE(solvers, takeNoCommunicators) {
     ok(TSSolve(ts, solver.u));
     ok(TSSweptGetScheduleUsed(ts, &schedule, nullptr, nullptr));
     expectEqual(schedule, TS_SWEPT_SCHEDULE_SWEPT, "the schedule");
+    handles.push_back(nextCommunicator());
   }
+  expectEqual(handles.back(), handles.front(), "the first free handle");
+  MPI_Comm taken = MPI_COMM_NULL;
+  MPI_Comm_dup(PETSC_COMM_WORLD, &taken);
+  expect(nextCommunicator() != handles.front(), "another handle once a communicator is taken");
+  MPI_Comm_free(&taken);
   expectAtMost(relativeDifference(solver.gather(solver.u), wanted.solution), rounding, "the solutions' difference");
 }
 

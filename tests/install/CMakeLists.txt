@@ -28,7 +28,7 @@ tsswept_add_python_test(install.configure test_configure.py)
 foreach(way prefix git makefile)
   tsswept_add_python_test(install.${way} test_install.py -k test_${way})
 endforeach()
-tsswept_label_long(install.git install.makefile)
+tsswept_label_long(install.configure install.git install.makefile)
 # Beside a compiler, a test whose ranks take turns on the cores is ten times as slow.
 if(TEST install.git)
   set_tests_properties(install.git install.makefile PROPERTIES RUN_SERIAL ON)

@@ -19,12 +19,12 @@ foreach(ranks 1 2 4)
   add_stepping_test(cfl.${ranks} ${ranks} cfl)
 endforeach()
 add_stepping_test(4 4 ${geometry},walls,${time_loop})
-tsswept_label_long(stepping.4)
 add_stepping_test(6 6 ${geometry})
 add_stepping_test(7 7 grids.random,grids.every,counts.follow)
 add_stepping_test(8 8 grids.random,grids.three,counts)
 add_stepping_test(9 9 ${geometry},walls,monitors.see,control.isOn,hooks.events,loops.pay)
 add_stepping_test(12 12 grids.three)
+tsswept_label_long(stepping.4 stepping.cfl.4 stepping.6 stepping.7 stepping.9)
 
 add_stepping_test(callback_error 4 fatal)
 set_tests_properties(stepping.callback_error PROPERTIES TIMEOUT 60 PASS_REGULAR_EXPRESSION
