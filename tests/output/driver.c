@@ -58,7 +58,7 @@ typedef PetscReal EventValue;
 #endif
 
 static PetscErrorCode TimeToEvent(TS ts, PetscReal time, Vec u, EventValue value[], void *ctx) {
-  value[0] = 0.75 - time;
+  value[0] = (PetscReal)Number("-event_after", 0) + 0.75 - time;
   return PETSC_SUCCESS;
 }
 

@@ -22,7 +22,7 @@ STOPS = {
     "petsc": ("-ts_max_steps 90 -stage_hook", USR1),
     "substeps": ("-ts_max_steps 90 -substeps", USR1),
     "monitor": ("-ts_max_steps 90 -shrink_step", USR1),
-    "event": ("-ts_max_steps 90 -event", USR1),
+    "event": ("-ts_max_steps 90 -event -event_after 4", USR1),  # The event is at step 48, after any stop.
     "loop": (f"{MATCH} -solves 9 -set_time -kick", USR1),
     "new_ts": (f"{MATCH} -solves 9 -set_time -kick -new_ts", USR1),
     "ensemble": (f"{MATCH} -solves 9 -ensemble", USR1),
