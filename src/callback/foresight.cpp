@@ -87,7 +87,8 @@ Foresight::Sight Foresight::rehearse(const Run &run, PetscInt steps, Rhs &rhs, K
 
   // These calls are few, so that one which goes by their count does not pass for a cursor.
   Sight sight;
-  if (!callIn(1) || !callIn(1)) return sight;
+  for (int call = 0; call < 2; call++)
+    if (!callIn(1)) return sight;
   const std::vector<PetscScalar> first = slope;
   for (PetscInt part = 1; part <= 5 && !sight.remembers && callIn((part * steps + 4) / 5) && callIn(1); part++)
     sight.remembers = std::memcmp(first.data(), slope.data(), first.size() * sizeof first[0]) != 0;
