@@ -68,7 +68,8 @@ bool workInACopy(void *result, std::size_t bytes, const std::function<void(KeepA
   }
   const bool done = WIFEXITED(status) && WEXITSTATUS(status) == answered;
   if (done) std::memcpy(result, shared, bytes);
-  munmap(shared, bytes);
+  // UCX keeps a record of each munmap(), and the next copy would then start with other memory than this one.
+  syscall(SYS_munmap, shared, bytes);
   return done;
 }
 
