@@ -234,7 +234,8 @@ void expectNeverMade(const std::string &name, void (*function)()) {
     return plainHeat(program, t, U, F);
   });
   trial.steps = 1;
-  expectMention(runSwept(trial).why, name + "()");
+  // The sampled check would first try a reduction in a copy of the process, where these arguments cost seconds.
+  expectMention(runSwept(trial, "-ts_swept_check always").why, name + "()");
   expect(!made, "a call that ends at once");
 }
 
