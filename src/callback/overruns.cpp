@@ -64,7 +64,7 @@ private:
 Overruns::Overruns(TS ts, const Registration &registration) {
   if (isPythons(registration)) return;
   for (const Memory &block : _memory.emplace(ts, registration).behindPointers(true).all())
-    if (const std::uint64_t digest = digestOf(block)) _filled[block.first] = digest;
+    if (const std::uint64_t digest = isInUse(block) ? digestOf(block) : 0) _filled[block.first] = digest;
 }
 
 /// An array that was filled before the first call, and that the calls have left alone, is not worth a copy.
@@ -73,23 +73,19 @@ bool Overruns::areFoundOn(const std::vector<Box> &boxes, const Box &home, Rhs &r
   if (!_memory) return false;
   const ProgramMemory::Blocks blocks = _memory->behindPointers(true);
   std::vector<Memory> holders = _memory->inPlainSight(), arrays;
-  holders.insert(holders.end(), blocks.structs.begin(), blocks.structs.end());
+  holders.reserve(holders.size() + blocks.structs.size());
   for (const Memory &block : blocks.all()) {
     const auto filled = _filled.find(block.first);
-    if (mayBeWorkSpace(block, home) && (filled == _filled.end() || filled->second != digestOf(block)))
+    if (isInUse(block) && mayBeWorkSpace(block, home) && (filled == _filled.end() || filled->second != digestOf(block)))
       arrays.push_back(block);
   }
   if (arrays.empty()) return false;
 
   const std::vector<bool> answers = askACopy(1, [&](bool *overruns, KeepAlive keep_alive) {
     const QuietFloats quiet;
-    const Memory heap = wholeHeap();
-    const auto isFreed = [&](const Memory &block) { // The search itself may have held it.
-      return heap.holds(block.first) && heapBlockAt(block.first, PTRDIFF_MAX).last != block.last;
-    };
-    settleFreedBlocks();
-    for (std::vector<Memory> *list : {&holders, &arrays})
-      list->erase(std::remove_if(list->begin(), list->end(), isFreed), list->end());
+    settleFreedBlocks(); // The search itself may have held some of them.
+    std::copy_if(blocks.structs.begin(), blocks.structs.end(), std::back_inserter(holders), isInUse);
+    arrays.erase(std::remove_if(arrays.begin(), arrays.end(), std::not_fn(isInUse)), arrays.end());
     std::vector<MovedArray> moved;
     moved.reserve(arrays.size());
     for (const Memory &array : arrays) moved.emplace_back(array, holders);

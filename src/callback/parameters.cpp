@@ -34,8 +34,7 @@ void Parameters::look() {
     _structs = _memory.behindPointers().structs;
     _structs.resize(std::min(_structs.size(), most_structs));
   }
-  const auto isFreed = [](const Memory &block) { return heapBlockAt(block.first).last != block.last; };
-  _structs.erase(std::remove_if(_structs.begin(), _structs.end(), isFreed), _structs.end());
+  _structs.erase(std::remove_if(_structs.begin(), _structs.end(), std::not_fn(isInUse)), _structs.end());
   _of_plain.take(_plain, false);
   _of_structs.take(_structs, true);
 }

@@ -9,6 +9,8 @@
 #include "system/variable.hpp"
 #include "system/whereabouts.hpp"
 
+#include <algorithm>
+#include <optional>
 #include <utility>
 
 namespace tsswept {
@@ -77,10 +79,18 @@ ProgramMemory::Blocks ProgramMemory::follow(bool thorough, bool *map_is_old) {
     if (map_is_old && !known) *map_is_old = true;
     return known;
   };
+  std::optional<std::vector<Memory>> unnamed;
+  const auto mappedAround = [&](const char *address) {
+    const Memory block = mappedBlockAround(address);
+    if (!block.first) return block;
+    if (!unnamed) unnamed = unnamedMemory();
+    const auto holdsIt = [&](const Memory &stretch) { return stretch.holds(address) && block.last <= stretch.last; };
+    return std::any_of(unnamed->begin(), unnamed->end(), holdsIt) ? block : Memory{};
+  };
   const auto blockAt = [&](const char *address) {
     if (heap.holds(address) && thorough) return heapBlockAround(address, PTRDIFF_MAX, std::cref(isTrue));
     if (const Memory block = heapBlockAt(address); block.first) return isTrue(block) ? block : Memory{};
-    if (!stack.holds(address)) return thorough ? mappedBlockAround(address) : Memory{};
+    if (!stack.holds(address)) return thorough ? mappedAround(address) : Memory{};
     const bool aligned = reinterpret_cast<std::uintptr_t>(address) % sizeof(void *) == 0;
     return aligned ? Memory{address, std::min(address + variable_bytes, stack.last)} : Memory{};
   };
@@ -94,6 +104,7 @@ ProgramMemory::Blocks ProgramMemory::follow(bool thorough, bool *map_is_old) {
     for (const Memory &memory : std::exchange(reached, {})) {
       const auto [from, count] = wordsOf(memory);
       for (std::size_t w = 0; w < count && blocks.structs.size() + reached.size() < most_structs; w++) {
+        if (heap.holds(memory.first) && memory.last > wholeHeap().last) break; // It was the search's own.
         const auto *const address = reinterpret_cast<const char *>(from[w]);
         if (heap.holds(address) && _stale.count({from + w, address}) > 0) continue;
         const Memory block = blockAt(address);

@@ -52,6 +52,11 @@ void Snapshot::take(std::vector<Memory> stretches, bool may_be_freed) {
   _stretches = std::move(stretches);
   _may_be_freed = may_be_freed;
   _words.clear();
+  std::size_t total = 0;
+  for (const Memory &memory : _stretches) total += wordsOf(memory).second;
+  _words.reserve(total); // From here on nothing is freed.
+  if (may_be_freed)
+    _stretches.erase(std::remove_if(_stretches.begin(), _stretches.end(), std::not_fn(isInUse)), _stretches.end());
   for (const Memory &memory : _stretches) {
     const auto [from, count] = wordsOf(memory);
     const std::size_t known = _words.size();
@@ -65,7 +70,7 @@ void Snapshot::forEachChangedWord(bool skips_reused, const Visit &visit) const {
   if (_may_be_freed) settleFreedBlocks();
   for (const Memory &memory : _stretches) {
     const auto [from, count] = wordsOf(memory);
-    bool gone = _may_be_freed && heapBlockAt(memory.first).last != memory.last;
+    bool gone = _may_be_freed && !isInUse(memory);
     for (std::size_t w = 0; w < count && skips_reused && !gone; w++)
       gone = from[w] != before[w] && isNewAddress(before[w], from[w]);
     for (std::size_t w = 0; w < count && !gone; w++)

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <cstdio>
 #include <cstdlib>
 #include <cstring>
 #include <dlfcn.h>
@@ -122,6 +123,26 @@ Memory mappedBlockAround(const void *address) {
     return {};
   return header[1] > page_size && header[1] >> 40 == 0 ? Memory{page + heap_alignment, page + header[1] - is_mapped}
                                                        : Memory{};
+}
+
+std::vector<Memory> unnamedMemory() {
+  std::vector<Memory> stretches;
+  std::ifstream mappings("/proc/self/maps");
+  for (std::string line; std::getline(mappings, line);) {
+    void *first = nullptr, *last = nullptr;
+    char name = 0;
+    if (line.find(" rw-p ") == line.npos ||
+        std::sscanf(line.c_str(), "%p-%p %*s %*s %*s %*s %c", &first, &last, &name) != 2)
+      continue;
+    if (stretches.empty() || stretches.back().last != first) stretches.push_back({static_cast<char *>(first)});
+    stretches.back().last = static_cast<char *>(last);
+  }
+  return stretches;
+}
+
+bool isInUse(const Memory &block) {
+  const bool on_heap = wholeHeap().holds(block.first);
+  return (on_heap ? heapBlockAt(block.first, PTRDIFF_MAX) : mappedBlockAround(block.first)).last == block.last;
 }
 
 /// Large blocks and libraries lie below the stack.

@@ -41,7 +41,7 @@ tsswept_add_mpi_test(habits.4 4 $<TARGET_FILE:test_habits> -malloc_dump
                      -cases check,coefficients,context,kept,passes,reasons,right,sweeps,late.above,node)
 set_tests_properties(habits.4 PROPERTIES FAIL_REGULAR_EXPRESSION "\\[ *[0-9]+\\] *[0-9]+ bytes")
 
-set(heap_sources heap_map.cpp loader.cpp whereabouts.cpp)
+set(heap_sources heap_map.cpp loader.cpp variable.cpp whereabouts.cpp)
 list(TRANSFORM heap_sources PREPEND ${PROJECT_SOURCE_DIR}/src/system/)
 add_executable(test_heap heap.cpp ${heap_sources})
 target_link_libraries(test_heap PRIVATE test_support ${CMAKE_DL_LIBS})

@@ -1,9 +1,11 @@
 // The search of a program's memory must not take what a stale pointer leads to for a block in use.
 #include "support/cases.hpp"
 #include "system/heap_map.hpp"
+#include "system/variable.hpp"
 #include "system/whereabouts.hpp"
 
 #include <cstdlib>
+#include <malloc.h>
 
 namespace harness {
 namespace {
@@ -28,6 +30,22 @@ CASE(heap, hasNoBlockWhereOneWasMergedIntoAnother) {
     expect(!block || map.hadBlockAt(block), "each block in use on the map");
     std::free(block);
   }
+}
+
+CASE(heap, isNotReadWhereItHasGoneBackToTheSystem) {
+  std::array<void *volatile, 256> blocks{};
+  for (void *volatile &block : blocks) block = std::malloc(40000);
+  const tsswept::Memory last = tsswept::heapBlockAt(blocks.back());
+  const bool was_in_use = tsswept::isInUse(last);
+  for (void *const block : blocks) std::free(block);
+  malloc_trim(0);
+  expect(was_in_use, "a block in use");
+  expect(last.first >= tsswept::wholeHeap().last, "a heap that has shrunk");
+  expect(!tsswept::isInUse(last), "a block that is gone");
+
+  tsswept::Snapshot snapshot;
+  snapshot.take({last}, true);
+  expect(snapshot.digest() == tsswept::Snapshot().digest(), "an empty snapshot");
 }
 
 } // namespace

@@ -2,6 +2,8 @@
 #include "habits/remedy.hpp"
 
 #include <map>
+#include <sys/mman.h>
+#include <unistd.h>
 
 namespace harness {
 namespace {
@@ -64,6 +66,18 @@ CASE(overruns, areNotArraysOfTheWholeGridOrOnesThatAreRenewed) {
       work = std::vector<PetscScalar>(size);
     return within(info, i, j);
   })));
+}
+
+CASE(overruns, areNotSoughtInAPageThatOnlyLooksLikeALargeBlock) {
+  static void *volatile pointer;
+  constexpr std::size_t bytes = std::size_t{1} << 26, is_mapped = 2;
+  auto *const page = static_cast<std::size_t *>(mmap(nullptr, bytes, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
+  mprotect(page, sysconf(_SC_PAGESIZE), PROT_READ | PROT_WRITE);
+  page[1] = bytes + is_mapped;
+  pointer = page + 4;
+  holdToPetsc(programWith(plainHeat));
+  expect(pointer == page + 4, "the pointer to stay");
+  munmap(page, bytes);
 }
 
 CASE(remedies, thatIndexWorkSpaceFromTheCorners) {
