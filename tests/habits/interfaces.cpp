@@ -235,7 +235,8 @@ void expectNeverMade(const std::string &name, void (*function)()) {
   });
   trial.steps = 1;
   // The sampled check would first try a reduction in a copy of the process, where these arguments cost seconds.
-  expectMention(runSwept(trial, "-ts_swept_check always").why, name + "()");
+  const bool reduces = std::regex_search(name, std::regex("Dot|Norm|Sum|Mean|Max|Min|Equal"));
+  expectMention(runSwept(trial, reduces ? "-ts_swept_check always" : "").why, name + "()");
   expect(!made, "a call that ends at once");
 }
 
