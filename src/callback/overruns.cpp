@@ -73,6 +73,7 @@ bool Overruns::areFoundOn(const std::vector<Box> &boxes, const Box &home, Rhs &r
   if (!_memory) return false;
   const ProgramMemory::Blocks blocks = _memory->behindPointers(true);
   std::vector<Memory> holders = _memory->inPlainSight(), arrays;
+  // The copy must free nothing once it has asked what is in use.
   holders.reserve(holders.size() + blocks.structs.size());
   for (const Memory &block : blocks.all()) {
     const auto filled = _filled.find(block.first);
