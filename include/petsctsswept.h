@@ -51,18 +51,26 @@ typedef enum { TS_SWEPT_RULE_AUTO, TS_SWEPT_RULE_PAPER, TS_SWEPT_RULE_CONE } TSS
 TSSWEPT_EXTERN const char *const TSSweptRules[];
 
 /*E
-  TSSweptMethod - The family of PETSc steppers whose answer `TSSWEPT` gives
+  TSSweptMethod - The family of the method: a PETSc stepper whose answer `TSSWEPT` gives, or a stabilised one
 
   Values:
 + `TS_SWEPT_METHOD_RK`    - `TSRK`
 . `TS_SWEPT_METHOD_SSP`   - `TSSSP`
-- `TS_SWEPT_METHOD_EULER` - `TSEULER`
+. `TS_SWEPT_METHOD_EULER` - `TSEULER`
+. `TS_SWEPT_METHOD_RKC`   - Runge-Kutta-Chebyshev, of second order
+- `TS_SWEPT_METHOD_RKL`   - Runge-Kutta-Legendre, of second order
 
   Level: beginner
 
 .seealso: `TSSweptSetMethod()`
 E*/
-typedef enum { TS_SWEPT_METHOD_RK, TS_SWEPT_METHOD_SSP, TS_SWEPT_METHOD_EULER } TSSweptMethod;
+typedef enum {
+  TS_SWEPT_METHOD_RK,
+  TS_SWEPT_METHOD_SSP,
+  TS_SWEPT_METHOD_EULER,
+  TS_SWEPT_METHOD_RKC,
+  TS_SWEPT_METHOD_RKL
+} TSSweptMethod;
 TSSWEPT_EXTERN const char *const TSSweptMethods[];
 
 /*E
@@ -136,6 +144,7 @@ typedef struct {
 } TSSweptBox;
 
 typedef PetscErrorCode TSSweptSubstepFn(const TSSweptBox *box, void *ctx);
+typedef PetscErrorCode TSSweptSpectralRadiusFn(TS ts, PetscReal t, Vec u, PetscReal *radius, void *ctx);
 typedef PetscErrorCode TSSweptInitialFn(PetscInt i, PetscInt j, PetscInt k, PetscScalar values[], void *ctx);
 
 TSSWEPT_EXTERN PetscErrorCode TSSweptRegister(void);
@@ -166,6 +175,13 @@ TSSWEPT_EXTERN PetscErrorCode TSSweptSetLookahead(TS ts, PetscInt steps);
 TSSWEPT_EXTERN PetscErrorCode TSSweptGetLookahead(TS ts, PetscInt *steps);
 TSSWEPT_EXTERN PetscErrorCode TSSweptSetCFL(TS ts, PetscReal number);
 TSSWEPT_EXTERN PetscErrorCode TSSweptGetCFL(TS ts, PetscReal *number);
+
+TSSWEPT_EXTERN PetscErrorCode TSSweptSetSpectralRadius(TS ts, PetscReal radius);
+TSSWEPT_EXTERN PetscErrorCode TSSweptGetSpectralRadius(TS ts, PetscReal *radius);
+TSSWEPT_EXTERN PetscErrorCode TSSweptSetSpectralRadiusFunction(TS ts, TSSweptSpectralRadiusFn *function, void *ctx);
+TSSWEPT_EXTERN PetscErrorCode TSSweptSetMaxStages(TS ts, PetscInt stages);
+TSSWEPT_EXTERN PetscErrorCode TSSweptGetMaxStages(TS ts, PetscInt *stages);
+TSSWEPT_EXTERN PetscErrorCode TSSweptGetStagesUsed(TS ts, PetscInt *stages, PetscReal *radius);
 
 TSSWEPT_EXTERN PetscErrorCode TSSweptSetSeries(TS ts, const char path[], PetscInt interval);
 TSSWEPT_EXTERN PetscErrorCode TSSweptGetSeries(TS ts, const char *path[], PetscInt *interval);

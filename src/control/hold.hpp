@@ -1,4 +1,5 @@
-// What the choice of dt remembers from step to step. A checkpoint saves it, so every member is one 64-bit word.
+// What the choice of dt and stages remembers from step to step. A checkpoint saves it, so every member is one 64-bit
+// word.
 #pragma once
 
 #include <cfloat>
@@ -19,6 +20,21 @@ struct Hold {
     length = 1;
     held = 0;
   }
+};
+
+/// This is for a stabilised method.
+struct Stiffness {
+  double measured = 0, radius = 0; ///< The second spectral radius allows for the growth of the first.
+  std::int64_t age = 0, life = 0;  ///< It has served so many steps, and is renewed after so many.
+  // The rest serve a fixed dt.
+  double alarm = 0;         ///< A step with a larger error is examined.
+  double largest_error = 0; ///< This is among the steps that the radius has served.
+  std::int64_t calm = 0;    ///< The alarm was last lowered or set off so many steps ago.
+};
+
+struct StepMemory {
+  Hold hold;
+  Stiffness stiffness;
 };
 
 } // namespace tsswept

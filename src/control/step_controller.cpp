@@ -70,7 +70,7 @@ PetscErrorCode StepController::accept(const Run &run, const Verdict &verdict, Pe
   PetscBool accept = PETSC_TRUE;
   _rejections = 0;
   if (run.controlled()) _hold.last_dt = run.dt;
-  if (!run.tolerance) {
+  if (!run.error_control) {
     const PetscReal wish = run.cfl ? run.cfl->next(run.first_step + to, run.dt, verdict.limits[to - 1]) : run.dt;
     if (wish != run.dt && to < run.steps()) _last_cut = run.first_step + to;
     return ask(run, to, {}, wish, control.least_dt, control.most_dt, accept);
@@ -92,8 +92,9 @@ PetscErrorCode StepController::accept(const Run &run, const Verdict &verdict, Pe
 
 PetscErrorCode StepController::reject(const Run &run, PetscInt step, PetscReal error, bool &passes) {
   const StepControl control = StepControl::of(_ts);
-  // An unstable dt looks harmless for some steps, and so would be proposed again at once.
-  const bool unstable = _hold.held > 0 && error > unstable_growth * _hold.last_error;
+  // An unstable dt looks harmless for some steps, and so would be proposed again at once. A stabilised method
+  // has no such dt.
+  const bool unstable = !isStabilised(_petsc.family()) && _hold.held > 0 && error > unstable_growth * _hold.last_error;
   const double ceiling = unstable ? 0.95 * run.dt : _hold.ceiling;
   PetscBool accept = _rejections == 0 ? PETSC_TRUE : PETSC_FALSE; // It tells the adaptor how the last attempt went.
   PetscCall(ask(run, step, error, run.dt, control.least_dt, below(ceiling, control.most_dt), accept));

@@ -32,6 +32,9 @@ public:
   PetscErrorCode reject(const Run &run, PetscInt step, PetscReal error, bool &passes);
   /// The same for the TS's next step, if that has broken its CFL limit. It fails if no dt will do.
   PetscErrorCode shorten(const CflRule &cfl, PetscReal limit);
+  /// Someone else has rejected that step, and seen to the next attempt. This sets the reason if there have been too
+  /// many.
+  PetscErrorCode countAsRejected();
 
 private:
   std::int64_t length() const { return std::min<std::int64_t>(_hold.length, _lookahead); }
@@ -40,7 +43,6 @@ private:
   PetscReal proposal(PetscReal dt, PetscReal error) const;
   void endHold(PetscReal dt, PetscReal most_dt);
   void startHold(std::int64_t length);
-  PetscErrorCode countAsRejected();
   PetscErrorCode ask(const Run &run, PetscInt step, std::optional<PetscReal> error, PetscReal wish, PetscReal least_dt,
                      PetscReal most_dt, PetscBool &accept);
 

@@ -82,7 +82,7 @@ PetscErrorCode LambdaRhs::update(const Box &box, const Instant &instant, const s
   const View &values = operands.input;
   _grid.ghosts.fill(values, box.grown(_grid.partition.reach()));
   const bool weighted = std::any_of(updates.begin(), updates.end(), [](const Update &one) { return one.isWeighted(); });
-  if (!updates.empty() && updates.size() <= (weighted ? 1 : detail::most_updates)) {
+  if (!updates.empty() && !updates[0].recurs() && updates.size() <= (weighted ? 1 : detail::most_updates)) {
     detail::Job &job = prepare(box, instant, values);
     job.weighted = weighted;
     for (const Update &update : updates)
@@ -92,7 +92,7 @@ PetscErrorCode LambdaRhs::update(const Box &box, const Instant &instant, const s
     return _compiled->run(_compiled->kernel, job);
   }
 
-  // More updates than one loop takes follow on a few rows at a time, while those are in the first cache.
+  // Updates that the loop does not take follow on a few rows at a time, while those are in the first cache.
   const Index rows = std::max<Index>(1024 / (box[0].size() * values.width), 1);
   for (Index k = box[2].lo; k < box[2].hi; k++)
     for (Index j = box[1].lo; j < box[1].hi; j += rows) {

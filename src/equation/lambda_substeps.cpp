@@ -4,9 +4,9 @@
 
 namespace tsswept {
 
-LambdaSubsteps::LambdaSubsteps(Engine &engine, const Grid &grid, std::vector<Compiled> substeps,
+LambdaSubsteps::LambdaSubsteps(Engine &engine, const Scheme &scheme, const Grid &grid, std::vector<Compiled> substeps,
                                const std::vector<Replica> &coefficients)
-    : StageKernel(engine, tsswept::substeps(substeps.size())), _grid(grid), _substeps(std::move(substeps)),
+    : StageKernel(engine, scheme), _grid(grid), _substeps(std::move(substeps)),
       _call(grid, coefficients, _substeps.front()->fields) {}
 
 PetscErrorCode LambdaSubsteps::setUp(const Instant &now) {

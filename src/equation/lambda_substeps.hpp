@@ -10,7 +10,7 @@ namespace tsswept {
 
 class LambdaSubsteps : public StageKernel, public Equation {
 public:
-  LambdaSubsteps(Engine &engine, const Grid &grid, std::vector<Compiled> substeps,
+  LambdaSubsteps(Engine &engine, const Scheme &scheme, const Grid &grid, std::vector<Compiled> substeps,
                  const std::vector<Replica> &coefficients);
   /// This is collective. Finds what the substeps read. That may call them, so it takes the step from the engine's
   /// values, which it spoils.

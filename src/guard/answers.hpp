@@ -74,7 +74,8 @@ struct Verdict {
   void findGood(const Run &run) {
     for (good = 0; good < run.steps() && !renews_dt; good++) {
       if ((run.cfl && !run.cfl->admits(run.dt, limits[good])) || (run.tolerance && errors[good] > 1)) return;
-      renews_dt = !run.tolerance && run.cfl->next(run.first_step + good + 1, run.dt, limits[good]) != run.dt;
+      renews_dt =
+          !run.error_control && run.cfl && run.cfl->next(run.first_step + good + 1, run.dt, limits[good]) != run.dt;
     }
   }
 };

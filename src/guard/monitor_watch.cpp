@@ -18,7 +18,9 @@ Index MonitorWatch::firstCheckedIn(PetscInt step) const {
   return _trust.check == TS_SWEPT_CHECK_ALWAYS && !retakes() ? (step - 1) * levels + 1 : step * levels;
 }
 
+/// To keep every call of a stabilised step would take memory for each stage.
 bool MonitorWatch::canConfirm() const {
+  if (_trust.check == TS_SWEPT_CHECK_ALWAYS && _workspace.kernel().scheme().recurs()) return waived();
   return !retakes() || waived() || reachOfAStep() <= _workspace.engine().extension();
 }
 

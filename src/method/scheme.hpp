@@ -5,6 +5,7 @@
 #include <petscsys.h>
 
 #include <algorithm>
+#include <optional>
 #include <vector>
 
 namespace tsswept {
@@ -13,11 +14,20 @@ namespace tsswept {
 enum Slot : int { level_input = -1, level_output = -2 };
 
 /// target = source_weight * source + input_weight * level_input + dt * slope_weight * slope
+///
+/// With a first_weight it is a stage of a recurrence instead, whose source is the register `change`:
+///   change = source_weight * change + input_weight * (level_input - start) + first_weight * first_slope
+///            + dt * slope_weight * slope
+///   target = level_input + change
 struct Update {
+  enum RecurrenceRegister : int { start, first_slope, change };
+
   int target, source;
   PetscReal slope_weight;
   PetscReal source_weight = 1, input_weight = 0;
+  std::optional<PetscReal> first_weight{};
 
+  bool recurs() const { return first_weight.has_value(); }
   bool isWeighted() const { return source_weight != 1 || input_weight != 0; }
 };
 
@@ -37,7 +47,9 @@ struct Scheme {
 
   /// Tells whether the values that a level is given also enter its updates, or are the solution.
   bool needsInput(int level) const {
-    const auto reads = [](const Update &update) { return update.source == level_input || update.input_weight != 0; };
+    const auto reads = [](const Update &update) {
+      return update.source == level_input || update.input_weight != 0 || update.recurs();
+    };
     const std::vector<Update> &updates = levels[level].updates;
     return std::any_of(updates.begin(), updates.end(), reads) ||
            (reusesLastSlope() && &levels[level] == &levels.back());
@@ -47,8 +59,10 @@ struct Scheme {
   double flopsPerStep() const {
     std::size_t updates = opening.size();
     for (const Level &level : levels) updates += level.updates.size();
-    return 2 * static_cast<double>(updates);
+    return static_cast<double>(2 * updates + (recurs() ? 7 * levels.size() : 0));
   }
+  /// Tells whether it is a stabilised method's, whose number of levels changes from run to run.
+  bool recurs() const { return !levels[0].updates.empty() && levels[0].updates[0].recurs(); }
   /// Tells whether the levels' function writes the next values itself.
   bool isSubsteps() const { return levels[0].updates.empty() && !reusesLastSlope(); }
 };

@@ -26,21 +26,28 @@ Instant Run::instant(const Scheme &scheme, Index level) const {
           done > 0 ? times[done - 1] : previous};
 }
 
-StageKernel::StageKernel(Engine &engine, Scheme scheme)
-    : _engine(engine), _scheme(std::move(scheme)), _slope(engine.newField(engine.width())) {
+StageKernel::StageKernel(Engine &engine, const Scheme &scheme)
+    : _engine(engine), _scheme(scheme), _slope(engine.newField(engine.width())) {
   for (int r = 0; r < _scheme.registers; r++)
     _registers.push_back(_register_fields.emplace_back(engine.newField(engine.width())).view());
-  for (const Level &level : _scheme.levels) {
-    _needs_input.push_back(_scheme.needsInput(static_cast<int>(_carried.size())));
-    std::vector<View> &views = _carried.emplace_back();
-    for (const int r : level.carried) views.push_back(_registers[r]);
-  }
+  describeLevels();
   if (!_scheme.reusesLastSlope()) return;
   _last_slope = engine.newField(engine.width());
   _carried_on = {_last_slope.view()};
 }
 
+/// The levels of a recurrence are all alike, so those that have been described stay right if their number changes.
+void StageKernel::describeLevels() {
+  while (_carried.size() < _scheme.levels.size()) {
+    const auto level = static_cast<int>(_carried.size());
+    _needs_input.push_back(_scheme.needsInput(level));
+    std::vector<View> &views = _carried.emplace_back();
+    for (const int r : _scheme.levels[level].carried) views.push_back(_registers[r]);
+  }
+}
+
 void StageKernel::begin(const Run &run, const Choice &choice, BoxFunction &function, Recorder *recorder) {
+  describeLevels();
   _run = &run;
   _function = &function;
   _recorder = recorder;
@@ -182,7 +189,8 @@ PetscErrorCode StageKernel::retake(PetscInt step, View &again) {
 }
 
 PetscErrorCode StageKernel::rehearse(const Box &box, const Instant &instant, BoxFunction &function) {
-  const std::vector<Update> &updates = _scheme.reusesLastSlope() ? _scheme.opening : _scheme.levels[0].updates;
+  const bool opens = _scheme.reusesLastSlope() && !_scheme.recurs();
+  const std::vector<Update> &updates = opens ? _scheme.opening : _scheme.levels[0].updates;
   return function.update(box, instant, updates,
                          {_engine.values(), _engine.scratch(), slopeArray(_engine.scratch()), _registers});
 }

@@ -22,6 +22,7 @@ struct Run {
   std::optional<Tolerance> tolerance;
   std::optional<CflRule> cfl{};
   PetscReal first_limit = no_limit; ///< It has come with the slope that the first step reuses, if it does.
+  bool error_control = false;       ///< The tolerance is the TS's, and decides dt. Any other is only an alarm.
 
   /// Tells whether any step may turn out to be the last good one.
   bool controlled() const { return tolerance || cfl; }
@@ -29,6 +30,12 @@ struct Run {
   /// The first call of the step that follows this one.
   Instant after(PetscInt step) const {
     return {first_step + step, 0, times[step], dt, times[step], step > 0 ? times[step - 1] : previous};
+  }
+  /// A call on the result of this step, which is still under way.
+  Instant atEndOf(PetscInt step) const {
+    Instant instant = after(step - 1);
+    instant.time = times[step];
+    return instant;
   }
   /// When a level of the run is evaluated. Levels count from 1.
   Instant instant(const Scheme &scheme, Index level) const;
@@ -49,7 +56,8 @@ public:
 
 class StageKernel : public Kernel {
 public:
-  StageKernel(Engine &engine, Scheme scheme);
+  /// Between runs, the scheme may get other levels on the same registers.
+  StageKernel(Engine &engine, const Scheme &scheme);
 
   const Scheme &scheme() const { return _scheme; }
   Index levelsPerStep() const { return static_cast<Index>(_scheme.levels.size()); }
@@ -60,7 +68,9 @@ public:
   void open(const Box &box);
   bool advance(const Task &task) noexcept override;
   const std::vector<View> &state(Index level) const override;
-  bool alike(Index level, Index later) const override { return (later - level) % levelsPerStep() == 0; }
+  bool alike(Index level, Index later) const override {
+    return _scheme.recurs() || (later - level) % levelsPerStep() == 0;
+  }
   void spare(const Exchange &spared, Index done, const SpanArrays &arrays_of) override {
     if (_recorder) _recorder->spare(spared, done, arrays_of);
   }
@@ -111,11 +121,12 @@ private:
   };
 
   View slopeArray(const View &output) const { return _scheme.isSubsteps() ? output : _slope.view(); }
+  void describeLevels();
   void finishStep(PetscInt step, const Task &task, const View &slope);
   void estimateError(PetscInt step, const Task &task, const View &solution);
 
   Engine &_engine;
-  Scheme _scheme;
+  const Scheme &_scheme;
   std::vector<Field> _register_fields;
   std::vector<View> _registers;
   std::vector<std::vector<View>> _carried; ///< There is a list for each level of the step.

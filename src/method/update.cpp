@@ -17,7 +17,11 @@ struct Pass {
   std::array<PetscReal *, most_fused> targets, sources;
   std::array<PetscReal, most_fused> slope_weights;
   PetscReal source_weight, input_weight;
+  const PetscReal *start, *first_slope; ///< They are null unless there is a single update, which recurs.
+  PetscReal first_weight;
 };
+
+enum class Form { Sum, Weighted, Recurrence };
 
 template <int Count> struct Lanes {
   typedef PetscReal type __attribute__((vector_size(Count * sizeof(PetscReal)))); // NOLINT(modernize-use-using)
@@ -25,50 +29,58 @@ template <int Count> struct Lanes {
 template <> struct Lanes<1> { using type = PetscReal; };
 
 /// Updates `Width` values, which lie at s in the slope and at i in the other arrays.
-template <int Count, bool Weighted, int Width>
+template <int Count, Form Kind, int Width>
 [[gnu::always_inline]] inline void updateLanes(const Pass &pass, Index i, Index s) {
-  typename Lanes<Width>::type slope, input, value;
+  typename Lanes<Width>::type slope, input, value, start, first;
   std::memcpy(&slope, pass.slope + s, sizeof slope);
+  if constexpr (Kind != Form::Sum) std::memcpy(&input, pass.input + i, sizeof input);
   for (int m = 0; m < Count; m++) {
     std::memcpy(&value, pass.sources[m] + i, sizeof value);
-    if constexpr (Weighted) {
-      std::memcpy(&input, pass.input + i, sizeof input);
-      value = pass.source_weight * value + pass.input_weight * input;
+    if constexpr (Kind == Form::Weighted) value = pass.source_weight * value + pass.input_weight * input;
+    if constexpr (Kind == Form::Recurrence) {
+      std::memcpy(&start, pass.start + i, sizeof start);
+      std::memcpy(&first, pass.first_slope + i, sizeof first);
+      value = pass.source_weight * value + pass.input_weight * (input - start) + pass.first_weight * first;
     }
     value += pass.slope_weights[m] * slope;
+    if constexpr (Kind == Form::Recurrence) {
+      std::memcpy(pass.sources[m] + i, &value, sizeof value);
+      value += input;
+    }
     std::memcpy(pass.targets[m] + i, &value, sizeof value);
   }
 }
 
 /// Does the same in each of `rows` rows.
-template <int Count, bool Weighted, int Widest, int Width>
+template <int Count, Form Kind, int Widest, int Width>
 [[gnu::always_inline]] inline void updateColumn(const Pass &pass, Index i, Index s, Index rows) {
   constexpr int lanes = std::min(Widest, Width);
   for (Index j = 0; j < rows; j++, i += pass.step, s += pass.slope_step)
-    for (int lane = 0; lane < Width; lane += lanes) updateLanes<Count, Weighted, lanes>(pass, i + lane, s + lane);
+    for (int lane = 0; lane < Width; lane += lanes) updateLanes<Count, Kind, lanes>(pass, i + lane, s + lane);
 }
 
 /// Written with explicit lanes because boxes are narrow: a compiler's loop spends their rows in its scalar remainder.
 /// Narrow boxes go by columns, which spares each row its branches.
-template <int Count, bool Weighted, int Widest> [[gnu::always_inline]] inline void updateRows(const Pass pass) {
+template <int Count, Form Kind, int Widest> [[gnu::always_inline]] inline void updateRows(const Pass pass) {
   const Index whole = pass.length / 8 * 8, rows = whole <= 32 ? pass.rows : 1;
   for (Index j = 0; j < pass.rows; j += rows) {
     const Index i = j * pass.step, s = j * pass.slope_step, pair = whole + (pass.length & 4), last = pass.length - 1;
     if (rows > 1)
-      for (Index at = 0; at < whole; at += 8) updateColumn<Count, Weighted, Widest, 8>(pass, at, at, rows);
+      for (Index at = 0; at < whole; at += 8) updateColumn<Count, Kind, Widest, 8>(pass, at, at, rows);
     else
-      for (Index at = 0; at < whole; at += 8) updateColumn<Count, Weighted, Widest, 8>(pass, i + at, s + at, 1);
-    if (pass.length & 4) updateColumn<Count, Weighted, Widest, 4>(pass, i + whole, s + whole, rows);
-    if (pass.length & 2) updateColumn<Count, Weighted, Widest, 2>(pass, i + pair, s + pair, rows);
-    if (pass.length & 1) updateColumn<Count, Weighted, Widest, 1>(pass, i + last, s + last, rows);
+      for (Index at = 0; at < whole; at += 8) updateColumn<Count, Kind, Widest, 8>(pass, i + at, s + at, 1);
+    if (pass.length & 4) updateColumn<Count, Kind, Widest, 4>(pass, i + whole, s + whole, rows);
+    if (pass.length & 2) updateColumn<Count, Kind, Widest, 2>(pass, i + pair, s + pair, rows);
+    if (pass.length & 1) updateColumn<Count, Kind, Widest, 1>(pass, i + last, s + last, rows);
   }
 }
 
 template <int Widest> [[gnu::always_inline]] inline void runWith(const Pass &pass) {
-  if (pass.weighted) updateRows<1, true, Widest>(pass);
-  else if (pass.count == 1) updateRows<1, false, Widest>(pass);
-  else if (pass.count == 2) updateRows<2, false, Widest>(pass);
-  else updateRows<3, false, Widest>(pass);
+  if (pass.start) updateRows<1, Form::Recurrence, Widest>(pass);
+  else if (pass.weighted) updateRows<1, Form::Weighted, Widest>(pass);
+  else if (pass.count == 1) updateRows<1, Form::Sum, Widest>(pass);
+  else if (pass.count == 2) updateRows<2, Form::Sum, Widest>(pass);
+  else updateRows<3, Form::Sum, Widest>(pass);
 }
 
 // GCC takes lanes that are wider than a register through the stack, so each instruction set gets its own width.
@@ -100,17 +112,24 @@ PetscReal *realsAt(PetscScalar *data, Index offset) { return reinterpret_cast<Pe
   pass.input = realsAt(operands.input.data, place);
   pass.count = 0;
   pass.weighted = false;
+  pass.start = nullptr;
   const auto finish = [&] {
     if (pass.count > 0) run(pass);
     pass.count = 0;
     pass.weighted = false;
+    pass.start = nullptr;
   };
   for (const Update &update : updates) {
-    if (update.isWeighted()) {
+    if (update.isWeighted() || update.recurs()) {
       finish();
       pass.weighted = true;
       pass.source_weight = update.source_weight;
       pass.input_weight = update.input_weight;
+    }
+    if (update.first_weight) {
+      pass.start = realsAt(operands[Update::start].data, place);
+      pass.first_slope = realsAt(operands[Update::first_slope].data, place);
+      pass.first_weight = *update.first_weight;
     }
     pass.targets[pass.count] = realsAt(operands[update.target].data, place);
     pass.sources[pass.count] = realsAt(operands[update.source].data, place);

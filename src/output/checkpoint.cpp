@@ -15,7 +15,7 @@ namespace fs = std::filesystem;
 namespace tsswept {
 namespace {
 
-constexpr std::int64_t newest_version = 3;
+constexpr std::int64_t newest_version = 4;
 constexpr std::int64_t magic = 0x5453535745505400; // These are the bytes of "TSSWEPT\0".
 
 constexpr const char *saving = "write the checkpoint";
@@ -38,14 +38,16 @@ struct Trailer {
   std::uint64_t checksum;
 };
 
-/// Version 3 has this after the trailer. It is written only if dt is under error control or a CFL limit.
-struct Appendix {
-  Hold hold;
+/// Version 3 has one with a Hold after the trailer. It is written only if dt is under error control or a CFL limit.
+/// Version 4, for a stabilised method, adds one with the Stiffness.
+template <class Content> struct Appendix {
+  Content content;
   std::uint64_t checksum;
 };
 
 template <class Block> constexpr int words_of = sizeof(Block) / sizeof(std::uint64_t);
-static_assert(words_of<Header> == 16 && words_of<Trailer> == 9 && words_of<Appendix> == 8);
+static_assert(words_of<Header> == 16 && words_of<Trailer> == 9 && words_of<Appendix<Hold>> == 8 &&
+              words_of<Appendix<Stiffness>> == 8);
 
 template <class Block> std::uint64_t checksumOf(const Block &block) {
   return checksumWords(&block, words_of<Block> - 1);
@@ -76,7 +78,8 @@ std::uint64_t offsetOf(const GridShape &shape, std::int64_t layer) {
 Header makeHeader(const GridShape &shape, const Checkpoint &checkpoint) {
   Header header{};
   header.magic = magic;
-  header.version = checkpoint.hold.last_dt > 0 ? 3 : checkpoint.solve.number > 1 ? 2 : 1;
+  const auto &[hold, stiffness] = checkpoint.memory;
+  header.version = stiffness.life > 0 ? 4 : hold.last_dt > 0 ? 3 : checkpoint.solve.number > 1 ? 2 : 1;
   header.shape = shape;
   header.real_bytes = sizeof(PetscReal);
   header.reals_per_scalar = reals_per_scalar;
@@ -101,10 +104,25 @@ void requireLength(std::uint64_t bytes, std::uint64_t needed) {
           "it is truncated, with " + std::to_string(bytes) + " bytes where " + std::to_string(needed) + " are needed");
 }
 
+/// Where the blocks after the solution begin. The last is the end of a file of the newest version.
+std::array<std::uint64_t, newest_version> offsetsAfterSolution(const GridShape &shape) {
+  const std::uint64_t trailer = offsetOf(shape, shape.layers()), hold = trailer + sizeof(Trailer);
+  const std::uint64_t stiffness = hold + sizeof(Appendix<Hold>);
+  return {trailer, hold, stiffness, stiffness + sizeof(Appendix<Stiffness>)};
+}
+
+template <class Content> Content readAppendix(const File &file, std::uint64_t offset) {
+  Appendix<Content> appendix{};
+  readBlock(file, offset, appendix);
+  require(appendix.checksum == checksumOf(appendix), "it is corrupt: the appendix fails its checksum");
+  return appendix.content;
+}
+
 /// Reads all but the solution, and throws unless the file fits `shape`.
 Checkpoint readDescription(const std::string &path, const GridShape &shape) {
   const File file(path, O_RDONLY);
-  const std::uint64_t bytes = file.size(), end = offsetOf(shape, shape.layers());
+  const std::uint64_t bytes = file.size();
+  const auto offsets = offsetsAfterSolution(shape);
   Header header{};
   requireLength(bytes, sizeof header);
   readBlock(file, 0, header);
@@ -119,8 +137,7 @@ Checkpoint readDescription(const std::string &path, const GridShape &shape) {
               describeScalar(sizeof(PetscReal), reals_per_scalar));
   require(header.shape == shape, "it holds " + header.shape.describe() + ", and this run has " + shape.describe());
   require(header.moment.step <= PETSC_INT_MAX, "its step number needs a PETSc with 64-bit indices");
-  const std::uint64_t needed =
-      end + (header.version >= 2 ? sizeof(Trailer) : 0) + (header.version >= 3 ? sizeof(Appendix) : 0);
+  const std::uint64_t needed = offsets[std::max<std::int64_t>(header.version, 1) - 1];
   require(bytes <= needed, "it is corrupt: " + std::to_string(bytes - needed) + " bytes follow the solution");
   requireLength(bytes, needed);
 
@@ -128,16 +145,14 @@ Checkpoint readDescription(const std::string &path, const GridShape &shape) {
   trailer.solve.number = 1;
   trailer.solve.limit.time = header.final_time;
   if (header.version >= 2) {
-    readBlock(file, end, trailer);
+    readBlock(file, offsets[0], trailer);
     require(trailer.checksum == checksumOf(trailer), "it is corrupt: the trailer fails its checksum");
   }
-  Appendix appendix{};
-  if (header.version >= 3) {
-    readBlock(file, end + sizeof trailer, appendix);
-    require(appendix.checksum == checksumOf(appendix), "it is corrupt: the appendix fails its checksum");
-  }
+  StepMemory memory;
+  if (header.version >= 3) memory.hold = readAppendix<Hold>(file, offsets[1]);
+  if (header.version >= 4) memory.stiffness = readAppendix<Stiffness>(file, offsets[2]);
   return {header.moment, static_cast<PetscReal>(header.dt), header.shortened != 0,
-          trailer.solve, header.solution_checksum,          appendix.hold};
+          trailer.solve, header.solution_checksum,          memory};
 }
 
 PetscErrorCode readSolution(const std::string &path, Vec natural) {
@@ -217,9 +232,10 @@ PetscErrorCode writeCheckpoint(const std::string &path, PetscInt keep, const Gri
     });
   }));
   task.attempt([&] {
-    const std::uint64_t end = offsetOf(shape, shape.layers());
-    if (header.version >= 2) writeBlock(*file, end, Trailer{checkpoint.solve, 0});
-    if (header.version >= 3) writeBlock(*file, end + sizeof(Trailer), Appendix{checkpoint.hold, 0});
+    const auto offsets = offsetsAfterSolution(shape);
+    if (header.version >= 2) writeBlock(*file, offsets[0], Trailer{checkpoint.solve, 0});
+    if (header.version >= 3) writeBlock(*file, offsets[1], Appendix<Hold>{checkpoint.memory.hold, 0});
+    if (header.version >= 4) writeBlock(*file, offsets[2], Appendix<Stiffness>{checkpoint.memory.stiffness, 0});
     file->flushToDisk();
     shiftKeptFiles(replacement->target(), keep);
     replacement->install();

@@ -16,9 +16,9 @@ struct Checkpoint {
   bool shortened = false;     ///< If so, dt may have been cut to land on the final time.
   SolveRecord solve;          ///< A file of version 1 gives only the final time, and counts as solve 1.
   std::uint64_t checksum = 0; ///< This covers the solution.
-  Hold hold;
+  StepMemory memory;
 
-  /// Describes the present state of the TS, apart from the checksum and the hold.
+  /// Describes the present state of the TS, apart from the checksum and the memory.
   static PetscErrorCode describe(TS ts, const SolveRecord &solve, Checkpoint &checkpoint);
   /// A series knows the checkpoints of its run by this number.
   std::uint64_t fingerprint() const;

@@ -72,7 +72,7 @@ PetscErrorCode Outputs::enterSolve(TS ts) {
   if (job.stop.stage == Stage::Stopped) PetscFunctionReturn(PETSC_SUCCESS);
   // A loop over TSStep() may pass the limits of the TS, and is still one solve.
   if (_by_hand && job.solve.number > 0 && !job.restart.pending()) PetscFunctionReturn(PETSC_SUCCESS);
-  hold = {};
+  memory = {};
   job.idle_steps = 0;
   job.stop.beginSolve();
   job.solve.count(ts);
@@ -91,7 +91,7 @@ PetscErrorCode Outputs::enterSolve(TS ts) {
   _origin = Origin::Checkpoint;
   _restarted = true;
   if (verdict == Restart::Verdict::Skip) PetscFunctionReturn(PETSC_SUCCESS);
-  hold = job.restart.checkpoint().hold;
+  memory = job.restart.checkpoint().memory;
   // This lets takeRestarted() see whether the program asks for a restart of the method before its next solve.
   forgetRestartStep(ts);
   job.series.close();
@@ -146,7 +146,7 @@ PetscErrorCode Outputs::takeRestarted(TS ts, bool reuses_last_slope, bool &resta
 
   PetscFunctionBegin;
   restarted = std::exchange(_restarted, false);
-  if (restarted && Clock::of(ts).dt != _job->restart.checkpoint().dt) hold.interrupt();
+  if (restarted && Clock::of(ts).dt != _job->restart.checkpoint().dt) memory.hold.interrupt();
   if (restarted && reuses_last_slope && _origin == Origin::FinishedCheckpoint)
     PetscCall(_job->restart.isIntact(ts, intact));
   PetscCheck(intact, commOf(ts), PETSC_ERR_ARG_WRONGSTATE,

@@ -57,7 +57,7 @@ public:
   PetscInt stepsUntilPoll(PetscInt) const { return _settings.mayStop() ? _job->stop.stepsUntilPoll() : PETSC_INT_MAX; }
 
   /// The stepper keeps this here, so that checkpoints save it and a restart gives it back.
-  Hold hold;
+  StepMemory memory;
 
 private:
   void startFrom(const std::string &path);

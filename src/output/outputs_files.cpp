@@ -62,7 +62,7 @@ PetscErrorCode Outputs::saveCheckpoint(TS ts, const GridShape &shape, const Natu
 
   PetscFunctionBegin;
   PetscCall(Checkpoint::describe(ts, _job->solve, checkpoint));
-  checkpoint.hold = hold;
+  checkpoint.memory = memory;
   PetscCall(solution.examine(checkpoint.checksum, finite));
   if (!finite) {
     PetscCall(PetscInfo(ts, "The solution holds NaN or Inf, so %s stays as it is\n", path.c_str()));

@@ -24,6 +24,11 @@ Hooks Hooks::of(TS ts) {
   return hooks;
 }
 
+PetscErrorCode showStage(TS ts, PetscReal time, Vec state) {
+  PetscCall(TSPreStage(ts, time));
+  return TSPostStage(ts, time, 0, &state);
+}
+
 /// A monitor's context must stay as it is, so each slot has a function of its own.
 struct Monitors::Filters {
   template <std::size_t slot> static PetscErrorCode filter(TS ts, PetscInt step, PetscReal time, Vec u, void *context) {

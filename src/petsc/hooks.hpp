@@ -17,6 +17,9 @@ struct Hooks {
   static Hooks of(TS ts);
 };
 
+/// Calls the pre- and post-stage hooks, which may change the state. Every stage has the index 0, as none is kept.
+PetscErrorCode showStage(TS ts, PetscReal time, Vec state);
+
 /// TSSolve() calls all monitors after each step that it is handed. This puts a filter before each of the program's.
 class Monitors {
 public:

@@ -40,6 +40,8 @@ PetscErrorCode describe(TS ts, TSSweptMethod family, PetscStepper::Description &
   } else if (family == TS_SWEPT_METHOD_SSP) {
     PetscCall(TSSSPGetType(ts, &name));
     PetscCall(TSSSPGetNumStages(ts, &method.stages));
+  } else if (isStabilised(family)) {
+    method.order = 3;
   }
   method.name = name;
   return PETSC_SUCCESS;
@@ -149,7 +151,8 @@ PetscErrorCode PetscStepper::become(TSSweptMethod family) {
   PetscCall(destroy());
   *_ts->ops = {};
   _ts->default_adapt_type = TSADAPTNONE;
-  PetscCall(creators[family](_ts));
+  PetscCall(creators[isStabilised(family) ? TS_SWEPT_METHOD_EULER : family](_ts));
+  if (isStabilised(family)) _ts->default_adapt_type = TSADAPTBASIC;
   _family = family;
   *_operations = *_ts->ops;
   overrideOperations();

@@ -2,6 +2,7 @@
 //
 // A swept TS is a TSRK, TSSSP or TSEULER with some operations replaced. So PETSc parses the method's options, holds
 // its tableau and answers its getters, and whatever cannot be evaluated on boxes is stepped by PETSc's very code.
+// PETSc has no stabilised method. For those the TS is a TSEULER, which never takes a step.
 #pragma once
 
 #include "petsc/clock.hpp"
@@ -15,6 +16,10 @@
 struct _TSOps;
 
 namespace tsswept {
+
+inline bool isStabilised(TSSweptMethod family) {
+  return family == TS_SWEPT_METHOD_RKC || family == TS_SWEPT_METHOD_RKL;
+}
 
 /// The operations of a TS that are ours in place of PETSc's.
 struct TypeOperations {
@@ -55,7 +60,8 @@ public:
 
   struct Description {
     std::string name; ///< This is its name within the family.
-    PetscInt stages = 1, order = 1;
+    PetscInt stages = 1;
+    PetscInt order = 1; ///< The error estimate goes with this power of dt.
     bool linear_interpolation = true;
   };
   const Description &description() const { return _description; }

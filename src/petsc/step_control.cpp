@@ -57,6 +57,11 @@ PetscReal &cflTimeOf(TS ts) { return ts->cfltime_local; }
 
 void countRejection(TS ts) { ts->reject++; }
 
-bool failedStepIsError(TS ts) { return ts->errorifstepfailed; }
+PetscErrorCode failSolve(TS ts, const std::string &cause) {
+  ts->reason = TS_DIVERGED_STEP_REJECTED;
+  PetscCheck(!ts->errorifstepfailed, commOf(ts), PETSC_ERR_NOT_CONVERGED, "TSSWEPT has failed due to %s: %s",
+             TSConvergedReasons[ts->reason], cause.c_str());
+  return PetscInfo(ts, "%s\n", cause.c_str());
+}
 
 } // namespace tsswept

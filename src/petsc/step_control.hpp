@@ -5,6 +5,7 @@
 
 #include <functional>
 #include <optional>
+#include <string>
 
 namespace tsswept {
 
@@ -36,7 +37,7 @@ PetscErrorCode withMostDt(TS ts, PetscReal most_dt, const std::function<PetscErr
 /// This holds what was last given to TSSetCFLTimeLocal().
 PetscReal &cflTimeOf(TS ts);
 void countRejection(TS ts);
-/// Tells whether a step that fails is an error, and not only a converged reason.
-bool failedStepIsError(TS ts);
+/// This is collective. Sets the converged reason, and is an error too unless the program has asked for none.
+PetscErrorCode failSolve(TS ts, const std::string &cause);
 
 } // namespace tsswept

@@ -13,16 +13,22 @@ namespace tsswept {
 
 class PlainStep {
 public:
-  /// With `stages_are_copies`, as in TSRK, what a callback writes to U is lost, and each stage has an F of its own.
-  PlainStep(TS ts, Scheme scheme, bool stages_are_copies)
-      : _ts(ts), _scheme(std::move(scheme)), _stages_are_copies(stages_are_copies) {}
+  /// How the callback's U and F are treated.
+  enum class Stages {
+    InPlace, ///< What it writes to U stays, as in TSEULER and TSSSP.
+    Copies,  ///< That is lost, as in TSRK. The Vecs may then be of any type.
+    Shown    ///< They are copies, which the stage hooks see first.
+  };
+  PlainStep(TS ts, const Scheme &scheme, Stages stages) : _ts(ts), _scheme(scheme), _treatment(stages) {}
 
-  /// These are collective. The first takes a run of one step from the TS's solution, which must be a standard Vec, and
+  /// These are collective. The first takes a run of one step from the TS's solution, which
   /// stays as it is. After a finding, the step is one for PETSc's own stepper. With a `workspace`, which the guard must
   /// have accepted, the scatters are quick ones.
   PetscErrorCode take(const Run &run, Vec first_slope, Workspace *workspace, Finding &finding);
   /// Tells whether that step is finite, how large its error is, and what its CFL limit.
-  PetscErrorCode judge(const Run &run, Verdict &verdict) const;
+  PetscErrorCode judge(const Run &run, Verdict &verdict);
+  /// Tells whether a stage check has ended it instead. The adaptor has then set another dt.
+  bool refused() const { return _refused; }
 
   Vec start() const { return _start; }
   Vec result() const { return _result; }
@@ -31,13 +37,17 @@ public:
 private:
   PetscErrorCode allocate();
   PetscErrorCode advance(const Run &run, Vec first_slope, Finding &finding);
+  PetscErrorCode show(PetscReal time, Vec state);
   View viewOf(Vec vec) const;
+  PetscErrorCode read(Vec vec, Owned<Vec> &room, View &view) const;
 
   TS _ts;
-  Scheme _scheme;
-  bool _stages_are_copies;
+  const Scheme &_scheme;
+  Stages _treatment;
+  bool _refused = false;
   Box _values; ///< They lie in one row.
   Owned<Vec> _start, _copy;
+  std::array<Owned<Vec>, 2> _rooms; ///< These hold the values of Vecs that are not standard.
   std::array<Owned<Vec>, 2> _stages;
   std::vector<Owned<Vec>> _slopes;
   std::vector<Field> _register_fields;

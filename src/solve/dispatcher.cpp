@@ -29,6 +29,19 @@ PetscReal solveTimeOf(TS ts) {
   return time;
 }
 
+/// PETSc has no stepper that could take over from a stabilised method.
+PetscErrorCode checkStabilised(TS ts, const Problem &problem) {
+  const Hooks hooks = Hooks::of(ts);
+  const PetscReal dt = Clock::of(ts).dt;
+  PetscCheck(!hooks.sensitivities, commOf(ts), PETSC_ERR_SUP,
+             "A stabilised method has no adjoints, forward sensitivities or cost integrals. Use -ts_swept_method rk");
+  PetscCheck(problem.adaptor != Problem::Adaptor::Other, commOf(ts), PETSC_ERR_SUP,
+             "A stabilised method cannot serve this adaptor. Use -ts_adapt_type basic, dsp or none");
+  PetscCheck(dt >= 0 || (dt < 0 && hooks.events), commOf(ts), PETSC_ERR_ARG_OUTOFRANGE,
+             "The time step is %g, but a stabilised method needs a positive one", static_cast<double>(dt));
+  return PETSC_SUCCESS;
+}
+
 } // namespace
 
 PetscErrorCode Dispatcher::step() {
@@ -84,12 +97,14 @@ PetscErrorCode Dispatcher::followOrder(bool new_solve) {
 PetscErrorCode Dispatcher::advance(bool new_solve) {
   Problem problem;
   PetscCall(problem.read(_ts, _context.settings, _context.petsc));
-  if (const char *const reason = _context.observers.needStages()) {
+  if (problem.stabilised) {
+    problem.needs_stages = _context.observers.needStages();
+    PetscCall(checkStabilised(_ts, problem));
+  } else if (const char *const reason = _context.observers.needStages()) {
     _stale = true;
     const Scoped lasting(_obstacle.reason, reason);
     return stepByPetsc(problem.errorControl());
-  }
-  if (!(Clock::of(_ts).dt >= 0)) { // The search for an event may step back. PETSc refuses any other such step.
+  } else if (!(Clock::of(_ts).dt >= 0)) { // The search for an event may step back. PETSc refuses any other such step.
     _stale = true;
     return stepByPetsc(problem.errorControl());
   }
@@ -129,10 +144,15 @@ PetscErrorCode Dispatcher::stepByQueue() {
 /// could never sweep has the very bits of PETSc's own type.
 PetscErrorCode Dispatcher::meet(Obstacle obstacle) {
   _obstacle = std::move(obstacle);
+  PetscCheck(_means->workspace || !_means->stages, commOf(_ts), PETSC_ERR_SUP,
+             "A stabilised method cannot take this step, though -ts_swept_method rk could: %s",
+             _obstacle.reason.c_str());
   if (_means->workspace) _context.report.addPreparation(*_means->workspace);
   _means->race.reset();
   _means->guard.reset();
   _means->workspace.reset();
+  if (_means->stages && !_means->plain) createPlainStep();
+  if (_means->stages) return PETSC_SUCCESS;
   if (_means->plain && (_has_stepped || _context.cfl()) && !_obstacle.needs_petsc) return PETSC_SUCCESS;
   if (Vec slope = nullptr; _has_stepped && _means->scheme.reusesLastSlope()) {
     PetscCall(_slope.get(_ts, slope));
@@ -199,7 +219,9 @@ PetscErrorCode Dispatcher::takeUp(const Problem &problem) {
   _problem = {};
   _means.reset();
   _has_stepped = false;
-  PetscCall(createMeans(problem));
+  const PetscErrorCode error = createMeans(problem);
+  if (error != PETSC_SUCCESS) _means.reset();
+  PetscCall(error);
   _problem = problem;
   return PETSC_SUCCESS;
 }
@@ -219,31 +241,37 @@ PetscErrorCode Dispatcher::createMeans(const Problem &problem) {
         "the adaptor needs the stages as Vecs. -ts_adapt_type none or basic would sweep, with other steps";
   if (problem.multirate)
     _obstacle.reason = "the method is a multirate one. Leave -ts_rk_multirate out, which is another scheme";
-  if (_obstacle || (plain && !problem.rhs.function)) return PETSC_SUCCESS;
+  if (problem.needs_stages) _obstacle.reason = problem.needs_stages;
+  if (!problem.stabilised && (_obstacle || (plain && !problem.rhs.function))) return PETSC_SUCCESS;
   PetscCheck(
       problem.rhs.function || !settings.substeps.empty(), commOf(_ts), PETSC_ERR_ARG_WRONGSTATE,
       "TSSWEPT has nothing to step. Call TSSetRHSFunction(), DMDATSSetRHSFunctionLocal() or TSSweptAddSubstep()");
 
-  Means means{*scheme};
-  if (has_callback) means.plain = std::make_unique<PlainStep>(_ts, *scheme, family == TS_SWEPT_METHOD_RK);
-  if (!plain) {
-    means.workspace =
-        std::make_unique<Workspace>(_ts, *scheme, Preferences{settings.schedule, settings.rule, settings.depth});
-    const bool controlled = problem.errorControl(), zeroed = family != TS_SWEPT_METHOD_EULER;
-    const Subject subject{problem.dm,
-                          problem.rhs,
-                          settings.substeps,
-                          settings.substep_values,
-                          controlled,
-                          _context.observers.runProgram(),
-                          zeroed};
-    means.guard = std::make_unique<Guard>(*means.workspace, subject, settings);
-    PetscCall(means.guard->beginSolve(presentOf(_ts)));
-    _context.report.addPreparation(*means.workspace);
-    if (has_callback && settings.leavesChoice()) means.race.emplace(scheme->levels.size());
-  }
-  _means = std::move(means);
+  Means &means = _means.emplace(*scheme);
+  _slope.shows_stage = problem.needs_stages;
+  if (problem.stabilised)
+    means.stages.emplace(_ts, *problem.stabilised, settings, problem.errorControl(), _context.outputs.memory.stiffness,
+                         _context.report.stages);
+  if (has_callback || _obstacle) createPlainStep();
+  if (plain || _obstacle) return PETSC_SUCCESS;
+  means.workspace =
+      std::make_unique<Workspace>(_ts, means.scheme, Preferences{settings.schedule, settings.rule, settings.depth});
+  const bool controlled = problem.errorControl(), zeroed = family != TS_SWEPT_METHOD_EULER;
+  const Subject subject{
+      problem.dm, problem.rhs, settings.substeps, settings.substep_values, controlled, _context.observers.runProgram(),
+      zeroed};
+  means.guard = std::make_unique<Guard>(*means.workspace, subject, settings);
+  PetscCall(means.guard->beginSolve(presentOf(_ts)));
+  _context.report.addPreparation(*means.workspace);
+  if (has_callback && settings.leavesChoice()) means.race.emplace(means.scheme);
   return PETSC_SUCCESS;
+}
+
+void Dispatcher::createPlainStep() {
+  using Stages = PlainStep::Stages;
+  const bool copies = _means->stages || _context.petsc.family() == TS_SWEPT_METHOD_RK;
+  const Stages stages = _slope.shows_stage ? Stages::Shown : copies ? Stages::Copies : Stages::InPlace;
+  _means->plain = std::make_unique<PlainStep>(_ts, _means->scheme, stages);
 }
 
 PetscErrorCode Dispatcher::stepByPetsc(bool error_control) {
@@ -286,6 +314,11 @@ PetscErrorCode Dispatcher::stepByPetsc(bool error_control) {
 PetscErrorCode Dispatcher::copyLastStep(End end, Vec to) {
   return lastStepByPetsc() ? VecCopy(end == End::After ? solutionOf(_ts) : _previous.get(), to)
                            : _queue->copyLastStep(end, to);
+}
+
+PetscErrorCode Dispatcher::lastStableSlope(Vec &slope) {
+  slope = nullptr;
+  return _problem.stabilised && _problem.errorControl() ? _slope.get(_ts, slope) : PETSC_SUCCESS;
 }
 
 PetscErrorCode Dispatcher::recoverStages() {

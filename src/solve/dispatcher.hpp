@@ -19,6 +19,9 @@ public:
   bool lastStepByPetsc() const { return _last == Taken::ByPetsc; }
   /// Copies the solution before or after the last step.
   PetscErrorCode copyLastStep(End end, Vec to);
+  /// Gives the slope after the last step if that was a stabilised one under error control, and else null. At a fixed
+  /// dt, a rough solution has slopes that say nothing of the step.
+  PetscErrorCode lastStableSlope(Vec &slope);
   /// Gives PETSc's stepper the stages of the last step, if that was one of ours.
   PetscErrorCode recoverStages();
 
@@ -31,6 +34,7 @@ private:
   PetscErrorCode advance(bool new_solve);
   PetscErrorCode takeUp(const Problem &problem);
   PetscErrorCode createMeans(const Problem &problem);
+  void createPlainStep();
   PetscErrorCode stepByQueue();
   PetscErrorCode meet(Obstacle obstacle);
   PetscErrorCode warn(bool stepped);

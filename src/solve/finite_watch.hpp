@@ -20,13 +20,9 @@ struct FiniteWatch {
 
   /// This is collective.
   PetscErrorCode diverge(TS ts, PetscInt step, std::string &text) const {
-    PetscCall(TSSetConvergedReason(ts, TS_DIVERGED_STEP_REJECTED));
     text =
         "the solution became NaN or Inf between steps " + std::to_string(last_finite) + " and " + std::to_string(step);
-    PetscCheck(!failedStepIsError(ts), commOf(ts), PETSC_ERR_NOT_CONVERGED,
-               "TSSWEPT has failed due to %s: %s. Reduce the time step, or check the right-hand side",
-               TSConvergedReasons[TS_DIVERGED_STEP_REJECTED], text.c_str());
-    return PetscInfo(ts, "%s\n", text.c_str());
+    return failSolve(ts, text + ". Reduce the time step, or check the right-hand side");
   }
 };
 

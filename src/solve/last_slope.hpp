@@ -2,6 +2,7 @@
 #pragma once
 
 #include "callback/ordinary_call.hpp"
+#include "petsc/hooks.hpp"
 #include "solve/context.hpp"
 
 #include <optional>
@@ -36,7 +37,9 @@ public:
       PetscCall(provideWorkVec(ts, _vec));
       PetscCall(provideWorkVec(ts, state));
       PetscCall(VecCopy(solutionOf(ts), state));
-      PetscCall(callOrdinarily(ts, _due.value_or(presentOf(ts)), state, _vec, shows_again));
+      const Instant instant = _due.value_or(presentOf(ts));
+      if (shows_stage) PetscCall(showStage(ts, instant.time, state));
+      PetscCall(callOrdinarily(ts, instant, state, _vec, shows_again));
       countEvaluations(ts, _due ? 0 : 1);
     }
     _valid = true;
@@ -46,6 +49,7 @@ public:
 
   /// The run goes on from a checkpoint, and should not differ from one that was never broken off.
   bool after_checkpoint = false;
+  bool shows_stage = false;       ///< The stage hooks come before a call.
   std::optional<PetscReal> limit; ///< This CFL limit has come with it, and the program has not run since.
 
   /// The one that the last step began with.

@@ -10,6 +10,9 @@
 namespace tsswept {
 namespace {
 
+/// A single step of a stabilised method is swept if it has more.
+constexpr int stages_for_tuning = 16;
+
 PetscErrorCode refuseImplicit(TS ts, DM dm) {
   PetscErrorCode (*implicit)(TS, PetscReal, Vec, Vec, Vec, void *) = nullptr;
   PetscErrorCode (*second_order)(TS, PetscReal, Vec, Vec, Vec, Vec, void *) = nullptr;
@@ -41,11 +44,13 @@ PetscErrorCode Problem::read(TS ts, const Settings &settings, const PetscStepper
   dm_id = idOf(asObject(dm ? dm : own));
   settings_revision = settings.revision;
   method_revision = base.revision();
+  if (isStabilised(base.family()))
+    stabilised.emplace(base.family() == TS_SWEPT_METHOD_RKC ? Stabilised::Chebyshev : Stabilised::Legendre);
 
   TSAdapt adapt = nullptr;
   PetscCall(TSGetAdapt(ts, &adapt));
   // Without an estimate to ask for, PETSc's two error controllers keep dt as it is.
-  const bool estimates = base.family() == TS_SWEPT_METHOD_RK;
+  const bool estimates = base.family() == TS_SWEPT_METHOD_RK || stabilised;
   if (hasType(adapt, TSADAPTNONE)) adaptor = Adaptor::Fixed;
   else if (hasType(adapt, TSADAPTBASIC)) adaptor = estimates ? Adaptor::Basic : Adaptor::Fixed;
   else adaptor = estimates && hasType(adapt, TSADAPTDSP) ? Adaptor::Filter : Adaptor::Other;
@@ -65,7 +70,8 @@ PetscErrorCode Problem::findScheme(TS ts, const PetscStepper &base, std::optiona
     tableau.first_same_as_last = reuse;
     if (!errorControl()) tableau.embedded = nullptr;
     if (!errorControl() || tableau.embedded) scheme = rungeKutta(tableau);
-  } else if (base.family() == TS_SWEPT_METHOD_EULER) scheme = forwardEuler();
+  } else if (stabilised) scheme = stabilised->scheme(stages_for_tuning);
+  else if (base.family() == TS_SWEPT_METHOD_EULER) scheme = forwardEuler();
   else if (method.name == TSSSPRKS2 && stages >= 2) scheme = sspSecondOrder(stages);
   else if (method.name == TSSSPRKS3 && root >= 2 && root * root == stages) scheme = sspThirdOrder(root);
   else if (method.name == TSSSPRK104) scheme = sspFourthOrder();

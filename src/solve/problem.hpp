@@ -2,7 +2,7 @@
 #pragma once
 
 #include "equation/fault.hpp"
-#include "method/scheme.hpp"
+#include "method/stabilised.hpp"
 #include "petsc/petsc_stepper.hpp"
 #include "petsc/registration.hpp"
 #include "solve/settings.hpp"
@@ -14,6 +14,8 @@ struct Problem {
   DM dm = nullptr; ///< This is the TS's DMDA, or else the solution's, or else null.
   PetscObjectId dm_id = 0;
   bool has_dm = false, multirate = false;
+  std::optional<Stabilised> stabilised;
+  const char *needs_stages = nullptr; ///< A stabilised method must take plain steps for this reason.
   Registration rhs;
   int settings_revision = -1, method_revision = -1;
   enum class Adaptor { Fixed, Basic, Filter, Other } adaptor = Adaptor::Fixed;
@@ -29,7 +31,7 @@ struct Problem {
   bool operator==(const Problem &other) const {
     return dm_id == other.dm_id && multirate == other.multirate && rhs == other.rhs &&
            settings_revision == other.settings_revision && method_revision == other.method_revision &&
-           adaptor == other.adaptor;
+           adaptor == other.adaptor && needs_stages == other.needs_stages;
   }
 };
 

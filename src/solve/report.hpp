@@ -22,6 +22,7 @@ struct Report {
   PetscInt64 box_levels = 0;
   const char *unverified = nullptr; ///< This says why, if levels on boxes are not verified.
   std::string divergence;
+  StageReport stages;
   Work work;
   PetscInt64 probes = 0;
   std::optional<Tuning> tuning;

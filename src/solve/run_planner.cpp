@@ -23,8 +23,8 @@ PetscInt mostKeptSteps(Workspace &workspace) {
 } // namespace
 
 RunPlanner::RunPlanner(const SolveContext &context, const Scheme &scheme, Problem::Adaptor adaptor, bool in_solve)
-    : lookahead(Clock::of(context.ts).step), _context(context), _ts(context.ts),
-      _levels(static_cast<Index>(scheme.levels.size())), _adaptor(adaptor), _in_solve(in_solve) {}
+    : lookahead(Clock::of(context.ts).step), _context(context), _ts(context.ts), _scheme(scheme), _adaptor(adaptor),
+      _in_solve(in_solve) {}
 
 const char *RunPlanner::whyAlone() const {
   if (!_in_solve)
@@ -67,7 +67,7 @@ const char *RunPlanner::whyHalo(Workspace &workspace) const {
 /// It is then cheaper to end a run at each visit of the program's than to confirm all the steps after it.
 bool RunPlanner::visitsAreRare() const {
   const PetscInt step = _context.observers.nextVisit(Clock::of(_ts).step);
-  return _context.observers.runProgram() && (_context.observers.nextVisit(step) - step) * _levels >= 128;
+  return _context.observers.runProgram() && (_context.observers.nextVisit(step) - step) * levelsPerStep() >= 128;
 }
 
 /// Each step after a visit of the program's is confirmed, and so is a stop.
@@ -86,9 +86,9 @@ PetscInt RunPlanner::mostUnseenSteps(const Terms &terms) const {
 PetscInt RunPlanner::mostFixedSteps(Workspace &workspace, PetscInt most) const {
   const Engine &engine = workspace.engine();
   const PetscInt first = Clock::of(_ts).step;
-  const Index cycle = 2 * Index{workspace.tuning.runs.depth}, whole_cycles = cycle / std::gcd(cycle, _levels);
-  const Index bound =
-      std::min(most_levels, most_value_updates / (engine.partition().largestBlock() * engine.width())) / _levels;
+  const Index cycle = 2 * Index{workspace.tuning.runs.depth}, whole_cycles = cycle / std::gcd(cycle, levelsPerStep());
+  const Index bound = std::min(most_levels, most_value_updates / (engine.partition().largestBlock() * engine.width())) /
+                      levelsPerStep();
   most = std::min({most, static_cast<PetscInt>(std::max(bound - bound % whole_cycles, whole_cycles)),
                    _context.outputs.stepsUntilPoll(first)});
 
@@ -114,6 +114,7 @@ void RunPlanner::plan(Workspace *workspace, const Terms &terms, PetscInt most_st
   while (run.steps() < most_steps && !endsSolve(_ts, run.first_step + run.steps(), run.times.back()) &&
          (errorControl() ? keepsTimeStep : keepsFixedTimeStep)(_ts, run.times.back(), run.dt));
 
+  run.error_control = errorControl();
   if (const StepControl control = StepControl::of(_ts); errorControl())
     run.tolerance = {control.maximum_norm, control.absolute, control.relative, control.ignore_below, {}, {}};
   if (controlled()) {
@@ -146,7 +147,8 @@ Request RunPlanner::request(const Workspace &workspace, const Terms &terms, cons
   const Tuning &tuning = workspace.tuning;
   const bool stepwise = whySingleSteps();
   const PetscInt steps = run.steps(), visit = _context.observers.nextVisit(run.first_step) - run.first_step;
-  const bool seen = stepwise || visit <= steps, single = steps == 1 && (seen || controlled() || !first);
+  const bool seen = stepwise || visit <= steps;
+  const bool single = steps == 1 && (seen || controlled() || !first) && levelsPerStep() <= tuning.single_levels;
 
   Request request;
   request.choice = single ? tuning.single_step : tuning.runs;

@@ -15,7 +15,8 @@ public:
   RunPlanner(const SolveContext &context, const Scheme &scheme, Problem::Adaptor adaptor, bool in_solve);
 
   bool errorControl() const { return _adaptor != Problem::Adaptor::Fixed; }
-  bool controlled() const { return errorControl() || _context.settings.cfl > 0; }
+  /// Tells whether any step may turn out to be the last good one.
+  bool controlled() const { return errorControl() || _context.settings.cfl > 0 || _scheme.recurs(); }
   /// Why dt cannot be held over several steps; null if it can. This does not depend on how the steps are taken.
   const char *whyAlone() const;
   /// Why the program may change anything after every step; null if it may not.
@@ -32,6 +33,7 @@ public:
   Lookahead lookahead;
 
 private:
+  Index levelsPerStep() const { return static_cast<Index>(_scheme.levels.size()); }
   bool visitsAreRare() const;
   PetscInt nextStop(PetscInt step, PetscInt first_step) const;
   PetscInt mostUnseenSteps(const Terms &terms) const;
@@ -39,7 +41,7 @@ private:
 
   SolveContext _context;
   TS _ts;
-  Index _levels; ///< A step has this many.
+  const Scheme &_scheme;
   Problem::Adaptor _adaptor;
   bool _in_solve;
   Terms _terms; ///< These are decided between runs only.

@@ -1,6 +1,7 @@
 // What the user has asked for. The manual pages in src/ts say what each means.
 #pragma once
 
+#include "control/stage_controller.hpp"
 #include "equation/substeps.hpp"
 #include "guard/answers.hpp"
 
@@ -8,7 +9,7 @@
 
 namespace tsswept {
 
-struct Settings : Trust {
+struct Settings : Trust, StageSettings {
   static constexpr PetscInt default_lookahead = 128;
 
   std::optional<TSSweptSchedule> schedule; ///< The default is swept, but halo for single steps.

@@ -24,8 +24,8 @@ StepQueue::StepQueue(const SolveContext &context, Means &means, LastSlope &slope
                      bool in_solve)
     : _context(context), _ts(context.ts), _means(means), _slope(slope),
       _planner(context, means.scheme, adaptor, in_solve),
-      _controller(_ts, context.petsc, context.settings.lookahead, context.outputs.hold), _finite{now().step} {
-  if (!slope.after_checkpoint) context.outputs.hold = {};
+      _controller(_ts, context.petsc, context.settings.lookahead, context.outputs.memory.hold), _finite{now().step} {
+  if (!slope.after_checkpoint) context.outputs.memory = {};
   slope.limit.reset();
   _finite.interval = std::max(_finite.interval, static_cast<PetscInt>(FiniteWatch::least_levels / levelsPerStep()));
 }
@@ -37,10 +37,12 @@ bool StepQueue::Premises::operator==(const Premises &other) const {
 
 StepQueue::Premises StepQueue::premises(PetscInt step) const {
   const StepControl control = StepControl::of(_ts);
+  const Settings &settings = _context.settings;
   Premises present{now(),
                    solutionOf(_ts),
                    control.final_time,
-                   {control.absolute, control.relative, control.least_dt, control.most_dt, _context.settings.cfl},
+                   {control.absolute, control.relative, control.least_dt, control.most_dt, settings.cfl,
+                    settings.radius, static_cast<PetscReal>(settings.most_stages)},
                    _context.observers.nextStop(step),
                    _context.observers.needEveryStep() != nullptr};
   present.clock.step = step;
@@ -77,7 +79,7 @@ PetscErrorCode StepQueue::catchUp() {
     }
   }
   if (!interrupted) return PETSC_SUCCESS;
-  _context.outputs.hold.interrupt();
+  _context.outputs.memory.hold.interrupt();
   return dropSteps();
 }
 
@@ -122,6 +124,7 @@ PetscErrorCode StepQueue::attempt(PetscInt most_steps, Obstacle &obstacle) {
   const bool continues = _has_stepped && _verdict.right && !_plain && _position == _run.steps();
   const bool narrow = workspace && _means.plain && workspace->tuning.runs.schedule == Schedule::Classic;
   _planner.plan(narrow ? nullptr : workspace, terms, most_steps, _run);
+  if (_means.stages && !_run.error_control) _run.tolerance = _means.stages->alarm();
   _position = 0;
   Request request;
   if (workspace && !narrow) request = _planner.request(*workspace, terms, _run, !_has_stepped);
@@ -162,29 +165,53 @@ PetscErrorCode StepQueue::attempt(PetscInt most_steps, Obstacle &obstacle) {
 /// Sets the dt with which to try again, or lets the step pass, or ends the solve. Where the cause is in doubt, a step
 /// that is taken `alone` will tell.
 PetscErrorCode StepQueue::dealWithFailure(bool &alone) {
+  if (_plain && _means.plain->refused()) return _controller.countAsRejected();
   if (_run.cfl && !_run.cfl->admits(_run.dt, _verdict.limits[_position])) {
     alone = _run.steps() > 1 && !isValid(_verdict.limits[_position]);
     return alone ? PETSC_SUCCESS : _controller.shorten(*_run.cfl, _verdict.limits[_position]);
   }
   const bool finite =
       _run.steps() == 1 ? _verdict.last_finite == 1 : _run.tolerance && _verdict.errors[_position] < 1e9;
-  if (!finite && (_run.steps() == 1 || !_run.tolerance))
-    return _finite.diverge(_ts, _run.first_step + _run.steps(), _context.report.divergence);
+  // Only the last step of a run has certainly been verified, so no other may pass an alarm.
+  alone = _run.steps() > 1 && _run.tolerance && !(finite && _run.error_control);
   bool passes = false;
-  if (finite) PetscCall(_controller.reject(_run, _position + 1, _verdict.errors[_position], passes));
+  if (alone) return PETSC_SUCCESS;
+  if (_means.stages) PetscCall(judgeStabilisedStep(*_means.stages, finite, passes));
+  else if (finite) PetscCall(_controller.reject(_run, _position + 1, _verdict.errors[_position], passes));
+  else return _finite.diverge(_ts, _run.first_step + _run.steps(), _context.report.divergence);
   if (passes) _stops = {_position + 1};
-  else alone = !finite;
   return PETSC_SUCCESS;
+}
+
+/// Even NaN or Inf may only mean that the stages were too few.
+PetscErrorCode StepQueue::judgeStabilisedStep(StageController &stages, bool finite, bool &passes) {
+  const PetscReal error = _verdict.errors[_position];
+  if (_run.error_control) {
+    stages.reject();
+    PetscCall(_controller.reject(_run, _position + 1, error, passes));
+    if (now().reason >= 0 && (finite || !passes)) return PETSC_SUCCESS;
+    passes = false;
+    return stages.giveUp(finite ? "misses the tolerance" : "gives NaN or Inf");
+  }
+  Owned<Vec> result;
+  if (finite) PetscCall(provideWorkVec(_ts, result));
+  if (finite) PetscCall(copyStep(1, result));
+  PetscCall(stages.examine(_run, error, result, passes));
+  if (passes || now().reason < 0) return PETSC_SUCCESS;
+  PetscCall(_controller.countAsRejected());
+  return now().reason < 0 ? stages.giveUp("is unstable") : PETSC_SUCCESS;
 }
 
 /// Tries until there is a step to hand out, the solve has failed, or there is an obstacle.
 PetscErrorCode StepQueue::fill(bool alone, Obstacle &obstacle) {
   while (_stops.empty()) {
     if (std::exchange(_fails, false)) PetscCall(dealWithFailure(alone));
+    if (_means.stages && now().reason >= 0 && _stops.empty()) PetscCall(_means.stages->prepare(_means.scheme));
     if (now().reason < 0 || !_stops.empty()) return PETSC_SUCCESS;
 
     PetscInt most_steps = _planner.errorControl() ? _controller.remaining() : PETSC_INT_MAX;
     if (const auto cfl = _context.cfl(); cfl && !_planner.errorControl()) most_steps = _controller.worthTrying(*cfl);
+    if (_means.stages) most_steps = std::min(most_steps, _means.stages->remaining());
     PetscCall(attempt(alone ? 1 : most_steps, obstacle));
     if (obstacle) return PETSC_SUCCESS;
     if (!_verdict.right) continue;
@@ -219,8 +246,12 @@ PetscErrorCode StepQueue::step(Obstacle &obstacle) {
   // TSStep() has taken the time from which we jumped for the previous one.
   if (_position > 1 && now().time == _run.times[_position]) setPreviousTime(_ts, _run.times[_position - 1]);
   if (restarts()) _slope.forget();
-  if (std::exchange(_slope.after_checkpoint, false) && now().step > 0)
-    _slope.postpone(lastCallBefore(now(), _context.outputs.hold, _means.scheme));
+  const Hold &hold = _context.outputs.memory.hold;
+  const bool resumes = std::exchange(_slope.after_checkpoint, false) && now().step > 0;
+  // TSRK would reuse its slope whatever the program has changed. A stabilised method has no such model.
+  if (_means.stages && _program_has_run) _slope.forget();
+  if (_means.stages ? _program_has_run && hold.last_dt > 0 && (resumes || !restarts()) : resumes)
+    _slope.postpone(lastCallBefore(now(), hold, _means.scheme));
   for (bool alone = false, right = true;;) {
     PetscCall(fill(alone, obstacle));
     if (_stops.empty()) return PETSC_SUCCESS;
@@ -248,9 +279,10 @@ PetscErrorCode StepQueue::keepLastSlope() {
 
 /// Brings the TS from the run's step `before` to the present position.
 PetscErrorCode StepQueue::moveOn(PetscInt before) {
-  PetscCall(_controller.accept(_run, _verdict, before, _position, _run.tolerance && _planner.whyAlone()));
+  PetscCall(_controller.accept(_run, _verdict, before, _position, _run.error_control && _planner.whyAlone()));
   PetscCall(TSSetTime(_ts, _run.times[_position]));
   PetscCall(copyLastStep(End::After, solutionOf(_ts)));
+  if (_means.stages) PetscCall(_means.stages->accept(_run, _verdict, before, _position));
   if (!_stops.empty()) return PETSC_SUCCESS;
   return _context.outputs.progress(_ts, _run.first_step + _position, _run.times[_position]);
 }
@@ -259,7 +291,7 @@ PetscErrorCode StepQueue::handOut() {
   const Scheme &scheme = _means.scheme;
   const PetscInt before = std::exchange(_position, _stops.front());
   _stops.pop_front();
-  if (_context.observers.hasStageHook()) { // It is declared passive.
+  if (_context.observers.hasStageHook() && !_slope.shows_stage) { // It is declared passive.
     if (scheme.reusesLastSlope()) PetscCall(TSPreStage(_ts, now().time));
     for (const Level &level : scheme.levels) PetscCall(TSPreStage(_ts, now().time + _run.dt * level.time));
   }
@@ -275,6 +307,7 @@ PetscErrorCode StepQueue::handOut() {
     _slope.limit = _verdict.limits[_position];
   if (_means.guard && (_plain || program_follows)) _means.guard->yield(_plain ? 0 : _position);
   _has_stepped = true;
+  _program_has_run = program_follows;
   if (_has_premises) _left = premises(step);
   return PETSC_SUCCESS;
 }
@@ -288,13 +321,17 @@ PetscErrorCode StepQueue::reusedSlope(Vec start, Owned<Vec> &slope) const {
   return callOrdinarily(_ts, _run.instant(_means.scheme, (_position - 1) * levelsPerStep()), start, slope, shows_again);
 }
 
+PetscErrorCode StepQueue::copyStep(PetscInt step, Vec to) const {
+  if (_plain) return copyValues(step > 0 ? _means.plain->result() : _means.plain->start(), to);
+  return _means.workspace->grid.store(to, _means.workspace->kernel().result(step));
+}
+
 PetscErrorCode StepQueue::copyLastStep(End end, Vec to) const {
-  if (_plain) return copyValues(end == End::After ? _means.plain->result() : _means.plain->start(), to);
   const PetscInt step = end == End::After ? _position : _position - 1;
-  PetscCheck(end == End::After || std::binary_search(_run.kept.begin(), _run.kept.end(), step), commOf(_ts),
+  PetscCheck(_plain || end == End::After || std::binary_search(_run.kept.begin(), _run.kept.end(), step), commOf(_ts),
              PETSC_ERR_ARG_WRONGSTATE,
              "TSSWEPT has not kept the start of the last step. Add a monitor, so that it keeps every step");
-  return _means.workspace->grid.store(to, _means.workspace->kernel().result(step));
+  return copyStep(step, to);
 }
 
 } // namespace tsswept

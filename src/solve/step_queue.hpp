@@ -14,13 +14,17 @@ enum class End { Before, After };
 
 /// The means to take steps, which outlive a solve. There is a workspace or a plain step, or both.
 struct Means {
-  Scheme scheme;
-  std::unique_ptr<Workspace> workspace{};
-  std::unique_ptr<Guard> guard{};     ///< It comes with the workspace.
-  std::unique_ptr<PlainStep> plain{}; ///< Only a callback has one.
-  std::optional<Race> race{};         ///< Unless the user has chosen, this decides between the two.
-  std::optional<bool> counts_calls{}; ///< The verdict on the last run has said this.
-  bool new_solve = false;             ///< The guard has yet to be told of it.
+  explicit Means(Scheme scheme) : scheme(std::move(scheme)) {}
+  Means(const Means &) = delete;
+
+  Scheme scheme;                         ///< The others refer to it.
+  std::optional<StageController> stages; ///< Only a stabilised method has one. It changes the scheme between runs.
+  std::unique_ptr<Workspace> workspace;
+  std::unique_ptr<Guard> guard;     ///< It comes with the workspace.
+  std::unique_ptr<PlainStep> plain; ///< Only a callback has one, or a stabilised method without a workspace.
+  std::optional<Race> race;         ///< Unless the user has chosen, this decides between the two.
+  std::optional<bool> counts_calls; ///< The verdict on the last run has said this.
+  bool new_solve = false;           ///< The guard has yet to be told of it.
 };
 
 /// All functions that return an error code are collective.
@@ -46,7 +50,7 @@ private:
     Clock clock{};
     Vec solution = nullptr;
     TSExactFinalTimeOption final_time = TS_EXACTFINALTIME_UNSPECIFIED;
-    std::array<PetscReal, 5> bounds{}; ///< They bound the error and dt.
+    std::array<PetscReal, 7> bounds{}; ///< They bound the error, dt and the stages.
     PetscInt next_stop = 0;
     bool every_step = false;
 
@@ -56,6 +60,7 @@ private:
 
   Clock now() const { return Clock::of(_ts); }
   Index levelsPerStep() const { return static_cast<Index>(_means.scheme.levels.size()); }
+  PetscErrorCode copyStep(PetscInt step, Vec to) const;
   bool isVisit(PetscInt step) const { return _context.observers.nextVisit(step - 1) == step; }
   bool restarts() const;
   PetscErrorCode dropSteps();
@@ -65,6 +70,7 @@ private:
   PetscErrorCode takePlain(Vec first_slope, Obstacle &obstacle);
   PetscErrorCode attempt(PetscInt most_steps, Obstacle &obstacle);
   PetscErrorCode dealWithFailure(bool &alone);
+  PetscErrorCode judgeStabilisedStep(StageController &stages, bool finite, bool &passes);
   PetscErrorCode fill(bool alone, Obstacle &obstacle);
   PetscErrorCode keepLastSlope();
   PetscErrorCode moveOn(PetscInt before);
@@ -80,6 +86,7 @@ private:
   Premises _left;            ///< The last step has left these.
   bool _has_premises = true; ///< Plain steps of fixed length rest on none.
   bool _has_stepped = false;
+  bool _program_has_run = true; ///< It has had its turn since the last step.
 
   // These describe the present run. Steps count from its start.
   Run _run;

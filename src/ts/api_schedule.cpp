@@ -153,20 +153,23 @@ PetscErrorCode TSSweptGetDepth(TS ts, PetscInt *depth) {
 - method - the family
 
   Options Database Key:
-. -ts_swept_method <rk,ssp,euler> - the family
+. -ts_swept_method <rk,ssp,euler,rkc,rkl> - the family
 
   Level: beginner
 
-  Note:
+  Notes:
   Choose within the family with `TSRKSetType()` or `TSSSPSetType()`. Those also choose the family, unless this call or
   an option has. The default is the explicit method that the `TS` had before it became swept, or else that of `TSRK`.
   Substeps are a method of their own, and then this call does nothing.
 
-.seealso: `TSSWEPT`, `TSSweptGetMethod()`
+  RKC and RKL are stabilised methods of second order, for problems whose step is limited by diffusion. A step of s
+  stages is stable up to about s^2 / 4 times the explicit limit. They are under error control by default.
+
+.seealso: `TSSWEPT`, `TSSweptGetMethod()`, `TSSweptSetSpectralRadius()`, `TSSweptSetMaxStages()`
 @*/
 PetscErrorCode TSSweptSetMethod(TS ts, TSSweptMethod method) {
   return change(ts, [&](TS_Swept &swept) {
-    PetscCall(requireChoice(ts, method, TS_SWEPT_METHOD_EULER, "TSSweptMethod"));
+    PetscCall(requireChoice(ts, method, TS_SWEPT_METHOD_RKL, "TSSweptMethod"));
     return swept.settings.substeps.empty() ? swept.petsc.setFamily(method) : PETSC_SUCCESS;
   });
 }

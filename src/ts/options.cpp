@@ -4,7 +4,7 @@
 const char *const TSSweptSchedules[] = {"swept", "halo", "classic", "auto", "TSSweptSchedule", "TS_SWEPT_SCHEDULE_",
                                         nullptr};
 const char *const TSSweptRules[] = {"auto", "paper", "cone", "TSSweptRule", "TS_SWEPT_RULE_", nullptr};
-const char *const TSSweptMethods[] = {"rk", "ssp", "euler", "TSSweptMethod", "TS_SWEPT_METHOD_", nullptr};
+const char *const TSSweptMethods[] = {"rk", "ssp", "euler", "rkc", "rkl", "TSSweptMethod", "TS_SWEPT_METHOD_", nullptr};
 const char *const TSSweptChecks[] = {"none", "sampled", "always", "TSSweptCheck", "TS_SWEPT_CHECK_", nullptr};
 
 namespace tsswept {
@@ -50,6 +50,11 @@ PetscErrorCode setFromOptions(TS ts, TS_Swept &swept, OptionItems PetscOptionsOb
   PetscCall(impliedMethod(read, swept.petsc));
   PetscCall(read.choice("-ts_swept_method", "Family of the method", "TSSweptSetMethod", TSSweptMethods,
                         swept.petsc.family(), TSSweptSetMethod));
+  PetscCall(read.real("-ts_swept_spectral_radius",
+                      "Bound on the Jacobian's eigenvalues, for rkc and rkl (0: estimated)", "TSSweptSetSpectralRadius",
+                      settings.radius, TSSweptSetSpectralRadius));
+  PetscCall(read.number("-ts_swept_max_stages", "Most stages of a step of rkc or rkl", "TSSweptSetMaxStages",
+                        settings.most_stages, TSSweptSetMaxStages));
   PetscCall(read.flag("-ts_swept_strict", "Fail rather than use the classic schedule", "TSSweptSetStrict",
                       settings.strict, TSSweptSetStrict));
   PetscCall(read.flag("-ts_swept_plain_steps", "Take plain steps where they are faster", "TSSweptSetPlainSteps",

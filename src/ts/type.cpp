@@ -105,7 +105,11 @@ PetscErrorCode interpolate(TS ts, TS_Swept &swept, PetscReal time, Vec result) {
   PetscCall(dispatcher.copyLastStep(End::After, result));
   const Clock now = Clock::of(ts);
   const PetscReal back = (now.time - time) / (now.time - now.previous);
-  return VecAXPBY(result, back, 1 - back, start);
+  Vec slope = nullptr;
+  PetscCall(dispatcher.lastStableSlope(slope));
+  if (!slope) return VecAXPBY(result, back, 1 - back, start);
+  // The parabola with that slope errs by less than the step's estimate.
+  return VecAXPBYPCZ(result, back * back, (back - 1) * (now.time - time), 1 - back * back, start, slope);
 }
 
 PetscErrorCode rollBack(TS ts, TS_Swept &swept) {
@@ -128,7 +132,7 @@ PetscErrorCode getStages(TS ts, TS_Swept &swept, PetscInt *count, Vec **stages) 
   return swept.petsc.operations().get_stages(ts, count, stages);
 }
 
-PetscErrorCode view(TS, TS_Swept &swept, PetscViewer viewer) {
+PetscErrorCode view(TS ts, TS_Swept &swept, PetscViewer viewer) {
   PetscBool ascii = PETSC_FALSE;
   PetscCall(PetscObjectTypeCompare(asObject(viewer), PETSCVIEWERASCII, &ascii));
   if (!ascii) return PETSC_SUCCESS;
@@ -141,6 +145,7 @@ PetscErrorCode view(TS, TS_Swept &swept, PetscViewer viewer) {
   PetscCall(PetscViewerASCIIPrintf(viewer, "method: %s\n", name.c_str()));
   if (swept.settings.cfl > 0)
     PetscCall(PetscViewerASCIIPrintf(viewer, "CFL number: at most %g\n", static_cast<double>(swept.settings.cfl)));
+  PetscCall(swept.report.stages.view(ts, swept.settings, viewer));
   PetscCall(swept.report.view(viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
   return swept.outputs.view(viewer);
@@ -182,7 +187,9 @@ constexpr TypeOperations operations{
 + -ts_swept_schedule <swept,halo,classic,auto> - when to exchange
 . -ts_swept_rule <auto,paper,cone>             - the variant of the swept schedule
 . -ts_swept_depth <levels>                     - levels per half cycle
-. -ts_swept_method <rk,ssp,euler>              - the family of the method; `-ts_rk_type` and `-ts_ssp_type` apply
+. -ts_swept_method <rk,ssp,euler,rkc,rkl>      - the family of the method; `-ts_rk_type` and `-ts_ssp_type` apply
+. -ts_swept_spectral_radius <radius>           - for rkc and rkl, a bound in place of the estimate
+. -ts_swept_max_stages <stages>                - for those, the most stages of a step
 . -ts_swept_strict                             - fail where the default is to warn and use the classic schedule
 . -ts_swept_plain_steps <bool>                 - take plain steps where they are measured to be faster
 . -ts_swept_check <none,sampled,always>        - how closely to verify that the right-hand side works on boxes
@@ -197,7 +204,8 @@ constexpr TypeOperations operations{
 
   Note:
   It gives the answer of `TSRK`, `TSSSP` or `TSEULER`: to rounding at a fixed step, and to the tolerance under error
-  control. For output, see `TSSweptSetSeries()`, `TSSweptSetCheckpoint()`, `TSSweptSetRestart()` and
+  control. For diffusion it has two methods of its own; see `TSSweptSetMethod()`.
+  For output, see `TSSweptSetSeries()`, `TSSweptSetCheckpoint()`, `TSSweptSetRestart()` and
   `TSSweptSetProgress()`. For batch jobs, see `TSSweptSetResume()`, `TSSweptSetStopSignal()` and `TSSweptSetWallTime()`.
 
 .seealso: `TSSetType()`, `TSSweptRegister()`, `TSSweptAddCoefficient()`, `TSSweptAddSubstep()`

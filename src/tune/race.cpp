@@ -18,13 +18,13 @@ PetscInt Race::mostSteps(const Tuning &tuning, bool kept) const {
   if (leastPlainSeconds(tuning) > 1.5 * tuning.seconds) return PETSC_INT_MAX; // The end of a run costs several waits.
   // Steps that are kept touch new memory, which costs more than the heat itself.
   const Index levels = kept ? _length / 8 : std::max(_length - _levels, _length / 2);
-  return static_cast<PetscInt>((levels + _levels_per_step - 1) / _levels_per_step);
+  return static_cast<PetscInt>((levels + levelsPerStep() - 1) / levelsPerStep());
 }
 
 void Race::stop(PetscInt steps) {
-  _levels += steps * _levels_per_step;
+  _levels += steps * levelsPerStep();
   if (_heat == Heat::Boxes) _seconds += MPI_Wtime() - _started;
-  if (_heat == Heat::PlainTrial) _trial.push_back(MPI_Wtime() - _started);
+  if (_heat == Heat::PlainTrial) _trial.push_back((MPI_Wtime() - _started) / static_cast<double>(levelsPerStep()));
 }
 
 void Race::begin(Heat heat, double levels) {
@@ -42,7 +42,7 @@ void Race::judgeBoxes(double seconds, const Tuning &tuning, bool bound) {
   _held_back = bound && tuning.classic_seconds < seconds;
   if (!open || bound) return begin(Heat::Boxes, 4 * static_cast<double>(_length));
   _verdict = "plain steps are being timed against boxes. -ts_swept_plain_steps 0 would keep to boxes";
-  begin(Heat::PlainTrial, static_cast<double>(trial_steps * _levels_per_step));
+  begin(Heat::PlainTrial, static_cast<double>(std::min(trial_steps * levelsPerStep(), most_trial_levels)));
 }
 
 void Race::judgeTrial(double plain) {
@@ -68,8 +68,7 @@ PetscErrorCode Race::judge(MPI_Comm comm, const Tuning &tuning, bool bound) {
   } else {
     // A trial is so short that one interruption would decide it, were it not for the median.
     std::sort(_trial.begin(), _trial.end());
-    const double own = plain() ? _trial[_trial.size() / 2] / static_cast<double>(_levels_per_step)
-                               : _seconds / static_cast<double>(_levels);
+    const double own = plain() ? _trial[_trial.size() / 2] : _seconds / static_cast<double>(_levels);
     std::array<double, 2> most{std::max(own, 1e-12), bound ? 1.0 : 0.0};
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most.data(), 2, MPI_DOUBLE, MPI_MAX, comm));
     if (plain()) judgeTrial(most[0]);

@@ -11,14 +11,14 @@ namespace tsswept {
 /// All ranks must note the same numbers of levels.
 class Race {
 public:
-  explicit Race(Index levels_per_step) : _levels_per_step(levels_per_step) {}
+  explicit Race(const Scheme &scheme) : _scheme(scheme) {}
 
   bool plain() const { return _heat != Heat::Boxes; }
   bool leads() const { return _heat == Heat::PlainLeads; }
   /// The most steps that a run on boxes should have, so that a loss is found soon. They may all be `kept`.
   PetscInt mostSteps(const Tuning &tuning, bool kept) const;
   /// Tells whether the heat is over after this many more steps.
-  bool endsWithin(PetscInt steps) const { return _levels + steps * _levels_per_step >= _length; }
+  bool endsWithin(PetscInt steps) const { return _levels + steps * levelsPerStep() >= _length; }
 
   bool hasJustBegun() const { return _levels == 0; }
 
@@ -36,17 +36,18 @@ public:
 
 private:
   enum class Heat { Boxes, PlainTrial, PlainLeads };
-  static constexpr Index first_heat = 256, later_heat = 512, trial_steps = 12;
+  static constexpr Index first_heat = 256, later_heat = 512, trial_steps = 12, most_trial_levels = 128;
 
+  Index levelsPerStep() const { return static_cast<Index>(_scheme.levels.size()); }
   void begin(Heat heat, double levels);
   void judgeBoxes(double seconds, const Tuning &tuning, bool bound);
   void judgeTrial(double seconds);
 
-  Index _levels_per_step;
+  const Scheme &_scheme;
   Heat _heat = Heat::Boxes;
   Index _length = first_heat, _levels = 0;
   double _started = 0, _seconds = 0;
-  std::vector<double> _trial; ///< Each plain step has taken this long.
+  std::vector<double> _trial; ///< A level of each plain step has taken this long.
 
   Index _last_length = 0; ///< This is of the last heat on boxes.
   double _on_boxes = 0;   ///< A level has taken this long in it.

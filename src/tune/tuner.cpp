@@ -143,6 +143,7 @@ PetscErrorCode tune(Engine &engine, StageKernel &kernel, Equation &equation, con
   if (!cones.empty() && (runs.empty() || fastest(cones).seconds < fastest(runs).seconds)) runs = cones;
   tuning.runs = fastest(runs).choice;
   tuning.single_step = preferences.allowsHalo() ? fastest(single_steps).choice : tuning.runs;
+  tuning.single_levels = levels;
   tuning.exact_runs = tuning.runs.schedule == Schedule::Swept ? fastest(exact_runs).choice : tuning.runs;
   tuning.too_narrow = whyTooNarrow(partition, preferences);
   tuning.seconds = fastest(runs).seconds;

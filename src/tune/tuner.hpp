@@ -9,8 +9,9 @@ namespace tsswept {
 struct Tuning {
   Costs costs;
   Choice runs, single_step;
-  Choice exact_runs;      ///< This serves runs that must be proved right.
-  std::string too_narrow; ///< This says why, if narrow blocks have made a choice classic.
+  Index single_levels = 0; ///< The second has been chosen for a step of this many.
+  Choice exact_runs;       ///< This serves runs that must be proved right.
+  std::string too_narrow;  ///< This says why, if narrow blocks have made a choice classic.
   /// The predicted seconds per level: of `runs`, of the classic schedule, and of the fastest halo.
   double seconds = 0, classic_seconds = 0, halo_seconds = 0;
 

@@ -68,7 +68,7 @@ PetscErrorCode Workspace::setUpSubsteps(const std::vector<Substep> &substeps, Pe
     return addPointLimit(width);
   }
   PetscCall(allocate(grid.partition, dof, Storage::ArrayPerField));
-  const auto kernel = std::make_shared<LambdaSubsteps>(*_engine, grid, std::move(lambdas), replicas);
+  const auto kernel = std::make_shared<LambdaSubsteps>(*_engine, _scheme, grid, std::move(lambdas), replicas);
   _kernel = kernel;
   equation = kernel;
   PetscCall(addPointLimit(width));
@@ -96,7 +96,7 @@ PetscErrorCode Workspace::refreshIfStale() {
 }
 
 PetscErrorCode Workspace::spreadTolerances(Run &run) {
-  if (!run.tolerance) return PETSC_SUCCESS;
+  if (!run.error_control) return PETSC_SUCCESS;
   const StepControl control = StepControl::of(ts);
   _tolerances.clear();
   for (Vec vec : {control.absolute_vec, control.relative_vec})

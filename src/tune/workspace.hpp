@@ -10,8 +10,8 @@ namespace tsswept {
 /// All functions that return an error code are collective.
 class Workspace {
 public:
-  Workspace(TS ts, Scheme scheme, const Preferences &preferences)
-      : ts(ts), preferences(preferences), _scheme(std::move(scheme)) {}
+  Workspace(TS ts, const Scheme &scheme, const Preferences &preferences)
+      : ts(ts), preferences(preferences), _scheme(scheme) {}
 
   /// Describes the grid and the registered coefficients, unless some rank has a `fault` or finds one at first sight.
   PetscErrorCode describe(DM dm, bool for_callback, Fault &fault);
@@ -53,7 +53,7 @@ public:
 private:
   PetscErrorCode addPointLimit(Index width);
 
-  Scheme _scheme;
+  const Scheme &_scheme;
   std::optional<Engine> _engine;
   std::shared_ptr<StageKernel> _kernel; ///< It is the equation too if all substeps are lambdas.
   std::vector<Replica> _tolerances;

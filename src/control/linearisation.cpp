@@ -1,0 +1,129 @@
+#include "control/linearisation.hpp"
+
+#include "callback/ordinary_call.hpp"
+#include "petsc/hooks.hpp"
+#include "petsc/quiet_floats.hpp"
+#include "petsc/stand_in.hpp"
+#include "petsc/ts_fields.hpp"
+
+#include <cmath>
+#include <limits>
+
+namespace tsswept {
+namespace {
+
+using Vector = Linearisation::Vector;
+
+/// The centre is moved by a little more than a direction can take back, and both together stay within the most.
+constexpr PetscReal shift = 0.55, unit = Linearisation::most_change * PetscReal(0.45);
+
+constexpr PetscReal tiny = std::numeric_limits<PetscReal>::min();
+
+PetscErrorCode read(Vec vec, Vector &values) {
+  const PetscScalar *array = nullptr;
+  PetscCall(VecGetArrayRead(vec, &array));
+  const auto *const reals = reinterpret_cast<const PetscReal *>(array);
+  values.assign(reals, reals + std::size_t{reals_per_scalar} * lengthOf(vec));
+  return VecRestoreArrayRead(vec, &array);
+}
+
+} // namespace
+
+PetscErrorCode Linearisation::moveTo(const Instant &instant, Vec state) {
+  const QuietFloats quiet;
+  PetscInt block = 1;
+  PetscCall(VecGetBlockSize(state, &block));
+  PetscCall(read(state, _centre));
+  _instant = instant;
+  _has_slope = false;
+
+  const std::size_t width = std::size_t{reals_per_scalar} * block;
+  Vector highest(2 * width, PETSC_MIN_REAL); // Those of the negated values come second.
+  for (std::size_t c = 0; c < width; c++) {
+    PetscReal high = PETSC_MIN_REAL, low = PETSC_MAX_REAL;
+    for (std::size_t i = c; i < length(); i += width)
+      std::tie(low, high) = std::pair{std::min(low, _centre[i]), std::max(high, _centre[i])};
+    std::tie(highest[c], highest[width + c]) = std::pair{high, -low};
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, highest.data(), static_cast<int>(2 * width), MPIU_REAL, MPI_MAX, comm()));
+
+  _sizes.resize(width);
+  _units.resize(length());
+  for (std::size_t c = 0; c < width; c++) {
+    const PetscReal high = highest[c], low = -highest[width + c], size = std::max(high, -low);
+    const PetscReal middle = high > low ? high / 2 + low / 2 : 0;
+    _sizes[c] = size > tiny / (unit * PETSC_MACHINE_EPSILON) ? size : 1;
+    const PetscReal inwards = shift * most_change * _sizes[c];
+    for (std::size_t i = c; i < length(); i += width) {
+      _centre[i] += _centre[i] > middle ? -inwards : inwards;
+      _units[i] = unit * _sizes[c];
+    }
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscReal Linearisation::size() const { return *std::max_element(_sizes.begin(), _sizes.end()); }
+
+PetscErrorCode Linearisation::call() {
+  Finding shows_again;
+  PetscCall(provideWorkVec(_ts, _output));
+  PetscCall(showStage(_ts, _instant.time, _input));
+  countEvaluations(_ts, 1);
+  return callOrdinarily(_ts, _instant, _input, _output, shows_again);
+}
+
+PetscErrorCode Linearisation::evaluate(const Vector *direction, Vector &result) {
+  PetscScalar *array = nullptr;
+  PetscCall(provideWorkVec(_ts, _input));
+  PetscCall(VecGetArrayWrite(_input, &array));
+  auto *const values = reinterpret_cast<PetscReal *>(array);
+  if (!direction) std::copy(_centre.begin(), _centre.end(), values);
+  for (std::size_t i = 0; direction && i < length(); i++) values[i] = _centre[i] + _units[i] * (*direction)[i];
+  PetscCall(VecRestoreArrayWrite(_input, &array));
+  const PetscErrorCode error = call();
+  PetscCheck(
+      error == PETSC_SUCCESS, PETSC_COMM_SELF, error,
+      "The right-hand side has failed at time %g, on a state that differs from the solution by %.1g of its size. "
+      "TSSWEPT makes such calls to estimate the spectral radius. If only those fail, give "
+      "-ts_swept_spectral_radius, with error control",
+      static_cast<double>(_instant.time), static_cast<double>(most_change));
+  return read(_output, result);
+}
+
+PetscErrorCode Linearisation::slope(Vector &result) {
+  if (!std::exchange(_has_slope, true)) PetscCall(evaluate(nullptr, _slope));
+  result.resize(length());
+  for (std::size_t i = 0; i < length(); i++) result[i] = _slope[i] / _sizes[i % width()];
+  return PETSC_SUCCESS;
+}
+
+/// Beside a large source the difference may be nothing but rounding, which would pass for a huge Jacobian.
+PetscErrorCode Linearisation::multiply(const Vector &vector, Vector &product) {
+  if (!std::exchange(_has_slope, true)) PetscCall(evaluate(nullptr, _slope));
+  PetscCall(evaluate(&vector, product));
+  const QuietFloats quiet;
+  for (std::size_t i = 0; i < length(); i++) {
+    const PetscReal difference = product[i] - _slope[i], quotient = difference / _units[i];
+    product[i] = std::abs(difference) < 8 * PETSC_MACHINE_EPSILON * std::abs(_slope[i]) ? 0 : quotient;
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode Linearisation::normalise(Vector &vector, PetscReal &largest) const {
+  const QuietFloats quiet;
+  largest = 0;
+  for (const PetscReal value : vector) largest = std::isfinite(value) ? std::max(largest, std::abs(value)) : INFINITY;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPIU_REAL, MPI_MAX, comm()));
+  if (largest < tiny) largest = 0;
+  const PetscReal factor = largest > 0 ? 1 / largest : 0;
+  for (PetscReal &value : vector) value *= factor;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode Linearisation::callOn(Vec state) {
+  PetscCall(provideWorkVec(_ts, _input));
+  PetscCall(copyValues(state, _input));
+  return call();
+}
+
+} // namespace tsswept

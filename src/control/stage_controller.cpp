@@ -1,0 +1,217 @@
+#include "control/stage_controller.hpp"
+
+#include "callback/instants.hpp"
+#include "control/spectrum.hpp"
+#include "petsc/step_control.hpp"
+#include "petsc/ts_fields.hpp"
+
+#include <sstream>
+
+namespace tsswept {
+namespace {
+
+/// The radius is renewed before it is expected to have changed by this factor, and within this many steps.
+constexpr double drift = 1.15, longest_life = 50;
+/// A radius that falls does no harm, and is kept for this many levels at least.
+constexpr double least_levels = 100;
+/// At a fixed dt, the alarm stands at this times the usual error.
+constexpr double leap = 4;
+
+/// A smaller part of the solution counts as noise.
+double noticeable() { return std::cbrt(PETSC_MACHINE_EPSILON); }
+
+std::string spelt(double number) {
+  std::ostringstream text;
+  text.precision(3);
+  text << number;
+  return text.str();
+}
+
+} // namespace
+
+/// This also moves the Jacobian to the state, if it may be needed there.
+PetscErrorCode StageController::measure(const Instant &instant, Vec state, double &radius) {
+  const PetscInt evaluations = evaluationsOf(_ts);
+  if (!_error_control || !(isGiven() || _settings.radius_function)) PetscCall(_jacobian.moveTo(instant, state));
+  if (isGiven()) {
+    radius = _settings.radius;
+  } else if (_settings.radius_function) {
+    PetscReal given = -1;
+    PetscCallBack("TSSWEPT callback spectral radius",
+                  _settings.radius_function(_ts, instant.time, state, &given, _settings.radius_context));
+    radius = std::isgreaterequal(given, 0) ? given : INFINITY;
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &radius, 1, MPI_DOUBLE, MPI_MAX, commOf(_ts)));
+  } else {
+    PetscCall(estimateRadius(_jacobian, solutionOf(_ts), radius));
+    _report.estimates++;
+  }
+  _report.evaluations += evaluationsOf(_ts) - evaluations;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode StageController::renew() {
+  Stiffness &now = _stiffness;
+  const Instant present = presentOf(_ts);
+  const double before = now.measured;
+  PetscCall(measure(present, solutionOf(_ts), now.measured));
+  if (!std::isfinite(now.measured)) {
+    now = {};
+    return diverge("at time " + spelt(present.time) +
+                   (_settings.radius_function
+                        ? ", the function for the spectral radius has given none that is finite and not negative"
+                        : ", the right-hand side gives NaN or Inf on the solution or very near it, so its spectral "
+                          "radius is unknown. Check it, or give -ts_swept_spectral_radius"));
+  }
+
+  const bool has_trend = now.age > 0 && before > 0 && now.measured > 0;
+  const double rate = has_trend ? std::log(now.measured / before) / static_cast<double>(now.age) : 0;
+  const double least = rate < 0 ? least_levels / std::max(_stages, 1) : 1;
+  const double most = now.life == 0 ? 2 : std::min(4 * static_cast<double>(now.life), longest_life);
+  const double life = std::min(std::max(std::log(drift) / std::max(std::abs(rate), 1e-6), std::max(least, 1.0)), most);
+  now.life = static_cast<std::int64_t>(life);
+  now.radius = now.measured * std::exp(std::clamp(rate * static_cast<double>(now.life), 0.0, 1.0));
+
+  if (!_error_control) {
+    const double floor = noticeable() / 100 * _jacobian.size();
+    const double alarm = std::max(floor, std::min(now.alarm, leap * std::exchange(now.largest_error, 0)));
+    if (std::exchange(now.alarm, alarm) > alarm) now.calm = 0;
+  }
+  now.age = 0;
+  return PETSC_SUCCESS;
+}
+
+/// A fixed dt is divided by a whole number, so that the times which the program expects are still among the steps'.
+PetscErrorCode StageController::cut(PetscReal dt, PetscReal most_dt) {
+  const PetscReal shorter = _error_control ? most_dt : dt / std::ceil(dt / most_dt);
+  const std::string cause = "the spectral radius is " + spelt(_stiffness.radius) + " at time " +
+                            spelt(Clock::of(_ts).time) + ", so " + std::to_string(_settings.most_stages) +
+                            " stages allow a dt of " + spelt(most_dt);
+  if (shorter < StepControl::of(_ts).least_dt)
+    return diverge(cause + ", which is below the least. Raise -ts_swept_max_stages, lower -ts_adapt_dt_min, or use an "
+                           "implicit type");
+  if (_report.cuts++ == 0 && !_error_control)
+    PetscCall(PetscFPrintf(commOf(_ts), PETSC_STDERR,
+                           "Warning: TSSWEPT cuts the fixed dt from %g to %g: %s. Raise -ts_swept_max_stages to keep "
+                           "it.\n",
+                           static_cast<double>(dt), static_cast<double>(shorter), cause.c_str()));
+  return TSSetTimeStep(_ts, shorter);
+}
+
+PetscErrorCode StageController::prepare(Scheme &scheme) {
+  if (remaining() <= 0) PetscCall(renew());
+  if (Clock::of(_ts).reason < 0) return PETSC_SUCCESS;
+  if (isGiven()) _stiffness.radius = _stiffness.measured = _settings.radius;
+  const auto most = static_cast<int>(_settings.most_stages);
+  const double radius = _stiffness.radius;
+  if (const PetscReal dt = Clock::of(_ts).dt; dt * radius > (1 + 4 * PETSC_MACHINE_EPSILON) * _method.reach(most))
+    PetscCall(cut(dt, static_cast<PetscReal>(_method.reach(most) / radius)));
+
+  const int stages = _method.stagesFor(Clock::of(_ts).dt * radius, most);
+  if (std::exchange(_stages, stages) != stages) scheme = _method.scheme(stages);
+  return PETSC_SUCCESS;
+}
+
+Tolerance StageController::alarm() const { return {true, static_cast<PetscReal>(_stiffness.alarm), 0, -1, {}, {}}; }
+
+PetscErrorCode StageController::accept(const Run &run, const Verdict &verdict, PetscInt from, PetscInt to) {
+  _stiffness.age += to - from;
+  _stiffness.calm += to - from;
+  _report.steps += to - from;
+  _report.stages += PetscInt64{to - from} * _stages;
+  _report.most_stages = std::max(_report.most_stages, _report.last_stages = _stages);
+  _report.largest_radius = std::max(_report.largest_radius, _report.radius = _stiffness.radius);
+  if (_error_control) return PETSC_SUCCESS;
+  const PetscReal error = *std::max_element(&verdict.errors[from], &verdict.errors[to - 1] + 1);
+  _stiffness.largest_error = std::max<double>(_stiffness.largest_error, error * run.tolerance->absolute);
+  if (!endsSolve(_ts, run.first_step + to, run.times[to])) return PETSC_SUCCESS;
+
+  // The error of a large component may have hidden that of a small one.
+  PetscCall(_jacobian.moveTo(run.atEndOf(to), solutionOf(_ts)));
+  return requireStableModes(run.dt, solutionOf(_ts), std::min<std::int64_t>(_stiffness.calm, 32));
+}
+
+/// The Jacobian must be at the state. A mode is unstable if, in so many steps, the method makes it twice as large as
+/// it was and as the equation would.
+PetscErrorCode StageController::requireStableModes(PetscReal dt, Vec state, std::int64_t steps) {
+  const PetscInt evaluations = evaluationsOf(_ts);
+  std::vector<Mode> modes;
+  PetscCall(findModes(_jacobian, modes));
+  PetscCall(_jacobian.callOn(state));
+  _report.evaluations += evaluationsOf(_ts) - evaluations;
+  for (const auto &[eigenvalue, amplitude] : modes) {
+    const QuietFloats quiet;
+    const std::complex<double> z = static_cast<double>(dt) * eigenvalue;
+    const double growth = std::abs(_method.growth(_stages, z)), excess = std::log(growth) - std::max(z.real(), 0.0);
+    if (!(amplitude > noticeable() && static_cast<double>(steps) * excess > std::log(2))) continue;
+    const std::string found = "the steps are unstable at time " + spelt(Clock::of(_ts).time) +
+                              ". The solution holds a mode with the eigenvalue " + spelt(eigenvalue.real());
+    if (z.real() < -_method.reach(_stages))
+      return diverge(found + ", beyond the spectral radius of " + spelt(_stiffness.radius) +
+                     ". Give a larger -ts_swept_spectral_radius");
+    return diverge(found + " + " + spelt(eigenvalue.imag()) + "i, which each step multiplies by " + spelt(growth) +
+                   ". Advection and waves have such modes, and a stabilised method damps only those of diffusion. Use "
+                   "-ts_adapt_type basic or a shorter dt, or -ts_swept_method rk");
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode StageController::examine(const Run &run, PetscReal error, Vec result, bool &passes) {
+  double needed = isGiven() ? _settings.radius : INFINITY;
+  if (result) PetscCall(measure(run.atEndOf(1), result, needed));
+  const double reach = _method.reach(_stages);
+  passes = false;
+  if (result && (isGiven() || needed * run.dt <= reach)) {
+    PetscCall(requireStableModes(run.dt, result, _stiffness.calm + 1));
+    _stiffness.alarm *= leap * error;
+    _stiffness.calm = 0;
+    passes = Clock::of(_ts).reason >= 0;
+    return PETSC_SUCCESS;
+  }
+  if (isGiven() || (!std::isfinite(needed) && _stages == _settings.most_stages)) return giveUp("gives NaN or Inf");
+  // An unstable step may have led to a state that is far stiffer than the true one.
+  _stiffness.radius = std::min(needed, 9 * reach / run.dt);
+  if (!std::isfinite(needed))
+    _stiffness.radius = std::min(_stiffness.radius, _method.reach(static_cast<int>(_settings.most_stages)) / run.dt);
+  _stiffness.life = _stiffness.age + 1;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode StageController::giveUp(const std::string &fault) const {
+  const Clock now = Clock::of(_ts);
+  return diverge("the step from time " + spelt(now.time) + " still " + fault + ", with " + std::to_string(_stages) +
+                 " stages for a spectral radius of " + spelt(_stiffness.radius) + ". " +
+                 (isGiven() || _settings.radius_function ? "The radius that was given may be too small. " : "") +
+                 "If advection or waves rule the problem, a stabilised method does not suit it: use -ts_swept_method "
+                 "rk. Otherwise check the right-hand side" +
+                 (_error_control ? "" : ", or use -ts_adapt_type basic"));
+}
+
+PetscErrorCode StageController::diverge(const std::string &text) const {
+  return failSolve(_ts, _report.failure = text);
+}
+
+PetscErrorCode StageReport::view(TS ts, const StageSettings &settings, PetscViewer ascii) const {
+  if (!failure.empty()) PetscCall(PetscViewerASCIIPrintf(ascii, "diverged: %s\n", failure.c_str()));
+  if (steps == 0) return PETSC_SUCCESS;
+  PetscInt rejections = 0;
+  PetscCall(TSGetStepRejections(ts, &rejections));
+  const double mean = static_cast<double>(stages) / static_cast<double>(steps);
+  const std::string source = settings.radius > 0        ? "as given"
+                             : settings.radius_function ? "given by a function"
+                                                        : "from " + std::to_string(estimates) + " estimates";
+  PetscCall(PetscViewerASCIIPrintf(ascii, "spectral radius: %.4g last, %.4g largest, %s\n", radius, largest_radius,
+                                   source.c_str()));
+  PetscCall(PetscViewerASCIIPrintf(ascii,
+                                   "stages: %" PetscInt64_FMT " last, %.1f on average, %" PetscInt64_FMT
+                                   " at most, of %" PetscInt_FMT " allowed\n",
+                                   last_stages, mean, most_stages, settings.most_stages));
+  PetscCall(PetscViewerASCIIPrintf(ascii,
+                                   "steps: %" PetscInt64_FMT " taken, %" PetscInt_FMT " rejected, and %" PetscInt64_FMT
+                                   " evaluations for the radius and the stability\n",
+                                   steps, rejections, evaluations));
+  if (cuts > 0) PetscCall(PetscViewerASCIIPrintf(ascii, "hint: dt has been cut to keep to -ts_swept_max_stages\n"));
+  if (mean >= 3) return PETSC_SUCCESS;
+  return PetscViewerASCIIPrintf(ascii, "hint: these steps are not stiff, so -ts_swept_method rk may be faster\n");
+}
+
+} // namespace tsswept
