@@ -7,6 +7,7 @@
 #include "petsc/ts_fields.hpp"
 
 #include <cmath>
+#include <cstring>
 #include <limits>
 
 namespace tsswept {
@@ -25,6 +26,29 @@ PetscErrorCode read(Vec vec, Vector &values) {
   const auto *const reals = reinterpret_cast<const PetscReal *>(array);
   values.assign(reals, reals + std::size_t{reals_per_scalar} * lengthOf(vec));
   return VecRestoreArrayRead(vec, &array);
+}
+
+/// Beside a large source a difference may be nothing but rounding, which would pass for a huge Jacobian.
+TSSWEPT_VECTORISED void divideDifferences(PetscReal *values, const PetscReal *others, const PetscReal *units,
+                                          std::size_t count) {
+  for (std::size_t i = 0; i < count; i++) {
+    const PetscReal difference = values[i] - others[i];
+    const PetscReal counts = std::isless(std::abs(difference), 8 * PETSC_MACHINE_EPSILON * std::abs(others[i])) ? 0 : 1;
+    values[i] = counts * difference / units[i];
+  }
+}
+
+/// Sizes are ordered as their bits are, with NaN on top, and a maximum of integers is vectorised.
+TSSWEPT_VECTORISED PetscReal largestOf(const Vector &vector) {
+  std::int64_t most = 0, bits = 0;
+  double size = 0;
+  for (const PetscReal value : vector) {
+    size = std::abs(value);
+    std::memcpy(&bits, &size, sizeof bits);
+    most = std::max(most, bits);
+  }
+  std::memcpy(&size, &most, sizeof size);
+  return std::isfinite(size) ? static_cast<PetscReal>(size) : INFINITY;
 }
 
 } // namespace
@@ -97,22 +121,17 @@ PetscErrorCode Linearisation::slope(Vector &result) {
   return PETSC_SUCCESS;
 }
 
-/// Beside a large source the difference may be nothing but rounding, which would pass for a huge Jacobian.
 PetscErrorCode Linearisation::multiply(const Vector &vector, Vector &product) {
   if (!std::exchange(_has_slope, true)) PetscCall(evaluate(nullptr, _slope));
   PetscCall(evaluate(&vector, product));
   const QuietFloats quiet;
-  for (std::size_t i = 0; i < length(); i++) {
-    const PetscReal difference = product[i] - _slope[i], quotient = difference / _units[i];
-    product[i] = std::abs(difference) < 8 * PETSC_MACHINE_EPSILON * std::abs(_slope[i]) ? 0 : quotient;
-  }
+  divideDifferences(product.data(), _slope.data(), _units.data(), length());
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode Linearisation::normalise(Vector &vector, PetscReal &largest) const {
   const QuietFloats quiet;
-  largest = 0;
-  for (const PetscReal value : vector) largest = std::isfinite(value) ? std::max(largest, std::abs(value)) : INFINITY;
+  largest = largestOf(vector);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPIU_REAL, MPI_MAX, comm()));
   if (largest < tiny) largest = 0;
   const PetscReal factor = largest > 0 ? 1 / largest : 0;

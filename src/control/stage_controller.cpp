@@ -13,7 +13,7 @@ namespace {
 /// The radius is renewed before it is expected to have changed by this factor, and within this many steps.
 constexpr double drift = 1.15, longest_life = 50;
 /// A radius that falls does no harm, and is kept for this many levels at least.
-constexpr double least_levels = 100;
+constexpr double least_levels = 150;
 /// At a fixed dt, the alarm stands at this times the usual error.
 constexpr double leap = 4;
 

@@ -65,7 +65,8 @@ PetscErrorCode PlainStep::advance(const Run &run, Vec first_slope, Finding &find
   const auto levels = static_cast<int>(_scheme.levels.size());
   for (int level = 0; level < levels; level++) {
     const Instant instant = run.instant(_scheme, level + 1);
-    const Vec state = copies && _scheme.needsInput(level) ? _copy : input;
+    const bool spared = standard && _treatment == Stages::Unseen;
+    const Vec state = copies && !spared && _scheme.needsInput(level) ? _copy : input;
     // TSEULER's F holds the last result.
     const Vec slope = !copies && levels == 1 ? output() : _slopes[level % _slopes.size()];
     if (state != input) PetscCall(copyTo(state, input));
@@ -82,11 +83,16 @@ PetscErrorCode PlainStep::advance(const Run &run, Vec first_slope, Finding &find
   return PetscLogFlops(_scheme.flopsPerStep() * static_cast<double>(_values.volume()));
 }
 
+PetscErrorCode PlainStep::scatterAlone(DM dm) {
+  PetscCall(_own_grid.describe(dm));
+  return _scatter.emplace(_own_grid, Wire{commOf(dm)}).check(_scatters_alone);
+}
+
 PetscErrorCode PlainStep::take(const Run &run, Vec first_slope, Workspace *workspace, Finding &finding) {
   if (!_start) PetscCall(allocate());
   if (workspace && !_scatter) _scatter.emplace(workspace->grid, workspace->engine().wire());
   const auto calls = [&] { return advance(run, first_slope, finding); };
-  return workspace ? _scatter->during(calls) : calls();
+  return workspace || _scatters_alone ? _scatter->during(calls) : calls();
 }
 
 PetscErrorCode PlainStep::judge(const Run &run, Verdict &verdict) {

@@ -17,13 +17,17 @@ public:
   enum class Stages {
     InPlace, ///< What it writes to U stays, as in TSEULER and TSSSP.
     Copies,  ///< That is lost, as in TSRK. The Vecs may then be of any type.
+    Unseen,  ///< It is the same, but a local function never sees U itself, which so needs no copy.
     Shown    ///< They are copies, which the stage hooks see first.
   };
   PlainStep(TS ts, const Scheme &scheme, Stages stages) : _ts(ts), _scheme(scheme), _treatment(stages) {}
 
-  /// These are collective. The first takes a run of one step from the TS's solution, which
-  /// stays as it is. After a finding, the step is one for PETSc's own stepper. With a `workspace`, which the guard must
-  /// have accepted, the scatters are quick ones.
+  /// Makes all scatters on a DMDA of one rank quick ones. inspect() must have found no fault with it.
+  PetscErrorCode scatterAlone(DM dm);
+
+  /// These are collective. The first takes a run of one step from the TS's solution, which stays as it is. After a
+  /// finding, the step is one for PETSc's own stepper. With a `workspace`, which the guard must have accepted, the
+  /// scatters are quick ones.
   PetscErrorCode take(const Run &run, Vec first_slope, Workspace *workspace, Finding &finding);
   /// Tells whether that step is finite, how large its error is, and what its CFL limit.
   PetscErrorCode judge(const Run &run, Verdict &verdict);
@@ -44,7 +48,7 @@ private:
   TS _ts;
   const Scheme &_scheme;
   Stages _treatment;
-  bool _refused = false;
+  bool _refused = false, _scatters_alone = false;
   Box _values; ///< They lie in one row.
   Owned<Vec> _start, _copy;
   std::array<Owned<Vec>, 2> _rooms; ///< These hold the values of Vecs that are not standard.
@@ -54,6 +58,7 @@ private:
   std::vector<View> _registers;
   Vec _result = nullptr;
   PetscReal _limit = no_limit; ///< It has come with the call on a step's start.
+  Grid _own_grid;
   std::optional<QuickScatter> _scatter;
 };
 

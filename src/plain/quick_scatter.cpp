@@ -48,4 +48,18 @@ PetscErrorCode QuickScatter::scatter(Vec from, Vec to) {
   return traffic.bytes <= traffic.messages * Wire::shared_memory_piece ? PETSC_SUCCESS : _transfer.drain();
 }
 
+PetscErrorCode QuickScatter::check(bool &same) {
+  Owned<Vec> global, ours, petscs;
+  PetscCall(DMCreateGlobalVector(_grid.dm, global.out()));
+  PetscCall(DMCreateLocalVector(_grid.dm, ours.out()));
+  PetscCall(DMCreateLocalVector(_grid.dm, petscs.out()));
+  if (!(same = fits(global, _home, _grid.info.dof) && fits(ours, _ghosted, _grid.info.dof))) return PETSC_SUCCESS;
+  for (PetscInt i = 0; i < lengthOf(global); i++) memoryOf(global)[i] = static_cast<PetscReal>(i + 1);
+  for (Vec local : {ours.get(), petscs.get()}) PetscCall(VecSet(local, -1));
+  PetscCall(DMGlobalToLocal(_grid.dm, global, INSERT_VALUES, petscs));
+  PetscCall(scatter(global, ours));
+  same = sameBits(_grid.viewOf(ours, true), _grid.viewOf(petscs, true), _ghosted);
+  return PETSC_SUCCESS;
+}
+
 } // namespace tsswept

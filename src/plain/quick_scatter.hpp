@@ -7,7 +7,7 @@
 
 namespace tsswept {
 
-/// It gives the ghost values that the guard has verified on boxes.
+/// It gives the ghost values of boxes, which the guard or check() must have verified.
 class QuickScatter {
 public:
   QuickScatter(const Grid &grid, const Wire &wire);
@@ -21,6 +21,9 @@ public:
     PetscCall(error);
     return std::exchange(_error, PETSC_SUCCESS);
   }
+
+  /// This is for one rank. Tells whether it does the very same as PETSc's scatter, on values that all differ.
+  PetscErrorCode check(bool &same);
 
 private:
   PetscErrorCode scatter(Vec from, Vec to);

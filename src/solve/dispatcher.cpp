@@ -151,7 +151,7 @@ PetscErrorCode Dispatcher::meet(Obstacle obstacle) {
   _means->race.reset();
   _means->guard.reset();
   _means->workspace.reset();
-  if (_means->stages && !_means->plain) createPlainStep();
+  if (_means->stages && !_means->plain) createPlainStep(_problem);
   if (_means->stages) return PETSC_SUCCESS;
   if (_means->plain && (_has_stepped || _context.cfl()) && !_obstacle.needs_petsc) return PETSC_SUCCESS;
   if (Vec slope = nullptr; _has_stepped && _means->scheme.reusesLastSlope()) {
@@ -252,8 +252,13 @@ PetscErrorCode Dispatcher::createMeans(const Problem &problem) {
   if (problem.stabilised)
     means.stages.emplace(_ts, *problem.stabilised, settings, problem.errorControl(), _context.outputs.memory.stiffness,
                          _context.report.stages);
-  if (has_callback || _obstacle) createPlainStep();
+  if (has_callback || _obstacle) createPlainStep(problem);
   if (plain || _obstacle) return PETSC_SUCCESS;
+  if (has_callback && problem.stabilised && settings.leavesChoice() && problem.isSmallAndAlone(_ts)) {
+    means.why_plain = "one rank has no wait to save, and its block fits in the cache. -ts_swept_plain_steps 0 would "
+                      "keep to boxes";
+    return means.plain->scatterAlone(problem.dm);
+  }
   means.workspace =
       std::make_unique<Workspace>(_ts, means.scheme, Preferences{settings.schedule, settings.rule, settings.depth});
   const bool controlled = problem.errorControl(), zeroed = family != TS_SWEPT_METHOD_EULER;
@@ -267,10 +272,11 @@ PetscErrorCode Dispatcher::createMeans(const Problem &problem) {
   return PETSC_SUCCESS;
 }
 
-void Dispatcher::createPlainStep() {
+void Dispatcher::createPlainStep(const Problem &problem) {
   using Stages = PlainStep::Stages;
   const bool copies = _means->stages || _context.petsc.family() == TS_SWEPT_METHOD_RK;
-  const Stages stages = _slope.shows_stage ? Stages::Shown : copies ? Stages::Copies : Stages::InPlace;
+  Stages stages = !copies ? Stages::InPlace : problem.rhs.local ? Stages::Unseen : Stages::Copies;
+  if (problem.needs_stages) stages = Stages::Shown;
   _means->plain = std::make_unique<PlainStep>(_ts, _means->scheme, stages);
 }
 

@@ -34,7 +34,7 @@ private:
   PetscErrorCode advance(bool new_solve);
   PetscErrorCode takeUp(const Problem &problem);
   PetscErrorCode createMeans(const Problem &problem);
-  void createPlainStep();
+  void createPlainStep(const Problem &problem);
   PetscErrorCode stepByQueue();
   PetscErrorCode meet(Obstacle obstacle);
   PetscErrorCode warn(bool stepped);

@@ -2,6 +2,7 @@
 
 #include "petsc/stand_in.hpp"
 #include "petsc/ts_fields.hpp"
+#include "tune/tuner.hpp"
 
 #include <petscdmshell.h>
 
@@ -82,6 +83,14 @@ Fault Problem::fault(const Settings &settings) const {
   if (settings.substeps.empty() && rhs.function == TSComputeRHSFunctionLinear) return Fault::Matrix;
   if (dm) return Fault::None;
   return has_dm ? Fault::NotDMDA : Fault::NoDM;
+}
+
+bool Problem::isSmallAndAlone(TS ts) const {
+  constexpr Index arrays = 7; // A stabilised method has this many on boxes.
+  int ranks = 0;
+  MPI_Comm_size(commOf(ts), &ranks);
+  return ranks == 1 && inspect(dm, solutionOf(ts), {}) == Fault::None &&
+         fitsCache(arrays * lengthOf(solutionOf(ts)) * Index{sizeof(PetscScalar)});
 }
 
 } // namespace tsswept

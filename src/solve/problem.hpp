@@ -27,6 +27,8 @@ struct Problem {
   PetscErrorCode findScheme(TS ts, const PetscStepper &base, std::optional<Scheme> &scheme) const;
   /// What rules out boxes at first sight.
   Fault fault(const Settings &settings) const;
+  /// Tells whether boxes are possible at first sight, but would save neither waits nor trips to the memory.
+  bool isSmallAndAlone(TS ts) const;
 
   bool operator==(const Problem &other) const {
     return dm_id == other.dm_id && multirate == other.multirate && rhs == other.rhs &&

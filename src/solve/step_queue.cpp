@@ -91,6 +91,7 @@ PetscErrorCode StepQueue::chooseMeans(PetscInt &most_steps, Workspace *&workspac
     PetscCall(race->judge(commOf(_ts), workspace->tuning, std::exchange(_means.counts_calls, {}).value_or(false)));
     _context.report.work.reductions++;
   }
+  if (_means.why_plain && !_has_stepped) _context.report.explain(Schedule::Classic, _means.why_plain);
   if (race && race->plain()) {
     if (!_plain || race->hasJustBegun()) _context.report.explain(Schedule::Classic, race->verdict());
     workspace = nullptr;

@@ -24,6 +24,7 @@ struct Means {
   std::unique_ptr<PlainStep> plain; ///< Only a callback has one, or a stabilised method without a workspace.
   std::optional<Race> race;         ///< Unless the user has chosen, this decides between the two.
   std::optional<bool> counts_calls; ///< The verdict on the last run has said this.
+  const char *why_plain = nullptr;  ///< Boxes have not been tried, for this reason.
   bool new_solve = false;           ///< The guard has yet to be told of it.
 };
 

@@ -15,7 +15,7 @@ Index cacheBytes() {
 /// Tiles that fill most of the cache, as long in x as can be, because short rows are slow. None if the block fits.
 Extents tileSize(const Partition &partition, Index bytes_per_point) {
   const Box home = partition.home();
-  if (home.volume() * bytes_per_point <= 2 * cacheBytes()) return {};
+  if (fitsCache(home.volume() * bytes_per_point)) return {};
   const int dimension = dimensionOf(partition);
   const Index least = 12 * partition.axes[0].reach; // across a tile, which leans by a stencil width per level
   Index points = cacheBytes() * 3 / 4 / bytes_per_point;
@@ -96,6 +96,8 @@ std::string whyTooNarrow(const Partition &partition, const Preferences &preferen
 }
 
 } // namespace
+
+bool fitsCache(Index bytes) { return bytes <= 2 * cacheBytes(); }
 
 PetscErrorCode tune(Engine &engine, StageKernel &kernel, Equation &equation, const Instant &now,
                     const Preferences &preferences, Tuning &tuning, Index &points) {

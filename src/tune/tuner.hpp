@@ -18,6 +18,9 @@ struct Tuning {
   PetscErrorCode view(PetscViewer ascii) const;
 };
 
+/// Tells whether a block of this size has nothing to gain from tiles.
+bool fitsCache(Index bytes);
+
 /// This is collective. The engine's values must be a valid state, ghost points included. All ranks get the same depths.
 /// `points` counts those that are evaluated.
 PetscErrorCode tune(Engine &engine, StageKernel &kernel, Equation &equation, const Instant &now,
