@@ -178,7 +178,8 @@ TSSWEPT_EXTERN PetscErrorCode TSSweptGetCFL(TS ts, PetscReal *number);
 
 TSSWEPT_EXTERN PetscErrorCode TSSweptSetSpectralRadius(TS ts, PetscReal radius);
 TSSWEPT_EXTERN PetscErrorCode TSSweptGetSpectralRadius(TS ts, PetscReal *radius);
-TSSWEPT_EXTERN PetscErrorCode TSSweptSetSpectralRadiusFunction(TS ts, TSSweptSpectralRadiusFn *function, void *ctx);
+TSSWEPT_EXTERN PetscErrorCode TSSweptSetSpectralRadiusFunction(TS ts, TSSweptSpectralRadiusFn *function, void *ctx,
+                                                               void (*destroy)(void *));
 TSSWEPT_EXTERN PetscErrorCode TSSweptSetMaxStages(TS ts, PetscInt stages);
 TSSWEPT_EXTERN PetscErrorCode TSSweptGetMaxStages(TS ts, PetscInt *stages);
 TSSWEPT_EXTERN PetscErrorCode TSSweptGetStagesUsed(TS ts, PetscInt *stages, PetscReal *radius);

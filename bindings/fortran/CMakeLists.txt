@@ -1,4 +1,4 @@
-add_library(tsswept_fortran SHARED petsctsswept.F90 stubs.c substeps.cpp)
+add_library(tsswept_fortran SHARED petsctsswept.F90 stubs.c callbacks.cpp)
 add_library(tsswept::fortran ALIAS tsswept_fortran)
 set(module_dir ${PROJECT_BINARY_DIR}/include)
 set_target_properties(tsswept_fortran PROPERTIES EXPORT_NAME fortran Fortran_MODULE_DIRECTORY ${module_dir}

@@ -1,5 +1,5 @@
 ! The Fortran interface of petsctsswept.h. docs/languages.md says where it differs from the C interface.
-! The subroutines that are only declared here are defined in stubs.c and substeps.cpp.
+! The subroutines that are only declared here are defined in stubs.c and callbacks.cpp.
 #include <petsc/finclude/petscts.h>
 
 module petsctsswept
@@ -22,6 +22,8 @@ module petsctsswept
   PetscEnum, parameter, public :: TS_SWEPT_METHOD_RK = 0
   PetscEnum, parameter, public :: TS_SWEPT_METHOD_SSP = 1
   PetscEnum, parameter, public :: TS_SWEPT_METHOD_EULER = 2
+  PetscEnum, parameter, public :: TS_SWEPT_METHOD_RKC = 3
+  PetscEnum, parameter, public :: TS_SWEPT_METHOD_RKL = 4
 
   PetscEnum, parameter, public :: TS_SWEPT_CHECK_NONE = 0
   PetscEnum, parameter, public :: TS_SWEPT_CHECK_SAMPLED = 1
@@ -159,6 +161,10 @@ module petsctsswept
   procedure(GetIntegerFn), public :: TSSweptGetSubstepValues
   procedure(SetIntegerFn), public :: TSSweptSetCheckpointKeep
   procedure(GetIntegerFn), public :: TSSweptGetCheckpointKeep
+  procedure(SetIntegerFn), public :: TSSweptSetMaxStages
+  procedure(GetIntegerFn), public :: TSSweptGetMaxStages
+  procedure(SetRealFn), public :: TSSweptSetSpectralRadius
+  procedure(GetRealFn), public :: TSSweptGetSpectralRadius
   procedure(SetRealFn), public :: TSSweptSetCFL
   procedure(GetRealFn), public :: TSSweptGetCFL
   procedure(SetRealFn), public :: TSSweptSetTimeout
@@ -189,7 +195,7 @@ module petsctsswept
   procedure(GetFileFn), public :: TSSweptGetCheckpoint
 
   public :: TSSweptRegister, TSSweptGetScheduleUsed, TSSweptGetCounter, TSSweptAddCoefficient, TSSweptClearCoefficients
-  public :: TSSweptAddSubstep, TSSweptComputeInitialValues
+  public :: TSSweptAddSubstep, TSSweptComputeInitialValues, TSSweptGetStagesUsed, TSSweptSetSpectralRadiusFunction
   interface
     subroutine TSSweptRegister(ierr)
       import
@@ -213,6 +219,14 @@ module petsctsswept
       PetscErrorCode, intent(out) :: ierr
     end subroutine
 
+    subroutine TSSweptGetStagesUsed(ts, stages, radius, ierr)
+      import
+      TS, intent(in) :: ts
+      PetscInt, intent(out) :: stages
+      PetscReal, intent(out) :: radius
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
     subroutine TSSweptAddCoefficient(ts, coefficient, ierr)
       import
       TS, intent(in) :: ts
@@ -232,6 +246,17 @@ module petsctsswept
       import
       TS, intent(in) :: ts
       external :: substep, destroy
+!GCC$ ATTRIBUTES NO_ARG_CHECK :: ctx
+!DEC$ ATTRIBUTES NO_ARG_CHECK :: ctx
+      type(*), target :: ctx
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    ! The callbacks are bound(ts, t, u, radius, ctx, ierr) and destroy(ctx, ierr). The context is kept likewise.
+    subroutine TSSweptSetSpectralRadiusFunction(ts, bound, ctx, destroy, ierr)
+      import
+      TS, intent(in) :: ts
+      external :: bound, destroy
 !GCC$ ATTRIBUTES NO_ARG_CHECK :: ctx
 !DEC$ ATTRIBUTES NO_ARG_CHECK :: ctx
       type(*), target :: ctx

@@ -77,6 +77,8 @@ VALUE(plainsteps, PlainSteps, PetscBool)
 VALUE(check, Check, TSSweptCheck)
 VALUE(pure, Pure, PetscBool)
 VALUE(cfl, CFL, PetscReal)
+VALUE(spectralradius, SpectralRadius, PetscReal)
+VALUE(maxstages, MaxStages, PetscInt)
 VALUE(timeout, Timeout, PetscReal)
 VALUE(monitorinterval, MonitorInterval, PetscInt)
 VALUE(passivehooks, PassiveHooks, PetscBool)
@@ -105,6 +107,10 @@ void tssweptgetscheduleused_(const TS *ts, TSSweptSchedule *schedule, PetscInt *
 
 void tssweptgetcounter_(const TS *ts, const TSSweptCounter *counter, PetscInt64 *count, PetscErrorCode *ierr) {
   *ierr = TSSweptGetCounter(ObjectFromFortran(ts), *counter, count);
+}
+
+void tssweptgetstagesused_(const TS *ts, PetscInt *stages, PetscReal *radius, PetscErrorCode *ierr) {
+  *ierr = TSSweptGetStagesUsed(ObjectFromFortran(ts), stages, radius);
 }
 
 void tssweptaddcoefficient_(const TS *ts, const Vec *coefficient, PetscErrorCode *ierr) {

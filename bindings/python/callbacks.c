@@ -1,4 +1,4 @@
-/* Calls Python from a substep. A ctypes callback would print an exception and go on. These functions leave it set and
+/* Calls Python from the library. A ctypes callback would print an exception and go on. These functions leave it set and
    return petsc4py's code for that, so that TS.solve() raises it, or since petsc4py 3.22.1 an error caused by it. */
 #include "box_arrays.h"
 
@@ -49,6 +49,13 @@ static PetscErrorCode CallInitial(PetscInt i, PetscInt j, PetscInt k, PetscScala
                 lock);
 }
 
+static PetscErrorCode CallBound(TS ts, PetscReal time, Vec u, PetscReal *radius, void *callable) {
+  const int lock = PyGILState_Ensure();
+  return Finish(PyObject_CallFunction(callable, "KdKK", (unsigned long long)(uintptr_t)ts, (double)time,
+                                      (unsigned long long)(uintptr_t)u, (unsigned long long)(uintptr_t)radius),
+                lock);
+}
+
 static void Release(void *callable) {
   if (!Py_IsInitialized()) return; /* petsc4py may destroy a TS after the interpreter has ended. */
   const int lock = PyGILState_Ensure();
@@ -59,6 +66,12 @@ static void Release(void *callable) {
 PetscErrorCode TSSweptPythonAddSubstep(TS ts, PyObject *callable) {
   Py_IncRef(callable);
   return TSSweptAddSubstep(ts, CallSubstep, callable, Release);
+}
+
+/* The callable may be NULL. */
+PetscErrorCode TSSweptPythonSetSpectralRadiusFunction(TS ts, PyObject *callable) {
+  Py_IncRef(callable);
+  return TSSweptSetSpectralRadiusFunction(ts, callable ? CallBound : NULL, callable, Release);
 }
 
 /* The DM is looked up here, because Vec.getDM() of petsc4py 3.18 releases a reference that it has not taken. */

@@ -104,13 +104,7 @@ PetscErrorCode Linearisation::evaluate(const Vector *direction, Vector &result) 
   if (!direction) std::copy(_centre.begin(), _centre.end(), values);
   for (std::size_t i = 0; direction && i < length(); i++) values[i] = _centre[i] + _units[i] * (*direction)[i];
   PetscCall(VecRestoreArrayWrite(_input, &array));
-  const PetscErrorCode error = call();
-  PetscCheck(
-      error == PETSC_SUCCESS, PETSC_COMM_SELF, error,
-      "The right-hand side has failed at time %g, on a state that differs from the solution by %.1g of its size. "
-      "TSSWEPT makes such calls to estimate the spectral radius. If only those fail, give "
-      "-ts_swept_spectral_radius, with error control",
-      static_cast<double>(_instant.time), static_cast<double>(most_change));
+  PetscCall(call());
   return read(_output, result);
 }
 

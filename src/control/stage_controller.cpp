@@ -5,8 +5,6 @@
 #include "petsc/step_control.hpp"
 #include "petsc/ts_fields.hpp"
 
-#include <sstream>
-
 namespace tsswept {
 namespace {
 
@@ -17,34 +15,25 @@ constexpr double least_levels = 150;
 /// At a fixed dt, the alarm stands at this times the usual error.
 constexpr double leap = 4;
 
-/// A smaller part of the solution counts as noise.
-double noticeable() { return std::cbrt(PETSC_MACHINE_EPSILON); }
-
-std::string spelt(double number) {
-  std::ostringstream text;
-  text.precision(3);
-  text << number;
-  return text.str();
-}
-
 } // namespace
 
-/// This also moves the Jacobian to the state, if it may be needed there.
+/// This also moves the Jacobian to the state.
 PetscErrorCode StageController::measure(const Instant &instant, Vec state, double &radius) {
   const PetscInt evaluations = evaluationsOf(_ts);
-  if (!_error_control || !(isGiven() || _settings.radius_function)) PetscCall(_jacobian.moveTo(instant, state));
+  PetscCall(_jacobian.moveTo(instant, state));
   if (isGiven()) {
     radius = _settings.radius;
   } else if (_settings.radius_function) {
     PetscReal given = -1;
     PetscCallBack("TSSWEPT callback spectral radius",
-                  _settings.radius_function(_ts, instant.time, state, &given, _settings.radius_context));
+                  _settings.radius_function(_ts, instant.time, state, &given, _settings.radius_context.get()));
     radius = std::isgreaterequal(given, 0) ? given : INFINITY;
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &radius, 1, MPI_DOUBLE, MPI_MAX, commOf(_ts)));
   } else {
     PetscCall(estimateRadius(_jacobian, solutionOf(_ts), radius));
-    _report.estimates++;
   }
+  _report.source = isGiven() ? "as given" : _settings.radius_function ? "given by a function" : "estimated";
+  _report.renewals++;
   _report.evaluations += evaluationsOf(_ts) - evaluations;
   return PETSC_SUCCESS;
 }
@@ -56,7 +45,7 @@ PetscErrorCode StageController::renew() {
   PetscCall(measure(present, solutionOf(_ts), now.measured));
   if (!std::isfinite(now.measured)) {
     now = {};
-    return diverge("at time " + spelt(present.time) +
+    return diverge("at time " + roughly(present.time) +
                    (_settings.radius_function
                         ? ", the function for the spectral radius has given none that is finite and not negative"
                         : ", the right-hand side gives NaN or Inf on the solution or very near it, so its spectral "
@@ -71,11 +60,9 @@ PetscErrorCode StageController::renew() {
   now.life = static_cast<std::int64_t>(life);
   now.radius = now.measured * std::exp(std::clamp(rate * static_cast<double>(now.life), 0.0, 1.0));
 
-  if (!_error_control) {
-    const double floor = noticeable() / 100 * _jacobian.size();
-    const double alarm = std::max(floor, std::min(now.alarm, leap * std::exchange(now.largest_error, 0)));
-    if (std::exchange(now.alarm, alarm) > alarm) now.calm = 0;
-  }
+  const double least_alarm = ModeWatch::noticeable() / 100 * _jacobian.size();
+  if (!_error_control) now.alarm = std::max(least_alarm, std::min(now.alarm, leap * now.largest_error));
+  now.largest_error = 0;
   now.age = 0;
   return PETSC_SUCCESS;
 }
@@ -83,9 +70,9 @@ PetscErrorCode StageController::renew() {
 /// A fixed dt is divided by a whole number, so that the times which the program expects are still among the steps'.
 PetscErrorCode StageController::cut(PetscReal dt, PetscReal most_dt) {
   const PetscReal shorter = _error_control ? most_dt : dt / std::ceil(dt / most_dt);
-  const std::string cause = "the spectral radius is " + spelt(_stiffness.radius) + " at time " +
-                            spelt(Clock::of(_ts).time) + ", so " + std::to_string(_settings.most_stages) +
-                            " stages allow a dt of " + spelt(most_dt);
+  const std::string cause = "the spectral radius is " + roughly(_stiffness.radius) + " at time " +
+                            roughly(Clock::of(_ts).time) + ", so " + std::to_string(_settings.most_stages) +
+                            " stages allow a dt of " + roughly(most_dt);
   if (shorter < StepControl::of(_ts).least_dt)
     return diverge(cause + ", which is below the least. Raise -ts_swept_max_stages, lower -ts_adapt_dt_min, or use an "
                            "implicit type");
@@ -115,44 +102,27 @@ Tolerance StageController::alarm() const { return {true, static_cast<PetscReal>(
 
 PetscErrorCode StageController::accept(const Run &run, const Verdict &verdict, PetscInt from, PetscInt to) {
   _stiffness.age += to - from;
-  _stiffness.calm += to - from;
-  _report.steps += to - from;
-  _report.stages += PetscInt64{to - from} * _stages;
-  _report.most_stages = std::max(_report.most_stages, _report.last_stages = _stages);
-  _report.largest_radius = std::max(_report.largest_radius, _report.radius = _stiffness.radius);
-  if (_error_control) return PETSC_SUCCESS;
-  const PetscReal error = *std::max_element(&verdict.errors[from], &verdict.errors[to - 1] + 1);
-  _stiffness.largest_error = std::max<double>(_stiffness.largest_error, error * run.tolerance->absolute);
-  if (!endsSolve(_ts, run.first_step + to, run.times[to])) return PETSC_SUCCESS;
-
-  // The error of a large component may have hidden that of a small one.
+  _stiffness.unseen += to - from;
+  _report.addSteps(to - from, _stages, _stiffness.radius);
+  for (PetscInt step = from; step < to && !_error_control; step++)
+    _stiffness.largest_error =
+        std::max<double>(_stiffness.largest_error, verdict.errors[step] * run.tolerance->absolute);
+  // The alarm may have been kept high by a large component, and so have missed a small one.
+  const bool last = !_error_control && endsSolve(_ts, run.first_step + to, run.times[to]);
+  if (!last && !(remaining() <= 0 && _modes.isDue())) return PETSC_SUCCESS;
   PetscCall(_jacobian.moveTo(run.atEndOf(to), solutionOf(_ts)));
-  return requireStableModes(run.dt, solutionOf(_ts), std::min<std::int64_t>(_stiffness.calm, 32));
+  return checkModes(solutionOf(_ts),
+                    [&](std::string &fault) { return _modes.look(_jacobian, run.dt, _stages, !last, fault); });
 }
 
-/// The Jacobian must be at the state. A mode is unstable if, in so many steps, the method makes it twice as large as
-/// it was and as the equation would.
-PetscErrorCode StageController::requireStableModes(PetscReal dt, Vec state, std::int64_t steps) {
+/// The Jacobian must be at the state.
+PetscErrorCode StageController::checkModes(Vec state, const std::function<PetscErrorCode(std::string &)> &look) {
   const PetscInt evaluations = evaluationsOf(_ts);
-  std::vector<Mode> modes;
-  PetscCall(findModes(_jacobian, modes));
+  std::string fault;
+  PetscCall(look(fault));
   PetscCall(_jacobian.callOn(state));
   _report.evaluations += evaluationsOf(_ts) - evaluations;
-  for (const auto &[eigenvalue, amplitude] : modes) {
-    const QuietFloats quiet;
-    const std::complex<double> z = static_cast<double>(dt) * eigenvalue;
-    const double growth = std::abs(_method.growth(_stages, z)), excess = std::log(growth) - std::max(z.real(), 0.0);
-    if (!(amplitude > noticeable() && static_cast<double>(steps) * excess > std::log(2))) continue;
-    const std::string found = "the steps are unstable at time " + spelt(Clock::of(_ts).time) +
-                              ". The solution holds a mode with the eigenvalue " + spelt(eigenvalue.real());
-    if (z.real() < -_method.reach(_stages))
-      return diverge(found + ", beyond the spectral radius of " + spelt(_stiffness.radius) +
-                     ". Give a larger -ts_swept_spectral_radius");
-    return diverge(found + " + " + spelt(eigenvalue.imag()) + "i, which each step multiplies by " + spelt(growth) +
-                   ". Advection and waves have such modes, and a stabilised method damps only those of diffusion. Use "
-                   "-ts_adapt_type basic or a shorter dt, or -ts_swept_method rk");
-  }
-  return PETSC_SUCCESS;
+  return fault.empty() ? PETSC_SUCCESS : diverge(fault);
 }
 
 PetscErrorCode StageController::examine(const Run &run, PetscReal error, Vec result, bool &passes) {
@@ -161,9 +131,10 @@ PetscErrorCode StageController::examine(const Run &run, PetscReal error, Vec res
   const double reach = _method.reach(_stages);
   passes = false;
   if (result && (isGiven() || needed * run.dt <= reach)) {
-    PetscCall(requireStableModes(run.dt, result, _stiffness.calm + 1));
-    _stiffness.alarm *= leap * error;
-    _stiffness.calm = 0;
+    const double size = error * _stiffness.alarm;
+    PetscCall(checkModes(result,
+                         [&](std::string &fault) { return _modes.examine(_jacobian, run.dt, _stages, size, fault); }));
+    _stiffness.alarm = leap * size;
     passes = Clock::of(_ts).reason >= 0;
     return PETSC_SUCCESS;
   }
@@ -178,8 +149,8 @@ PetscErrorCode StageController::examine(const Run &run, PetscReal error, Vec res
 
 PetscErrorCode StageController::giveUp(const std::string &fault) const {
   const Clock now = Clock::of(_ts);
-  return diverge("the step from time " + spelt(now.time) + " still " + fault + ", with " + std::to_string(_stages) +
-                 " stages for a spectral radius of " + spelt(_stiffness.radius) + ". " +
+  return diverge("the step from time " + roughly(now.time) + " still " + fault + ", with " + std::to_string(_stages) +
+                 " stages for a spectral radius of " + roughly(_stiffness.radius) + ". " +
                  (isGiven() || _settings.radius_function ? "The radius that was given may be too small. " : "") +
                  "If advection or waves rule the problem, a stabilised method does not suit it: use -ts_swept_method "
                  "rk. Otherwise check the right-hand side" +
@@ -188,30 +159,6 @@ PetscErrorCode StageController::giveUp(const std::string &fault) const {
 
 PetscErrorCode StageController::diverge(const std::string &text) const {
   return failSolve(_ts, _report.failure = text);
-}
-
-PetscErrorCode StageReport::view(TS ts, const StageSettings &settings, PetscViewer ascii) const {
-  if (!failure.empty()) PetscCall(PetscViewerASCIIPrintf(ascii, "diverged: %s\n", failure.c_str()));
-  if (steps == 0) return PETSC_SUCCESS;
-  PetscInt rejections = 0;
-  PetscCall(TSGetStepRejections(ts, &rejections));
-  const double mean = static_cast<double>(stages) / static_cast<double>(steps);
-  const std::string source = settings.radius > 0        ? "as given"
-                             : settings.radius_function ? "given by a function"
-                                                        : "from " + std::to_string(estimates) + " estimates";
-  PetscCall(PetscViewerASCIIPrintf(ascii, "spectral radius: %.4g last, %.4g largest, %s\n", radius, largest_radius,
-                                   source.c_str()));
-  PetscCall(PetscViewerASCIIPrintf(ascii,
-                                   "stages: %" PetscInt64_FMT " last, %.1f on average, %" PetscInt64_FMT
-                                   " at most, of %" PetscInt_FMT " allowed\n",
-                                   last_stages, mean, most_stages, settings.most_stages));
-  PetscCall(PetscViewerASCIIPrintf(ascii,
-                                   "steps: %" PetscInt64_FMT " taken, %" PetscInt_FMT " rejected, and %" PetscInt64_FMT
-                                   " evaluations for the radius and the stability\n",
-                                   steps, rejections, evaluations));
-  if (cuts > 0) PetscCall(PetscViewerASCIIPrintf(ascii, "hint: dt has been cut to keep to -ts_swept_max_stages\n"));
-  if (mean >= 3) return PETSC_SUCCESS;
-  return PetscViewerASCIIPrintf(ascii, "hint: these steps are not stiff, so -ts_swept_method rk may be faster\n");
 }
 
 } // namespace tsswept

@@ -3,14 +3,13 @@
 // The count follows from dt and the spectral radius, which is renewed the sooner the faster it changes, and after a
 // rejection. Like dt, it depends neither on timings nor on how the steps are cut into runs.
 //
-// Error control rejects an unstable step. At a fixed dt the error is estimated all the same, and a step whose estimate
-// has leapt is examined: it may need more stages, or hold a mode that no number of stages would damp.
+// Error control rejects a step that has too few. At a fixed dt the error is estimated all the same, and a step whose
+// estimate has leapt is examined: it may need more stages, or hold a mode that no number of stages would damp.
 #pragma once
 
-#include "control/hold.hpp"
-#include "control/linearisation.hpp"
+#include "control/mode_watch.hpp"
+#include "control/stage_report.hpp"
 #include "guard/answers.hpp"
-#include "method/stabilised.hpp"
 
 namespace tsswept {
 
@@ -21,18 +20,8 @@ struct StageSettings {
 
   PetscReal radius = 0;
   TSSweptSpectralRadiusFn *radius_function = nullptr;
-  void *radius_context = nullptr;
+  std::shared_ptr<void> radius_context;
   PetscInt most_stages = default_most_stages;
-};
-
-/// What has happened in one solve.
-struct StageReport {
-  double radius = 0, largest_radius = 0;
-  PetscInt64 steps = 0, stages = 0, most_stages = 0, last_stages = 0;
-  PetscInt64 estimates = 0, evaluations = 0, cuts = 0;
-  std::string failure;
-
-  PetscErrorCode view(TS ts, const StageSettings &settings, PetscViewer ascii) const;
 };
 
 /// Steps count from the start of the run. All functions that return an error code are collective.
@@ -41,7 +30,7 @@ public:
   StageController(TS ts, Stabilised method, const StageSettings &settings, bool error_control, Stiffness &stiffness,
                   StageReport &report)
       : _ts(ts), _method(method), _settings(settings), _error_control(error_control), _stiffness(stiffness),
-        _report(report), _jacobian(ts) {}
+        _report(report), _jacobian(ts), _modes(ts, method, error_control, stiffness) {}
 
   /// Gives the scheme the stages that the TS's next step needs, or cuts dt if those are too many.
   PetscErrorCode prepare(Scheme &scheme);
@@ -65,7 +54,7 @@ private:
   PetscErrorCode measure(const Instant &instant, Vec state, double &radius);
   PetscErrorCode renew();
   PetscErrorCode cut(PetscReal dt, PetscReal most_dt);
-  PetscErrorCode requireStableModes(PetscReal dt, Vec state, std::int64_t steps);
+  PetscErrorCode checkModes(Vec state, const std::function<PetscErrorCode(std::string &)> &look);
   PetscErrorCode diverge(const std::string &text) const;
 
   TS _ts;
@@ -75,6 +64,7 @@ private:
   Stiffness &_stiffness;
   StageReport &_report;
   Linearisation _jacobian;
+  ModeWatch _modes;
   int _stages = 0; ///< The scheme has been given this many.
 };
 

@@ -24,13 +24,17 @@ struct Derivatives {
   double value, first, second;
 };
 
+/// The polynomials are taken so near 1 that their own recurrence would lose digits, so this too goes by the changes.
 std::vector<Stage> chebyshevStages(int s) {
-  const double w0 = 1 + damping / (s * s);
+  const double beyond = damping / (s * s), w0 = 1 + beyond;
   std::vector<Derivatives> T{{1, 0, 0}, {w0, 1, 0}};
+  Derivatives change{beyond, 1, 0};
   for (int j = 2; j <= s; j++) {
-    const Derivatives last = T[j - 1], before = T[j - 2];
-    T.push_back({2 * w0 * last.value - before.value, 2 * last.value + 2 * w0 * last.first - before.first,
-                 4 * last.first + 2 * w0 * last.second - before.second});
+    const Derivatives last = T[j - 1];
+    change.value += 2 * beyond * last.value;
+    change.first += 2 * beyond * last.first + 2 * last.value;
+    change.second += 2 * beyond * last.second + 4 * last.first;
+    T.push_back({last.value + change.value, last.first + change.first, last.second + change.second});
   }
   const double w1 = T[s].first / T[s].second;
   const auto b = [&](int j) { return T[std::max(j, 2)].second / std::pow(T[std::max(j, 2)].first, 2); };

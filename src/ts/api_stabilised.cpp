@@ -61,7 +61,8 @@ PetscErrorCode TSSweptGetSpectralRadius(TS ts, PetscReal *radius) {
   Input Parameters:
 + ts       - the `TS`
 . function - the function, or `NULL` for none
-- ctx      - its context
+. ctx      - its context
+- destroy  - releases the context when the `TS` has no more use for it, or `NULL`
 
   Calling sequence of `function`:
 + ts     - the `TS`
@@ -78,11 +79,16 @@ PetscErrorCode TSSweptGetSpectralRadius(TS ts, PetscReal *radius) {
 
 .seealso: `TSSWEPT`, `TSSweptSetMethod()`, `TSSweptSetSpectralRadius()`
 @*/
-PetscErrorCode TSSweptSetSpectralRadiusFunction(TS ts, TSSweptSpectralRadiusFn *function, void *ctx) {
-  return change(ts, [&](TS_Swept &swept) {
-    swept.settings.revise(swept.settings.radius_function, function);
-    swept.settings.revise(swept.settings.radius_context, ctx);
-    return PETSC_SUCCESS;
+PetscErrorCode TSSweptSetSpectralRadiusFunction(TS ts, TSSweptSpectralRadiusFn *function, void *ctx,
+                                                void (*destroy)(void *)) {
+  return guarded([&] {
+    const std::shared_ptr<void> context(
+        ctx, destroy ? destroy : [](void *) {});
+    return change(ts, [&](TS_Swept &swept) {
+      swept.settings.revise(swept.settings.radius_function, function);
+      swept.settings.revise(swept.settings.radius_context, context);
+      return PETSC_SUCCESS;
+    });
   });
 }
 

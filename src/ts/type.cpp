@@ -145,7 +145,7 @@ PetscErrorCode view(TS ts, TS_Swept &swept, PetscViewer viewer) {
   PetscCall(PetscViewerASCIIPrintf(viewer, "method: %s\n", name.c_str()));
   if (swept.settings.cfl > 0)
     PetscCall(PetscViewerASCIIPrintf(viewer, "CFL number: at most %g\n", static_cast<double>(swept.settings.cfl)));
-  PetscCall(swept.report.stages.view(ts, swept.settings, viewer));
+  PetscCall(swept.report.stages.view(ts, swept.settings.most_stages, viewer));
   PetscCall(swept.report.view(viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
   return swept.outputs.view(viewer);

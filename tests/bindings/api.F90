@@ -213,6 +213,61 @@ contains
     PetscCallA(DMDestroy(da, ierr))
   end subroutine
 
+  subroutine decay(ts, t, u, f, p, ierr)
+    TS :: ts
+    PetscReal :: t
+    Vec :: u, f
+    type(Problem) :: p
+    PetscErrorCode :: ierr
+    PetscScalar, parameter :: rate = -1
+    PetscCall(VecCopy(u, f, ierr))
+    PetscCall(VecScale(f, rate, ierr))
+  end subroutine
+
+  subroutine bound(ts, t, u, radius, p, ierr)
+    TS :: ts
+    PetscReal :: t, radius
+    Vec :: u
+    type(Problem) :: p
+    PetscInt :: length
+    PetscErrorCode :: ierr
+    PetscCall(VecGetSize(u, length, ierr))
+    radius = length*p%dof
+  end subroutine
+
+  subroutine release(p, ierr)
+    type(Problem) :: p
+    PetscErrorCode :: ierr
+    p%destroyed = p%destroyed + 1
+    ierr = 0
+  end subroutine
+
+  subroutine check_bound()
+    DM :: da
+    TS :: ts
+    Vec :: u, f
+    type(Problem), target :: p
+    PetscInt :: n(3), stages
+    PetscReal :: radius
+    PetscErrorCode :: ierr
+    p = Problem(1, 100)
+    call create(PETSC_COMM_WORLD, one, one, n, da, ts, u)
+    PetscCallA(VecDuplicate(u, f, ierr))
+    PetscCallA(TSSetRHSFunction(ts, f, decay, p, ierr))
+    PetscCallA(TSSetType(ts, TSSWEPT, ierr))
+    PetscCallA(TSSweptSetMethod(ts, TS_SWEPT_METHOD_RKC, ierr))
+    PetscCallA(TSSweptSetSpectralRadiusFunction(ts, bound, p, release, ierr))
+    PetscCallA(TSSetMaxSteps(ts, one, ierr))
+    PetscCallA(TSSolve(ts, u, ierr))
+    PetscCallA(TSSweptGetStagesUsed(ts, stages, radius, ierr))
+    EXPECT(radius == 1700 .and. stages == ceiling(sqrt(1 + dt*radius/0.653)))
+    PetscCallA(TSDestroy(ts, ierr))
+    EXPECT(p%destroyed == 1)
+    PetscCallA(VecDestroy(u, ierr))
+    PetscCallA(VecDestroy(f, ierr))
+    PetscCallA(DMDestroy(da, ierr))
+  end subroutine
+
   subroutine check_settings()
     TS :: ts
     PetscEnum :: choice
@@ -237,6 +292,8 @@ contains
     ROUND_TRIP(TSSweptSetLookahead, TSSweptGetLookahead, steps, number, ==)
     ROUND_TRIP(TSSweptSetSubstepValues, TSSweptGetSubstepValues, two, number, ==)
     ROUND_TRIP(TSSweptSetCFL, TSSweptGetCFL, 2*dt, seconds, ==)
+    ROUND_TRIP(TSSweptSetSpectralRadius, TSSweptGetSpectralRadius, 64*dt, seconds, ==)
+    ROUND_TRIP(TSSweptSetMaxStages, TSSweptGetMaxStages, steps, number, ==)
     ROUND_TRIP(TSSweptSetTimeout, TSSweptGetTimeout, dt, seconds, ==)
     ROUND_TRIP(TSSweptSetProgress, TSSweptGetProgress, 3*dt, seconds, ==)
     ROUND_TRIP(TSSweptSetStrict, TSSweptGetStrict, PETSC_TRUE, flag, .eqv.)
@@ -318,6 +375,7 @@ program api
 
   PetscCallA(PetscInitialize(ierr))
   call check_settings()
+  call check_bound()
   do dim = 1, 3
     do dof = 1, 3, 2
       call check_substeps(dim, dof)

@@ -46,11 +46,12 @@ class Module(unittest.TestCase):
         settings = dict(Schedule=tsswept.Schedule.HALO, Depth=3, Method=tsswept.Method.SSP, Strict=True, Pure=True,
                         PlainSteps=False,
                         Check=tsswept.Check.NONE, Timeout=0.125, MonitorInterval=numpy.iinfo(PETSc.IntType).max - 1,
-                        PassiveHooks=True, Lookahead=7, CFL=0.5,
+                        PassiveHooks=True, Lookahead=7, CFL=0.5, SpectralRadius=8.0, MaxStages=30,
                         Progress=2.5, SubstepValues=4, Restart="old run.ckpt",
                         Checkpoint=("run.ckpt", 5), Series=("run.h5", 6), Rule=tsswept.Rule.CONE, CheckpointKeep=3,
                         Resume=True, RestartDt=0.25, StopSignal="USR1", WallTime=1000.0)
-        self.assertCountEqual(settings, [name[10:] for name in FUNCTIONS if name.startswith("TSSweptSet")])
+        self.assertCountEqual([*settings, "SpectralRadiusFunction"],
+                              [name[10:] for name in FUNCTIONS if name.startswith("TSSweptSet")])
         if not PETSc.Sys.hasExternalPackage("hdf5"):
             del settings["Series"]
         ts = PETSc.TS().create()
@@ -128,6 +129,22 @@ class Module(unittest.TestCase):
         expected = numpy.roll(on_grid(sample(1), 1).ravel(), -2 * STEPS)
         numpy.testing.assert_array_equal(u.array_r, expected[slice(*da.getRanges()[0])])
         ts.destroy()
+
+    def test_a_stabilised_method_with_a_bound(self):
+        da, ts, u = create(dim=1)
+        ts.setType(tsswept.TYPE)
+        ts.setRHSFunction(lambda ts, t, u, f: f.setArray(-1000 * (u.array_r - 3)))
+        ts.setMaxSteps(200)
+        u.set(1)
+        tsswept.setMethod(ts, "rkl")
+        tsswept.setSpectralRadiusFunction(ts, lambda solver, t, state: 1000.0 * (solver == ts and state.min()[1] >= 1))
+        ts.solve(u)
+        self.assertAlmostEqual(u.min()[1], 3, delta=1e-3)
+        self.assertEqual(tsswept.getStagesUsed(ts)[1], 1000)
+        tsswept.setSpectralRadiusFunction(ts, lambda *_: 1 / 0)
+        ts.setMaxSteps(201)
+        with self.assertRaises((ZeroDivisionError, PETSc.Error)):
+            ts.solve(u)
 
     def test_a_cfl_limit(self):
         da, ts, u = create(dim=1)

@@ -14,12 +14,16 @@ HEADER = struct.Struct(">8s9q3dq2Q")
 Header = namedtuple("Header", "magic version dim mx my mz dof real_bytes reals step time dt final_time shortened "
                               "solution_checksum header_checksum")
 APPENDIX = struct.Struct(">3q4dQ")
+STIFFNESS = struct.Struct(">2d3q3dqQ")
 MATCH = "-ts_exact_final_time matchstep"
 INTERPOLATE = "-ts_exact_final_time interpolate"
 STEP_OVER = "-ts_exact_final_time stepover"
 ADAPTIVE = "-ts_rk_type 3bs -ts_rtol 1e-7 -ts_atol 1e-7"
 # Here stability limits dt, and so steps are rejected.
 STIFF = "-ts_rk_type 3bs -ts_rtol 1e-2 -ts_atol 1e-2 -ts_adapt_dt_max 100"
+# The radius is renewed more than once on either side of the checkpoint.
+RKC = "-ts_swept_method rkc -ts_rtol 1e-3 -ts_atol 1e-3"
+FIXED_RKL = "-ts_swept_method rkl -ts_adapt_type none -ts_dt 1.3"
 
 # name: (options of all three runs, the end of the first part, the end of the whole)
 INTERRUPTED = {
@@ -41,6 +45,12 @@ INTERRUPTED = {
     "controlled_time": (f"{ADAPTIVE} {STEP_OVER}", "-ts_max_time 0.9", "-ts_max_time 2"),
     "controlled_stiff": (STIFF, "-ts_max_steps 70", "-ts_max_steps 150"),
     "controlled_changing_dt": (f"{ADAPTIVE} -shrink_step", "-ts_max_steps 8", "-ts_max_steps 40"),
+    "rkc": (RKC, "-ts_max_steps 37", "-ts_max_steps 120"),
+    "rkc_cube": (f"{RKC} -dim 3 -ts_swept_spectral_radius 300", "-ts_max_steps 5", "-ts_max_steps 12"),
+    "rkc_time": (f"{RKC} {STEP_OVER} -shrink_step", "-ts_max_time 3", "-ts_max_time 9"),
+    "rkc_event": (f"{RKC} -event", "-ts_max_steps 2", "-ts_max_steps 40"),
+    "rkl_fixed": (FIXED_RKL, "-ts_max_steps 13", "-ts_max_steps 60"),
+    "rkl_first": (FIXED_RKL, "-ts_max_steps 1", "-ts_max_steps 9"),
     "plain_vec": ("-vec_without_dm", "-ts_max_steps 7", "-ts_max_steps 20"),
 }
 FROM_7 = f"{SWEPT} -ranks 2 -ts_swept_restart rk4.ckpt"
@@ -81,7 +91,7 @@ DAMAGED = {
     "flipped_time": (lambda data: flipped(data, 87), "header fails its checksum"),
     "flipped_value": (lambda data: flipped(data, len(data) - 1), "solution fails its checksum"),
     "swapped_values": (lambda data: data[:-32] + data[-16:] + data[-32:-16], "solution fails its checksum"),
-    "newer": (lambda data: with_header(data, version=4), "format version 4"),
+    "newer": (lambda data: with_header(data, version=5), "format version 5"),
     "single": (lambda data: with_header(data, real_bytes=4), "32-bit"),
     "other_scalar": (lambda data: with_header(data, reals=1 if IS_COMPLEX else 2), "64-bit complex"),
 }
@@ -140,6 +150,9 @@ class Checkpoints(DriverTest):
             "controlled_trace": f"{SWEPT} {ADAPTIVE} -ts_max_steps 90 -trace",
             "adaptive_part": f"{SWEPT} {ADAPTIVE} -ts_max_time 1 -ts_swept_checkpoint adaptive.ckpt -ranks 4",
             "adaptive_rest": f"{SWEPT} {ADAPTIVE} -ts_max_time 2 -ts_swept_restart adaptive.ckpt -ranks 2",
+            "rk_to_rkc": f"{SWEPT} {ADAPTIVE} -ts_swept_method rkc -ts_max_time 2 -ts_swept_restart adaptive.ckpt",
+            "rkc_half": f"{SWEPT} {ADAPTIVE} -ts_swept_method rkc -ts_max_time 1 -ts_swept_checkpoint half.ckpt",
+            "rkc_to_rk": f"{SWEPT} {ADAPTIVE} -ts_max_time 2 -ts_swept_restart half.ckpt",
             "diverged": f"{SWEPT} -ranks 2 -ts_dt 6.28 -ts_max_steps 50 -ts_error_if_step_fails 0 "
                         "-ts_swept_checkpoint diverged.ckpt -ts_swept_checkpoint_interval 1",
             "fixture_reference": f"{RK} {SMALL} -ts_max_steps 10 -trace",
@@ -196,6 +209,21 @@ class Checkpoints(DriverTest):
         self.assertEqual(total, checksum(data[-APPENDIX.size:-8]))
         self.assertTrue(0 < held < length and 0 < last_error <= 1)
         np.testing.assert_allclose(np.diff(times)[41 - held:41 - held + length], last_dt)
+
+    def test_version_4_is_as_documented(self):
+        data = self.read("rkl_fixed.ckpt")
+        self.assertEqual(header_of(data).version, 4)
+        self.assertEqual(len(data), len(self.read("controlled3.ckpt")) + STIFFNESS.size)
+        measured, radius, age, life, unseen, growth, alarm, error, leaps, total = STIFFNESS.unpack(data[-STIFFNESS.size:])
+        self.assertEqual(total, checksum(data[-STIFFNESS.size:-8]))
+        self.assertTrue(2.1 < measured <= radius < 4 and 0 < age <= life and 0 < error <= alarm)
+        self.assertTrue(0 < unseen <= 13 and growth == 0 and leaps == 1)
+
+    def test_another_method_goes_on_from_a_checkpoint(self):
+        for name in "rk_to_rkc", "rkc_to_rk":
+            found = self.states(name)[-1]
+            self.assertEqual(found.time, 2)
+            np.testing.assert_allclose(found.values, self.states("reference")[-1].values, rtol=0, atol=1e-3)
 
     def test_a_state_written_after_setup_does_not_win(self):
         for name in "early", "early_time", "cancelled":

@@ -7,13 +7,13 @@ from __future__ import annotations
 
 import enum
 import os
-from ctypes import byref, c_char_p, c_int, c_int64
-from typing import Any, NamedTuple
+from ctypes import byref, c_char_p, c_int, c_int64, py_object
+from typing import Any, Callable, NamedTuple
 
 from petsc4py import PETSc
 
 from ._box import Box, Neighbourhood  # noqa: F401
-from ._library import Int, Real, call, check_same_petsc, get, handle, integer, put, string
+from ._library import Int, Real, call, check_same_petsc, get, handle, integer, put, string, wrap
 from ._substeps import addSubstep, computeInitialValues  # noqa: F401
 
 TYPE = "swept"
@@ -49,10 +49,12 @@ class Rule(_Choice):
 
 
 class Method(_Choice):
-    """The family of PETSc steppers whose answer is given."""
+    """The family of the method: a PETSc stepper whose answer is given, or a stabilised one."""
     RK = 0
     SSP = 1
     EULER = 2
+    RKC = 3
+    RKL = 4
 
 
 class Check(_Choice):
@@ -171,6 +173,38 @@ def getCFL(ts: PETSc.TS) -> float:
 def setCFLTimeLocal(ts: PETSc.TS, limit: float) -> None:
     """Is PETSc's TSSetCFLTimeLocal(), which petsc4py lacks: gives the least limit of the points of this call."""
     call("PythonSetCFLTimeLocal", handle(ts, PETSc.TS), Real(limit))
+
+
+def setSpectralRadius(ts: PETSc.TS, radius: float) -> None:
+    """Gives RKC or RKL a bound on the eigenvalues of the Jacobian; 0 has it estimated."""
+    put("SpectralRadius", ts, Real(radius))
+
+
+def getSpectralRadius(ts: PETSc.TS) -> float:
+    return get("SpectralRadius", ts, Real)
+
+
+def setSpectralRadiusFunction(ts: PETSc.TS, bound: Callable[[PETSc.TS, float, PETSc.Vec], float] | None) -> None:
+    """Gives them bound(ts, t, u), which returns such a bound. The largest over the ranks counts."""
+    def give(solver: int, time: float, state: int, radius: int) -> None:
+        assert bound
+        Real.from_address(radius).value = bound(wrap("TS", solver), time, wrap("Vec", state))
+
+    call("PythonSetSpectralRadiusFunction", handle(ts, PETSc.TS), py_object(give) if bound else None)
+
+
+def setMaxStages(ts: PETSc.TS, stages: int) -> None:
+    """Sets the most stages of a step of RKC or RKL. Beyond them dt is cut."""
+    put("MaxStages", ts, integer(stages))
+
+
+def getMaxStages(ts: PETSc.TS) -> int:
+    return get("MaxStages", ts, Int)
+
+
+def getStagesUsed(ts: PETSc.TS) -> tuple[int, float]:
+    """Returns the stage count of the last step of RKC or RKL, and the spectral radius behind it."""
+    return get("StagesUsed", ts, Int, Real)
 
 
 def setTimeout(ts: PETSc.TS, seconds: float) -> None:

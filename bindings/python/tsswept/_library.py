@@ -32,13 +32,23 @@ def call(name: str, *arguments: Any) -> None:
         raise_error(error)
 
 
-def raise_error(code: int) -> None:
-    """Only an error that petsc4py's C interface has made is sure to carry PETSc's message."""
-    capsule = getattr(PETSc, "__pyx_capi__")["PyPetscError_Set"]
+def c_interface(function: str, result: Any, argument: Any) -> Any:
+    """Returns a function of petsc4py's C interface."""
+    capsule = getattr(PETSc, "__pyx_capi__")[function]
     name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
     pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
         ("PyCapsule_GetPointer", ctypes.pythonapi))
-    ctypes.PYFUNCTYPE(ctypes.c_int, ctypes.c_int)(pointer(capsule, name(capsule)))(code)
+    return ctypes.PYFUNCTYPE(result, argument)(pointer(capsule, name(capsule)))
+
+
+def raise_error(code: int) -> None:
+    """Only an error that petsc4py's C interface has made is sure to carry PETSc's message."""
+    c_interface("PyPetscError_Set", ctypes.c_int, ctypes.c_int)(code)
+
+
+def wrap(kind: str, address: int) -> Any:
+    """Returns a PETSc object of C's as one of petsc4py's."""
+    return c_interface(f"PyPetsc{kind}_New", ctypes.py_object, ctypes.c_void_p)(address)
 
 
 def get(name: str, ts: PETSc.TS, *types: Any) -> Any:

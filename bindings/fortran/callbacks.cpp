@@ -3,6 +3,7 @@
 #include "stubs.h"
 
 #include <algorithm>
+#include <memory>
 #include <new>
 #include <vector>
 
@@ -19,6 +20,7 @@ struct FortranBox {
 
 using SubstepFn = void(const FortranBox *, void *, PetscErrorCode *);
 using DestroyFn = void(void *, PetscErrorCode *);
+using BoundFn = void(const TS *, const PetscReal *, const Vec *, PetscReal *, void *, PetscErrorCode *);
 using InitialFn = void(const PetscInt *, const PetscInt *, const PetscInt *, PetscScalar *, void *, PetscErrorCode *);
 
 void copyPoints(const BoxArray &from, const BoxArray &to) {
@@ -108,7 +110,37 @@ PetscErrorCode initialValue(PetscInt i, PetscInt j, PetscInt k, PetscScalar valu
   return error;
 }
 
+struct Bound {
+  BoundFn *function;
+  void *context;
+  DestroyFn *destroy;
+
+  static PetscErrorCode call(TS ts, PetscReal time, Vec u, PetscReal *radius, void *self) {
+    const auto &bound = *static_cast<const Bound *>(self);
+    PetscErrorCode error{};
+    bound.function(&ts, &time, &u, radius, bound.context, &error);
+    return error;
+  }
+  static void release(void *self) {
+    const std::unique_ptr<Bound> bound(static_cast<Bound *>(self));
+    PetscErrorCode ignored{};
+    if (bound->destroy) bound->destroy(bound->context, &ignored);
+  }
+};
+
+PetscErrorCode setBound(TS ts, const Bound &given) {
+  Bound *bound = nullptr;
+  PetscCallCXX(bound = new Bound(given));
+  return TSSweptSetSpectralRadiusFunction(ts, given.function ? Bound::call : nullptr, bound, Bound::release);
+}
+
 } // namespace
+
+extern "C" void tssweptsetspectralradiusfunction_(const TS *ts, BoundFn *bound, void *ctx, DestroyFn *destroy,
+                                                  PetscErrorCode *ierr) {
+  *ierr =
+      setBound(static_cast<TS>(ObjectFromFortran(ts)), {functionFromFortran(bound), ctx, functionFromFortran(destroy)});
+}
 
 extern "C" void tssweptaddsubstep_(const TS *ts, SubstepFn *substep, void *ctx, DestroyFn *destroy,
                                    PetscErrorCode *ierr) {
