@@ -368,7 +368,8 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
   if (home_first && !watched && !_callback.footprint.reduces && !_callback.variables.anyIsBorrowed())
     _callback.latches.forget();
   else _callback.latches.look(home_first);
-  if (samples() && !_remembers && run.steps() > 1 &&
+  const bool is_long = run.steps() * _workspace.kernel().levelsPerStep() > _workspace.tuning.single_levels;
+  if (samples() && !_remembers && (run.steps() > 1 || is_long) &&
       (request.choice.schedule == Schedule::Swept || request.first_visit > 0)) {
     PetscCall(_callback.foresight.foresee(run, rhs, inOrder(request.choice), _most_steps));
     _remembers = _callback.foresight.remembers() && !_trust.pure;

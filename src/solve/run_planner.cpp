@@ -37,7 +37,7 @@ const char *RunPlanner::whyAlone() const {
 
 const char *RunPlanner::whySingleSteps() const {
   if (const char *reason = whyAlone()) return reason;
-  if (_terms.remembers && _context.observers.present()) return memory;
+  if (_terms.remembers && (_context.observers.present() || controlled())) return memory;
   if (!lookahead.distrusts()) return nullptr;
   return "a monitor or a passive hook changes the solution or the right-hand side at nearly every step. "
          "-ts_swept_monitor_interval n would sweep n steps at a time, and apply its changes only that often";

@@ -26,7 +26,7 @@ Outcome onOneRank(Trial trial) {
 void holdToOneRank(const Trial &trial, Place place = Place()) {
   const Outcome wanted = onOneRank(trial);
   const std::pair<const char *, TSSweptSchedule> ways[] = {
-      {"-ts_swept_strict", TS_SWEPT_SCHEDULE_SWEPT},
+      {"-ts_swept_schedule swept", TS_SWEPT_SCHEDULE_SWEPT},
       {"-ts_swept_depth 2 -ts_swept_rule cone -ts_swept_schedule swept", TS_SWEPT_SCHEDULE_SWEPT},
       {"-ts_swept_schedule halo -ts_swept_depth 3", TS_SWEPT_SCHEDULE_HALO},
       {plainSteps, TS_SWEPT_SCHEDULE_CLASSIC}};
@@ -128,6 +128,25 @@ CASE(unguarded, aCallbackThatCannotSweepTakesPlainSteps) {
       if (worldSize() > 1 || habit.writes) expectFallback(outcome);
       expectSameBits(outcome, habit.writes ? sound : onOneRank(trial));
     }
+}
+
+// It only ever moves forwards in its table, so no step may be taken twice, and no sweep go back.
+CASE(unguarded, aCursorStaysRight) {
+  for (const PetscReal dt : {0.001, 0.05}) {
+    static PetscInt cursor = 0;
+    const auto lineWith = [](bool remembers) {
+      return Line{[=](const Point &u) {
+        for (cursor = remembers ? cursor : 0; u.t >= 0.21 * static_cast<PetscReal>(cursor + 1);) cursor++;
+        return 2000.0 * u.laplacian() + Line::wave(u.i) * static_cast<PetscReal>(cursor * cursor);
+      }};
+    };
+    const std::string options = std::string("-ts_swept_method rkc -ts_max_time 1.5") + fixedStep;
+    const Outcome wanted = runSwept(lineWith(false).trial(dt, options), plainSteps);
+    cursor = 0;
+    const Outcome outcome = runSwept(lineWith(true).trial(dt, options));
+    expectSchedule(outcome, TS_SWEPT_SCHEDULE_HALO);
+    expectSameBits(outcome, wanted);
+  }
 }
 
 /// Each value relaxes to cos t at a rate of its own.
