@@ -22,3 +22,16 @@ target_link_libraries(plan_tool PRIVATE tsswept_plan)
 add_library(simnet MODULE simnet/clock.cpp)
 target_link_libraries(simnet PRIVATE tsswept::petsc)
 target_link_options(simnet PRIVATE LINKER:--as-needed) # it wants only the MPI that PETSc has
+
+# A peer for the stabilised methods, and no dependency.
+set(TSSWEPT_SUNDIALS "" CACHE PATH "The prefix of a SUNDIALS 7.9, for the benchmark")
+if(TSSWEPT_SUNDIALS AND TARGET stiff)
+  add_executable(stiff_sundials stiff_sundials.c)
+  target_include_directories(stiff_sundials SYSTEM PRIVATE ${TSSWEPT_SUNDIALS}/include)
+  target_link_libraries(stiff_sundials PRIVATE tsswept::petsc m)
+  foreach(name arkode core nvecserial sundomeigestpower)
+    find_library(sundials_${name} sundials_${name} HINTS ${TSSWEPT_SUNDIALS}/lib REQUIRED)
+    target_link_libraries(stiff_sundials PRIVATE ${sundials_${name}})
+  endforeach()
+  add_dependencies(stiff stiff_sundials)
+endif()

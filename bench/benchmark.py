@@ -7,17 +7,22 @@ import sys
 from pathlib import Path
 
 import plots
+import stiff
+import suites
 import tables
 from launch import launch
 from results import Result
-from suites import SUITES, Case
+from suites import Case
+
+SUITES = suites.SUITES | stiff.SUITES
 
 
 def measure(case: Case, build: Path, repeats: int) -> Result:
     """The steppers take turns, so that a slow spell of the machine hits them alike."""
-    result = Result(case, {stepper: [] for stepper in case.steppers})
-    for _ in range(repeats):
-        for stepper in case.steppers:
+    at_hand = [name for name in case.steppers if name != "SUNDIALS" or (build / "bin/stiff_sundials").exists()]
+    result = Result(case, {stepper: [] for stepper in at_hand})
+    for _ in range(1 if case.suite == "reference" else repeats):
+        for stepper in at_hand:
             sample = launch(case.network, case.ranks[0] * case.ranks[1], case.arguments(build, stepper), build)
             result.samples[stepper].append(sample)
     if case.same_steps() and len(norms := {s.norm for runs in result.samples.values() for s in runs if s.norm}) > 1:
@@ -42,7 +47,7 @@ def main() -> None:
         measured = []
         for case in SUITES[name]():
             measured.append(measure(case, build, options.repeats))
-            times = ", ".join(f"{stepper} {measured[-1].level(stepper):.3g}" for stepper in case.steppers)
+            times = ", ".join(f"{stepper} {measured[-1].level(stepper):.3g}" for stepper in measured[-1].samples)
             print(f"{case.problem}, {case.n}, {case.ranks}, {case.network.name}: us per level: {times}",
                   file=sys.stderr)
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(measured))

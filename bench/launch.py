@@ -35,10 +35,13 @@ SIM5, SIM20, SIM150 = (Network(f"simulated {us} us", us, simulated=True) for us 
 
 @dataclass
 class Sample:
-    us_per_step: float
+    us_per_step: float  # a program that prints its seconds counts as one step
     peak_mib: float
     norm: float | None = None
     steps: int = 0
+    error: float = 0
+    evaluations: int = 0  # of the method, discarded ones included
+    probes: int = 0  # the guard's and the tuner's
     schedule: str = ""
     depth: int = 0
     rule: str = ""
@@ -61,10 +64,14 @@ def launch(network: Network, ranks: int, arguments: list[str], build: Path) -> S
         text = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = status
-    if status or not find("us_per_step #", text):
+    times = find("us_per_step #", text) or [1e6 * seconds for seconds in find(r"largest \S+ seconds #", text)]
+    if status or not times:
         raise RuntimeError(f"{' '.join(command)} failed:\n{text}")
 
-    sample = Sample(find("us_per_step #", text)[0], usage.ru_maxrss / 1024)
+    sample = Sample(times[0], usage.ru_maxrss / 1024)
+    sample.error = sum(find(r"calls \d+ error #", text))
+    sample.evaluations = int(sum(find("RHS function evaluations=#", text) or find("calls # error", text)))
+    sample.probes = int(sum(find(", # evaluations to check", text)))
     sample.norm = next(iter(find(r"us_per_step \S+ norm #", text)), None)
     sample.steps = int(next(iter(find(r"norm \S+ steps #", text)), 0))
     if schedules := re.findall(r"schedule: (\w+)", text):

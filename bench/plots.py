@@ -9,14 +9,15 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from launch import SIM5, SIM150
 from results import Result, project, projection_base, scalings, select
+from stiff import PROBLEMS
 from suites import NETWORKS, SCALED_GRID
 
 PROJECTED_SIDES = (2, 3, 4, 6, 8, 12, 16, 24)
 
 
-def panels(rows: int, columns: int) -> tuple[Figure, Any]:
+def panels(rows: int, columns: int, shared: bool = True) -> tuple[Figure, Any]:
     figure = Figure(figsize=(3.1 * columns, 2.8 * rows), constrained_layout=True)
-    axes = figure.subplots(rows, columns, sharey="row", squeeze=False)
+    axes = figure.subplots(rows, columns, sharey="row" if shared else "none", squeeze=False)
     for panel in axes.flat:
         panel.set(xscale="log", yscale="log")
         panel.grid(alpha=0.3)
@@ -82,6 +83,21 @@ def scaling(results: list[Result], build: Path) -> Figure:
     return figure
 
 
+def precision(results: list[Result]) -> Figure:
+    figure, axes = panels(1, len(PROBLEMS), shared=False)
+    for panel, problem in zip(axes[0], PROBLEMS):
+        cases = select(results, "precision", problem)
+        for stepper in cases[0].samples:
+            runs = [r for r in cases if stepper in r.samples]
+            panel.plot([r.samples[stepper][0].error for r in runs], [r.level(stepper) / 1e3 for r in runs], ".-",
+                       label=stepper)
+        panel.set(title=f"{problem}, {cases[0].case.n} x {cases[0].case.n} points, one core", xlabel="largest error")
+        panel.title.set_fontsize("medium")
+    axes[0][0].set_ylabel("ms")
+    axes[0][0].legend(fontsize="x-small")
+    return figure
+
+
 def draw(results: list[Result], build: Path, folder: Path) -> None:
     if select(results, "matrix"):
         matrix(results).savefig(folder / "matrix.png", dpi=80)
@@ -89,3 +105,5 @@ def draw(results: list[Result], build: Path, folder: Path) -> None:
         paper(results).savefig(folder / "paper.png", dpi=80)
     if select(results, "scaling"):
         scaling(results, build).savefig(folder / "scaling.png", dpi=80)
+    if select(results, "precision"):
+        precision(results).savefig(folder / "precision.png", dpi=90)

@@ -17,7 +17,8 @@ class Result:
 
     def levels(self, stepper: str) -> list[float]:
         """Microseconds per level."""
-        return [sample.us_per_step / self.case.levels(stepper) for sample in self.samples[stepper]]
+        return [sample.us_per_step / self.case.levels(stepper) / self.case.share(stepper)
+                for sample in self.samples[stepper]]
 
     def level(self, stepper: str) -> float:
         return median(self.levels(stepper))

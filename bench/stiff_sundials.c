@@ -4,11 +4,12 @@
  * scatter: only a periodic problem copies its values, to give them ghost points. */
 #include "../examples/stiff.h"
 
-#include <arkode/arkode_lsrkstep.h>
-#include <nvector/nvector_serial.h>
-#include <sundomeigest/sundomeigest_power.h>
+#if __has_include(<sundomeigest/sundomeigest_power.h>) /* The linters read this file without SUNDIALS too. */
+  #include <arkode/arkode_lsrkstep.h>
+  #include <nvector/nvector_serial.h>
+  #include <sundomeigest/sundomeigest_power.h>
 
-#define Require(call) PetscCheck((call) >= 0, PETSC_COMM_SELF, PETSC_ERR_LIB, "SUNDIALS has failed in %s", #call)
+  #define Require(call) PetscCheck((call) >= 0, PETSC_COMM_SELF, PETSC_ERR_LIB, "SUNDIALS has failed in %s", #call)
 
 typedef struct {
   Model model;
@@ -97,3 +98,4 @@ int main(int argc, char **argv) {
   PetscCall(PetscFree(grid.model.bump));
   return PetscFinalize();
 }
+#endif

@@ -71,6 +71,10 @@ class Case:
             return min(self.steps or levels, 128 // self.levels(stepper))  # these have no cost per solve to spread
         return self.steps or levels // self.levels(stepper)
 
+    def share(self, stepper: str) -> float:
+        """The part of the solve that is run."""
+        return 1
+
     def same_steps(self) -> bool:
         if self.suite == "shapes":
             return not self.problem.startswith("3bs")

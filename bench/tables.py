@@ -93,6 +93,34 @@ def cfl(results: list[Result]) -> str:
     return table("A CFL limit: us per step", header, map(row, results))
 
 
+def stiff(results: list[Result]) -> str:
+    def alone(r: Result) -> list[object]:
+        return [*where(r)[:2], *(f"{runs[0].evaluations}, {runs[0].error:.1e}, {number(r.level(name) / 1e3)}"
+                                 for name, runs in r.samples.items()),
+                spread(r.gains("SUNDIALS", "rkc")) if "SUNDIALS" in r.samples else ""]
+
+    def work(r: Result) -> list[object]:
+        return [*where(r)[:2], *(f"{runs[0].evaluations} + {runs[0].probes}" for runs in r.samples.values())]
+
+    def ranks(r: Result) -> list[object]:
+        return [" x ".join(map(str, r.case.ranks)), r.case.network.name, *(number(r.level(s) / 1e3) for s in r.samples),
+                choice(r, "rkc"), *(spread(r.gains(peer, "rkc")) for peer in r.case.steppers[2:])]
+
+    if not (one_core := select(results, "stiff alone")):
+        return ""
+    first, memory = select(results, "stiff")[0].case, select(results, "stiff memory")[0]
+    return "".join([
+        table("Diffusion on one core: evaluations, error, ms",
+              ["case", "n", *one_core[0].samples, "gain of rkc over SUNDIALS"], map(alone, one_core)),
+        table("Diffusion on 2 ranks at 150 us: evaluations of the method + of the guard", ["case", "n", "rkc", "rkl"],
+              map(work, select(results, "stiff work"))),
+        table(f"{first.problem} on {first.n} x {first.n} points: ms",
+              ["ranks", "network", *first.steppers, "rkc ran as", *(f"gain over {s}" for s in first.steppers[2:])],
+              map(ranks, select(results, "stiff"))),
+        table(f"Peak memory of a rank under rkc, on {memory.case.n} x {memory.case.n} points: MiB", [*memory.samples],
+              [[number(median(s.peak_mib for s in runs)) for runs in memory.samples.values()]])])
+
+
 def kernels(results: list[Result]) -> str:
     return table("Lambdas on one core: ns per point and level", ["case", "n", "by hand", "lambda", "lambda / by hand"],
                  ([*where(r)[:2], *(number(1e3 * r.level(s) / r.case.points()) for s in r.case.steppers),
@@ -118,7 +146,7 @@ def scaling(results: list[Result], build: Path) -> str:
 def report(results: list[Result], build: Path) -> str:
     return "".join([shapes(select(results, "shapes")),
                     *(gains(title, select(results, suite)) for suite, title in TITLES.items()),
-                    cfl(select(results, "cfl")),
+                    cfl(select(results, "cfl")), stiff(results),
                     bounds([r for suite in ("two-ranks", "weno", "grids") for r in select(results, suite)]),
                     kernels(select(results, "kernels")), memory(select(results, "two-ranks")),
                     *(scaling(group, build) for group in scalings(results))])

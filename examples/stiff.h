@@ -40,7 +40,7 @@ static inline PetscReal Value(const Model *m, PetscInt i, PetscInt j, PetscReal 
   return 0.05 + pow(bump, 8);
 }
 
-static inline PetscReal Cube(PetscReal x) { return x * x * x; }
+static inline PetscScalar Cube(PetscScalar x) { return x * x * x; }
 
 static void ForcedRow(const DMDALocalInfo *g, PetscInt j, PetscReal height, PetscReal rate, PetscScalar **u,
                       PetscScalar *f, const Model *m) {
