@@ -56,9 +56,14 @@ bool StepQueue::restarts() const {
   return wasRolledBack(_ts) || (restartsStep(_ts) && !only_looked);
 }
 
-PetscErrorCode StepQueue::dropSteps() {
-  PetscCheck(!mustKeepSteps(), commOf(_ts), PETSC_ERR_SUP, "TSSWEPT cannot give the right answer: %s",
+PetscErrorCode StepQueue::requireReversible() const {
+  PetscCheck(_verdict.irreversible.empty(), commOf(_ts), PETSC_ERR_SUP, "TSSWEPT cannot give the right answer: %s",
              _verdict.irreversible.c_str());
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode StepQueue::dropSteps() {
+  if (!_stops.empty()) PetscCall(requireReversible());
   _stops.clear();
   _fails = false;
   return PETSC_SUCCESS;
@@ -176,7 +181,7 @@ PetscErrorCode StepQueue::dealWithFailure(bool &alone) {
   // Only the last step of a run has certainly been verified, so no other may pass an alarm.
   alone = _run.steps() > 1 && _run.tolerance && !(finite && _run.error_control);
   bool passes = false;
-  if (alone) return PETSC_SUCCESS;
+  if (alone) return _run.error_control ? PETSC_SUCCESS : requireReversible();
   if (_means.stages) PetscCall(judgeStabilisedStep(*_means.stages, finite, passes));
   else if (finite) PetscCall(_controller.reject(_run, _position + 1, _verdict.errors[_position], passes));
   else return _finite.diverge(_ts, _run.first_step + _run.steps(), _context.report.divergence);

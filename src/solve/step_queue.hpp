@@ -64,6 +64,7 @@ private:
   PetscErrorCode copyStep(PetscInt step, Vec to) const;
   bool isVisit(PetscInt step) const { return _context.observers.nextVisit(step - 1) == step; }
   bool restarts() const;
+  PetscErrorCode requireReversible() const;
   PetscErrorCode dropSteps();
 
   PetscErrorCode chooseMeans(PetscInt &most_steps, Workspace *&workspace);

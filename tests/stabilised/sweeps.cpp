@@ -132,7 +132,7 @@ CASE(unguarded, aCallbackThatCannotSweepTakesPlainSteps) {
 
 // It only ever moves forwards in its table, so no step may be taken twice, and no sweep go back.
 CASE(unguarded, aCursorStaysRight) {
-  for (const PetscReal dt : {0.001, 0.05}) {
+  for (const auto &[dt, check] : {std::pair{0.001, ""}, {0.06, ""}, {0.01, "-ts_swept_check always"}}) {
     static PetscInt cursor = 0;
     const auto lineWith = [](bool remembers) {
       return Line{[=](const Point &u) {
@@ -143,7 +143,7 @@ CASE(unguarded, aCursorStaysRight) {
     const std::string options = std::string("-ts_swept_method rkc -ts_max_time 1.5") + fixedStep;
     const Outcome wanted = runSwept(lineWith(false).trial(dt, options), plainSteps);
     cursor = 0;
-    const Outcome outcome = runSwept(lineWith(true).trial(dt, options));
+    const Outcome outcome = runSwept(lineWith(true).trial(dt, options), check);
     expectSchedule(outcome, TS_SWEPT_SCHEDULE_HALO);
     expectSameBits(outcome, wanted);
   }
