@@ -21,7 +21,7 @@ public:
   ModeWatch(TS ts, Stabilised method, bool error_control, Stiffness &stiffness)
       : _ts(ts), _method(method), _error_control(error_control), _stiffness(stiffness) {}
 
-  bool isDue() const { return _stiffness.unseen >= period; }
+  std::int64_t stepsToLook() const { return period - _stiffness.unseen; }
   /// This is collective. The Jacobian is at the result of a step with this dt and these stages. A look by `routine` can
   /// only find the solve unstable together with the one before. Says why it is, or else gives no `fault`.
   PetscErrorCode look(Linearisation &jacobian, PetscReal dt, int stages, bool routine, std::string &fault);

@@ -85,7 +85,7 @@ PetscErrorCode StageController::cut(PetscReal dt, PetscReal most_dt) {
 }
 
 PetscErrorCode StageController::prepare(Scheme &scheme) {
-  if (remaining() <= 0) PetscCall(renew());
+  if (_stiffness.age >= _stiffness.life) PetscCall(renew());
   if (Clock::of(_ts).reason < 0) return PETSC_SUCCESS;
   if (isGiven()) _stiffness.radius = _stiffness.measured = _settings.radius;
   const auto most = static_cast<int>(_settings.most_stages);
@@ -109,7 +109,7 @@ PetscErrorCode StageController::accept(const Run &run, const Verdict &verdict, P
         std::max<double>(_stiffness.largest_error, verdict.errors[step] * run.tolerance->absolute);
   // The alarm may have been kept high by a large component, and so have missed a small one.
   const bool last = !_error_control && endsSolve(_ts, run.first_step + to, run.times[to]);
-  if (!last && !(remaining() <= 0 && _modes.isDue())) return PETSC_SUCCESS;
+  if (!last && _modes.stepsToLook() > 0) return PETSC_SUCCESS;
   PetscCall(_jacobian.moveTo(run.atEndOf(to), solutionOf(_ts)));
   return checkModes(solutionOf(_ts),
                     [&](std::string &fault) { return _modes.look(_jacobian, run.dt, _stages, !last, fault); });

@@ -34,8 +34,10 @@ public:
 
   /// Gives the scheme the stages that the TS's next step needs, or cuts dt if those are too many.
   PetscErrorCode prepare(Scheme &scheme);
-  /// The stages will do for this many steps.
-  PetscInt remaining() const { return static_cast<PetscInt>(_stiffness.life - _stiffness.age); }
+  /// The next run may have this many steps.
+  PetscInt remaining() const {
+    return static_cast<PetscInt>(std::min(_stiffness.life - _stiffness.age, _modes.stepsToLook()));
+  }
   /// At a fixed dt, a step that misses this must be examined.
   Tolerance alarm() const;
 

@@ -258,6 +258,9 @@ PetscErrorCode StepQueue::step(Obstacle &obstacle) {
   if (_means.stages && _program_has_run) _slope.forget();
   if (_means.stages ? _program_has_run && hold.last_dt > 0 && (resumes || !restarts()) : resumes)
     _slope.postpone(lastCallBefore(now(), hold, _means.scheme));
+  // A step that has failed ahead of a monitor may do so no longer.
+  if (_fails && _stops.empty() && _program_has_run && _run.error_control)
+    PetscCall(_means.guard->confirm(_position, _fails));
   for (bool alone = false, right = true;;) {
     PetscCall(fill(alone, obstacle));
     if (_stops.empty()) return PETSC_SUCCESS;

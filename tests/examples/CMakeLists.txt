@@ -5,6 +5,7 @@ tsswept_add_mpi_test(examples.schemes 4 $<TARGET_FILE:test_schemes>)
 
 if(NOT PETSC_USE_COMPLEX)
   tsswept_add_python_test(examples.flood test_flood.py)
+  tsswept_add_python_test(examples.stiff test_stiff.py)
   add_executable(test_shock_tube shock_tube.cpp)
   target_link_libraries(test_shock_tube PRIVATE test_support)
   tsswept_add_mpi_test(examples.shock_tube 3 $<TARGET_FILE:test_shock_tube>)

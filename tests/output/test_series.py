@@ -102,6 +102,9 @@ class Series(DriverTest):
             "interpolated_rk": f"{RK} {INTERPOLATE} -ts_max_time 0.75 -trace",
             "interpolated": f"{series('interpolated', 4)} {INTERPOLATE} -ts_max_time 0.75 -ranks 2",
             "adaptive": f"{series('adaptive', 3, 1000)} -ts_rk_type 3bs -ts_max_time 2 -ranks 2 -trace",
+            "rkc_plain": "-ts_type swept -ts_swept_method rkc -ts_swept_schedule classic -ts_max_steps 70 -trace",
+            "rkc_part": f"{series('rkc', 6, 24)} -ts_swept_method rkc -ranks 2 -ts_swept_checkpoint rkc.ckpt",
+            "rkc": f"{series('rkc', 6, 70)} -ts_swept_method rkc -ranks 3 -ts_swept_restart rkc.ckpt",
             "part": f"{series('continued', 5, 7)} -ranks 4 -ts_swept_checkpoint 7.ckpt",
             "continued": f"{series('continued', 5)} -ranks 3 -ts_swept_restart 7.ckpt -early_setup",
             "new": f"{series('new', 5)} -ranks 2 -ts_swept_restart 7.ckpt",
@@ -204,6 +207,10 @@ class Series(DriverTest):
     def test_error_control(self):
         *seen, last, _ = self.states("adaptive")
         self.assert_series("adaptive", [*seen[::3], last])
+
+    def test_a_stabilised_method_across_a_restart(self):
+        *seen, last, _ = self.states("rkc_plain")
+        self.assert_series("rkc", [*seen[::6], last])
 
     def test_a_restart_keeps_the_frames_up_to_its_checkpoint(self):
         self.assert_steps("continued", [0, 5, 7, 10, 15, 20])

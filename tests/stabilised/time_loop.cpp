@@ -143,6 +143,19 @@ CASE(loop, aStepNeverReusesASlopeFromBeforeAChange) {
   }
 }
 
+// The pulse would have the next step rejected, but the monitor calls it off just in time.
+CASE(loop, aStepThatFailedAheadOfAMonitorIsJudgedAnew) {
+  static PetscReal pulse = 0;
+  const Line line{[](const Point &u) { return 500.0 * u.laplacian() + pulse * (u.t > 1 ? 1e3 : 1e-3); }};
+  for (const std::string method : {"rkc", "rk"}) {
+    Trial trial =
+        line.trial(1. / 64, "-ts_adapt_dt_max 0.015625 -ts_atol 1e-2 -ts_max_time 2 -ts_swept_method " + method);
+    trial.monitor = [](Solver &solver) { pulse = solver.seen.time < 1 ? 1 : 0; };
+    if (method == "rk") trial.dt /= 32, trial.options += " -ts_adapt_dt_max 0.00048828125";
+    expectEqual(holdToPlainSteps(trial).rejections, 0, "the rejections");
+  }
+}
+
 CASE(loop, servesStepsByHandAndFurtherSolves) {
   Trial trial = forced("");
   trial.drive = [](Solver &solver) {
