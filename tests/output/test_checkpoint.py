@@ -217,7 +217,7 @@ class Checkpoints(DriverTest):
         measured, radius, age, life, unseen, growth, alarm, error, leaps, total = STIFFNESS.unpack(data[-STIFFNESS.size:])
         self.assertEqual(total, checksum(data[-STIFFNESS.size:-8]))
         self.assertTrue(2.1 < measured <= radius < 4 and 0 < age <= life and 0 < error <= alarm)
-        self.assertTrue(0 < unseen <= 13 and 0 <= growth < 0.1 and 0 < leaps <= 13)
+        self.assertTrue(unseen == 0 and 0 <= growth < 0.1 and 0 < leaps <= 13)
 
     def test_another_method_goes_on_from_a_checkpoint(self):
         for name in "rk_to_rkc", "rkc_to_rk":
