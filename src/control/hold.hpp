@@ -26,11 +26,8 @@ struct Hold {
 struct Stiffness {
   double measured = 0, radius = 0; ///< The second spectral radius allows for the growth of the first.
   std::int64_t age = 0, life = 0;  ///< It has served so many steps, and is renewed after so many.
-  std::int64_t unseen = 0;         ///< The solution's modes were last looked at so many steps ago.
-  double growth = 0;               ///< The method has lately amplified one of them by the exponential of this.
   double alarm = 0;                ///< At a fixed dt, a step with a larger error is examined.
   double largest_error = 0;        ///< This is among the steps that the radius has served.
-  std::int64_t leaps = 0;          ///< So many alarms have followed closely on each other.
 };
 
 struct StepMemory {

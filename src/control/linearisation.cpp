@@ -59,6 +59,7 @@ PetscErrorCode Linearisation::moveTo(const Instant &instant, Vec state) {
   PetscCall(VecGetBlockSize(state, &block));
   PetscCall(read(state, _centre));
   _instant = instant;
+  _state = state;
   _has_slope = false;
 
   const std::size_t width = std::size_t{reals_per_scalar} * block;
@@ -108,10 +109,11 @@ PetscErrorCode Linearisation::evaluate(const Vector *direction, Vector &result) 
   return read(_output, result);
 }
 
-PetscErrorCode Linearisation::slope(Vector &result) {
-  if (!std::exchange(_has_slope, true)) PetscCall(evaluate(nullptr, _slope));
-  result.resize(length());
-  for (std::size_t i = 0; i < length(); i++) result[i] = _slope[i] / _sizes[i % width()];
+PetscErrorCode Linearisation::changeSince(Vec earlier, Vector &change) const {
+  Vector before;
+  PetscCall(read(earlier, before));
+  PetscCall(read(_state, change));
+  for (std::size_t i = 0; i < length(); i++) change[i] = (change[i] - before[i]) / _sizes[i % width()];
   return PETSC_SUCCESS;
 }
 
@@ -133,10 +135,30 @@ PetscErrorCode Linearisation::normalise(Vector &vector, PetscReal &largest) cons
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Linearisation::callOn(Vec state) {
+PetscErrorCode Linearisation::callOnState() {
   PetscCall(provideWorkVec(_ts, _input));
-  PetscCall(copyValues(state, _input));
+  PetscCall(copyValues(_state, _input));
   return call();
+}
+
+PetscErrorCode largestChanges(Vec before, Vec after, Vector &changes, Vector &sizes) {
+  Vector first, second;
+  PetscInt block = 1;
+  PetscCall(VecGetBlockSize(after, &block));
+  PetscCall(read(before, first));
+  PetscCall(read(after, second));
+  const std::size_t width = std::size_t{reals_per_scalar} * block;
+  changes.assign(2 * width, 0);
+  for (std::size_t c = 0; c < width; c++)
+    for (std::size_t i = c; i < second.size(); i += width) {
+      changes[c] = std::max(changes[c], std::abs(second[i] - first[i]));
+      changes[width + c] = std::max(changes[width + c], std::abs(second[i]));
+    }
+  PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, changes.data(), static_cast<int>(2 * width), MPIU_REAL, MPI_MAX, commOf(after)));
+  sizes.assign(changes.begin() + static_cast<std::ptrdiff_t>(width), changes.end());
+  changes.resize(width);
+  return PETSC_SUCCESS;
 }
 
 } // namespace tsswept

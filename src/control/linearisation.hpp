@@ -18,7 +18,7 @@ public:
 
   explicit Linearisation(TS ts) : _ts(ts) {}
 
-  /// Finds the sizes of the components, and makes no call yet.
+  /// Finds the sizes of the components, and makes no call yet. The Vec must outlast the others.
   PetscErrorCode moveTo(const Instant &instant, Vec state);
   /// The largest size of a component. One that is zero everywhere has size 1.
   PetscReal size() const;
@@ -26,13 +26,14 @@ public:
   std::size_t width() const { return _sizes.size(); }
   std::size_t length() const { return _centre.size(); }
 
-  PetscErrorCode slope(Vector &result);
+  /// Gives the state less an earlier one.
+  PetscErrorCode changeSince(Vec earlier, Vector &change) const;
   /// No entry of `vector` may exceed 1 in size. The two may be the same.
   PetscErrorCode multiply(const Vector &vector, Vector &product);
   /// Divides by the largest entry on any rank, unless that is 0. It is infinite if any is not finite.
   PetscErrorCode normalise(Vector &vector, PetscReal &largest) const;
   /// Leaves in the program's context what a call on the state itself would.
-  PetscErrorCode callOn(Vec state);
+  PetscErrorCode callOnState();
 
   MPI_Comm comm() const { return commOf(_ts); }
 
@@ -43,11 +44,15 @@ private:
 
   TS _ts;
   Instant _instant;
+  Vec _state = nullptr;
   Vector _sizes;          ///< There is one for each real of a point.
   Vector _units;          ///< Each value changes by up to this much.
   Vector _centre, _slope; ///< The second is taken at the first, when it is needed.
   bool _has_slope = false;
   Owned<Vec> _input, _output;
 };
+
+/// This is collective. Gives, for each component, its largest change between two states and its size in the second.
+PetscErrorCode largestChanges(Vec before, Vec after, Linearisation::Vector &changes, Linearisation::Vector &sizes);
 
 } // namespace tsswept

@@ -41,23 +41,63 @@ PetscErrorCode roughVector(Vec like, std::size_t width, Vector &vector) {
   return PETSC_SUCCESS;
 }
 
-/// Three successive vectors a, b, c of the iteration, by their inner products.
-struct Products {
-  double aa, ab, ac, bb, bc, cc;
+double dot(const Vector &a, const Vector &b) { return std::inner_product(a.begin(), a.end(), b.begin(), 0.0); }
+
+/// A vector whose largest entry is 1, and its product with the Jacobian.
+struct Direction {
+  Vector vector, product;
 };
 
-/// Fits c = p b + q a, which holds for a pair of complex eigenvalues, or else c = p b. The Jacobian takes a to
-/// `first` b, and b to `second` c.
-std::optional<std::complex<double>> fitEigenvalue(const Products &of, double first, double second) {
-  constexpr double most_misfit = 0.1; // This is of the squares.
-  const double determinant = of.aa * of.bb - of.ab * of.ab;
-  if (determinant > 1e-3 * of.aa * of.bb) {
-    const double p = (of.aa * of.bc - of.ab * of.ac) / determinant, q = (of.bb * of.ac - of.ab * of.bc) / determinant;
-    const double real = second * p / 2, square = -first * second * q - real * real;
-    if (square > 0 && p * of.bc + q * of.ac >= (1 - most_misfit) * of.cc) return {{real, std::sqrt(square)}};
+/// Gives the change that a step makes to it. `factor` is what that has been divided by.
+PetscErrorCode takeStep(Linearisation &jacobian, const std::vector<Stabilised::Stage> &stages, double dt,
+                        Direction &from, Vector &progress, PetscReal &factor) {
+  Vector change(from.vector.size()), slope;
+  PetscCall(jacobian.multiply(from.vector, from.product));
+  progress.assign(change.size(), 0);
+  slope = from.product;
+  factor = 1;
+  for (std::size_t j = 1; j < stages.size(); j++) {
+    if (j > 1) {
+      std::transform(progress.begin(), progress.end(), from.vector.begin(), slope.begin(), std::plus<>());
+      PetscCall(jacobian.normalise(slope, factor));
+      if (!std::isfinite(factor)) return PETSC_SUCCESS;
+      PetscCall(jacobian.multiply(slope, slope));
+    }
+    const QuietFloats quiet;
+    for (std::size_t i = 0; i < change.size(); i++) {
+      change[i] = stages[j].change<double>(change[i], progress[i], dt * factor * slope[i], dt * from.product[i]);
+      progress[i] += change[i];
+    }
   }
-  if (of.bc * of.bc >= (1 - most_misfit) * of.bb * of.cc) return second * of.bc / of.bb;
-  return {};
+  return jacobian.normalise(progress, factor);
+}
+
+/// The inner products of three successive differences a, b, c, and of the first two's products A, B with the Jacobian.
+struct Products {
+  double aa, ab, ac, bb, bc, cc, aA, aB, bA, bB, BB;
+};
+
+/// What a step does to a mode, less 1, and the mode's eigenvalue.
+struct Fit {
+  std::complex<double> change, eigenvalue;
+};
+
+/// A step changes a by `first` b, and b by `second` c. For a pair of complex modes c = p b + q a, and the Jacobian
+/// keeps to the plane of a and b. Otherwise c = p b, and only the size of B tells of an imaginary part.
+std::optional<Fit> fitMode(const Products &of, double first, double second) {
+  constexpr double least_fit = 0.75; // This is of the squares.
+  const auto root = [](double trace, double determinant) {
+    return std::complex<double>(trace / 2, std::sqrt(std::max(determinant - trace * trace / 4, 0.0)));
+  };
+  if (const double area = of.aa * of.bb - of.ab * of.ab; area > 1e-3 * of.aa * of.bb) {
+    const double p = (of.aa * of.bc - of.ab * of.ac) / area, q = (of.bb * of.ac - of.ab * of.bc) / area;
+    const Fit pair{
+        root(second * p, -first * second * q),
+        root((of.bb * of.aA + of.aa * of.bB - of.ab * (of.aB + of.bA)) / area, (of.aA * of.bB - of.aB * of.bA) / area)};
+    if (pair.change.imag() > 0 && p * of.bc + q * of.ac >= least_fit * of.cc) return pair;
+  }
+  if (of.bc * of.bc < least_fit * of.bb * of.cc) return {};
+  return Fit{second * of.bc / of.bb, root(2 * of.bB / of.bb, of.BB / of.bb)};
 }
 
 } // namespace
@@ -86,34 +126,41 @@ PetscErrorCode estimateRadius(Linearisation &jacobian, Vec like, double &radius)
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode findModes(Linearisation &jacobian, std::vector<Mode> &modes) {
-  constexpr int count = 5;
-  std::array<Vector, 3> last;
-  std::vector<double> ratios;
+/// Powers of the Jacobian would bring out the stiffest modes, however small they are. Those of a step do not. A fit
+/// counts if the method's polynomial explains what the steps have done to it.
+PetscErrorCode findModes(Linearisation &jacobian, const Stabilised &method, int stages, PetscReal dt, Vec start,
+                         std::vector<Mode> &modes) {
+  constexpr std::size_t differences = 5;
+  const std::vector<Stabilised::Stage> coefficients = method.stages(stages);
+  std::array<Direction, 3> last;
+  std::vector<double> factors;
   std::vector<Products> products;
-  modes.clear();
-  while (ratios.size() < count) {
-    PetscReal ratio = 0;
+  for (PetscReal factor = 0; factors.size() < differences; factors.push_back(factor)) {
     std::rotate(last.begin(), last.begin() + 1, last.end());
-    PetscCall(ratios.empty() ? jacobian.slope(last[2]) : jacobian.multiply(last[1], last[2]));
-    PetscCall(jacobian.normalise(last[2], ratio));
-    if (ratio == 0 || !std::isfinite(ratio)) break;
-    ratios.push_back(ratio);
+    if (factors.empty()) PetscCall(jacobian.changeSince(start, last[2].vector));
+    PetscCall(factors.empty() ? jacobian.normalise(last[2].vector, factor)
+                              : takeStep(jacobian, coefficients, dt, last[1], last[2].vector, factor));
+    if (factor == 0 || !std::isfinite(factor)) break;
     const QuietFloats quiet;
-    const auto dot = [&](int m, int n) {
-      return std::inner_product(last[m].begin(), last[m].end(), last[n].begin(), 0.0);
-    };
-    if (ratios.size() > 2) products.push_back({dot(0, 0), dot(0, 1), dot(0, 2), dot(1, 1), dot(1, 2), dot(2, 2)});
+    const Vector &a = last[0].vector, &b = last[1].vector, &c = last[2].vector, &A = last[0].product,
+                 &B = last[1].product;
+    if (factors.size() >= 2)
+      products.push_back({dot(a, a), dot(a, b), dot(a, c), dot(b, b), dot(b, c), dot(c, c), dot(a, A), dot(a, B),
+                          dot(b, A), dot(b, B), dot(B, B)});
   }
-  const auto doubles = static_cast<int>(products.size() * (sizeof(Products) / sizeof(double)));
+  const auto doubles = static_cast<int>(products.size() * sizeof(Products) / sizeof(double));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, products.data(), doubles, MPI_DOUBLE, MPI_SUM, jacobian.comm()));
 
   const QuietFloats quiet;
-  for (std::size_t k = 0; k < products.size(); k++)
-    if (const auto eigenvalue = fitEigenvalue(products[k], ratios[k + 1], ratios[k + 2])) {
-      Mode &mode = modes.emplace_back(Mode{*eigenvalue, 1});
-      for (std::size_t n = 0; n <= k + 1; n++) mode.amplitude *= ratios[n] / std::abs(*eigenvalue);
-    }
+  for (std::size_t k = 0; k < products.size(); k++) {
+    const std::optional<Fit> fit = fitMode(products[k], factors[k + 1], factors[k + 2]);
+    if (!fit) continue;
+    const std::complex<double> seen = std::log(1.0 + fit->change);
+    const double explained = std::log(std::abs(method.growth(stages, static_cast<double>(dt) * fit->eigenvalue)));
+    if (!(std::abs(explained - seen.real()) <= std::abs(seen) / 2)) continue;
+    Mode &mode = modes.emplace_back(Mode{fit->eigenvalue, std::abs(1.0 + fit->change)});
+    for (std::size_t n = 0; n <= k + 1; n++) mode.amplitude *= factors[n] / std::abs(fit->change);
+  }
   return PETSC_SUCCESS;
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "control/linearisation.hpp"
+#include "method/stabilised.hpp"
 
 #include <complex>
 
@@ -17,7 +18,9 @@ struct Mode {
   double amplitude; ///< It is relative to the size of the components.
 };
 
-/// Finds those that stand out in the slope, or in its first few products with the Jacobian.
-PetscErrorCode findModes(Linearisation &jacobian, std::vector<Mode> &modes);
+/// The Jacobian is at the result of a step from `start`. Finds the modes that stand out in the step's change, or in the
+/// higher differences of the steps that would follow under that Jacobian. It takes as many calls as four steps.
+PetscErrorCode findModes(Linearisation &jacobian, const Stabilised &method, int stages, PetscReal dt, Vec start,
+                         std::vector<Mode> &modes);
 
 } // namespace tsswept

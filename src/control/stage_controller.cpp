@@ -1,7 +1,7 @@
 #include "control/stage_controller.hpp"
 
 #include "callback/instants.hpp"
-#include "control/spectrum.hpp"
+#include "callback/ordinary_call.hpp"
 #include "petsc/step_control.hpp"
 #include "petsc/ts_fields.hpp"
 
@@ -14,12 +14,26 @@ constexpr double drift = 1.15, longest_life = 50;
 constexpr double least_levels = 150;
 /// At a fixed dt, the alarm stands at this times the usual error.
 constexpr double leap = 4;
+/// There the radius in use falls by no more than this factor per step.
+constexpr double slowest_fall = 0.9;
+
+/// Adds the calls of the right-hand side within a scope to a count.
+class Counted {
+public:
+  Counted(TS ts, PetscInt64 &count) : _ts(ts), _count(count) { _count -= evaluationsOf(ts); }
+  Counted(const Counted &) = delete;
+  ~Counted() { _count += evaluationsOf(_ts); }
+
+private:
+  TS _ts;
+  PetscInt64 &_count;
+};
 
 } // namespace
 
 /// This also moves the Jacobian to the state.
 PetscErrorCode StageController::measure(const Instant &instant, Vec state, double &radius) {
-  const PetscInt evaluations = evaluationsOf(_ts);
+  const Counted counted(_ts, _report.evaluations);
   PetscCall(_jacobian.moveTo(instant, state));
   if (isGiven()) {
     radius = _settings.radius;
@@ -34,7 +48,6 @@ PetscErrorCode StageController::measure(const Instant &instant, Vec state, doubl
   }
   _report.source = isGiven() ? "as given" : _settings.radius_function ? "given by a function" : "estimated";
   _report.renewals++;
-  _report.evaluations += evaluationsOf(_ts) - evaluations;
   return PETSC_SUCCESS;
 }
 
@@ -58,9 +71,12 @@ PetscErrorCode StageController::renew() {
   const double most = now.life == 0 ? 2 : std::min(4 * static_cast<double>(now.life), longest_life);
   const double life = std::min(std::max(std::log(drift) / std::max(std::abs(rate), 1e-6), std::max(least, 1.0)), most);
   now.life = static_cast<std::int64_t>(life);
-  now.radius = now.measured * std::exp(std::clamp(rate * static_cast<double>(now.life), 0.0, 1.0));
+  // No rejection would mend a fixed step that passes through stiffer states than it starts from, as the last one did.
+  const double recent = _error_control ? 0 : now.radius * std::pow(slowest_fall, static_cast<double>(now.age));
+  now.radius = std::max(recent, now.measured * std::exp(std::clamp(rate * static_cast<double>(now.life), 0.0, 1.0)));
 
   const double least_alarm = ModeWatch::noticeable() / 100 * _jacobian.size();
+  if (leap * now.largest_error < now.alarm) _modes.calm();
   if (!_error_control) now.alarm = std::max(least_alarm, std::min(now.alarm, leap * now.largest_error));
   now.largest_error = 0;
   now.age = 0;
@@ -100,28 +116,22 @@ PetscErrorCode StageController::prepare(Scheme &scheme) {
 
 Tolerance StageController::alarm() const { return {true, static_cast<PetscReal>(_stiffness.alarm), 0, -1, {}, {}}; }
 
-PetscErrorCode StageController::accept(const Run &run, const Verdict &verdict, PetscInt from, PetscInt to) {
+PetscErrorCode StageController::accept(const Run &run, const Verdict &verdict, PetscInt from, PetscInt to,
+                                       const std::function<PetscErrorCode(Vec)> &copy_start) {
   _stiffness.age += to - from;
-  _stiffness.unseen += to - from;
+  _modes.count(to - from);
   _report.addSteps(to - from, _stages, _stiffness.radius);
   for (PetscInt step = from; step < to && !_error_control; step++)
     _stiffness.largest_error =
         std::max<double>(_stiffness.largest_error, verdict.errors[step] * run.tolerance->absolute);
-  // The alarm may have been kept high by a large component, and so have missed a small one.
-  const bool last = !_error_control && endsSolve(_ts, run.first_step + to, run.times[to]);
-  if (!last && _modes.stepsToLook() > 0) return PETSC_SUCCESS;
-  PetscCall(_jacobian.moveTo(run.atEndOf(to), solutionOf(_ts)));
-  return checkModes(solutionOf(_ts),
-                    [&](std::string &fault) { return _modes.look(_jacobian, run.dt, _stages, !last, fault); });
-}
+  const bool last = endsSolve(_ts, run.first_step + to, run.times[to]);
+  if (!last && _modes.stepsToSample() > 0) return PETSC_SUCCESS;
 
-/// The Jacobian must be at the state.
-PetscErrorCode StageController::checkModes(Vec state, const std::function<PetscErrorCode(std::string &)> &look) {
-  const PetscInt evaluations = evaluationsOf(_ts);
+  const Counted counted(_ts, _report.evaluations);
   std::string fault;
-  PetscCall(look(fault));
-  PetscCall(_jacobian.callOn(state));
-  _report.evaluations += evaluationsOf(_ts) - evaluations;
+  PetscCall(provideWorkVec(_ts, _start));
+  PetscCall(copy_start(_start));
+  PetscCall(_modes.sample({run.atEndOf(to), _stages, _start, solutionOf(_ts)}, last, fault));
   return fault.empty() ? PETSC_SUCCESS : diverge(fault);
 }
 
@@ -131,12 +141,12 @@ PetscErrorCode StageController::examine(const Run &run, PetscReal error, Vec res
   const double reach = _method.reach(_stages);
   passes = false;
   if (result && (isGiven() || needed * run.dt <= reach)) {
-    const double size = error * _stiffness.alarm;
-    PetscCall(checkModes(result,
-                         [&](std::string &fault) { return _modes.examine(_jacobian, run.dt, _stages, size, fault); }));
-    _stiffness.alarm = leap * size;
-    passes = Clock::of(_ts).reason >= 0;
-    return PETSC_SUCCESS;
+    const Counted counted(_ts, _report.evaluations);
+    std::string fault;
+    PetscCall(_modes.examine({run.atEndOf(1), _stages, solutionOf(_ts), result}, leap, fault));
+    _stiffness.alarm *= leap * error;
+    passes = fault.empty();
+    return passes ? PETSC_SUCCESS : diverge(fault);
   }
   if (isGiven() || (!std::isfinite(needed) && _stages == _settings.most_stages)) return giveUp("gives NaN or Inf");
   // An unstable step may have led to a state that is far stiffer than the true one.
@@ -154,7 +164,7 @@ PetscErrorCode StageController::giveUp(const std::string &fault) const {
                  (isGiven() || _settings.radius_function ? "The radius that was given may be too small. " : "") +
                  "If advection or waves rule the problem, a stabilised method does not suit it: use -ts_swept_method "
                  "rk. Otherwise check the right-hand side" +
-                 (_error_control ? "" : ", or use -ts_adapt_type basic"));
+                 (_error_control ? ", or raise -ts_max_reject" : ", or use -ts_adapt_type basic"));
 }
 
 PetscErrorCode StageController::diverge(const std::string &text) const {

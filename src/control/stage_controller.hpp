@@ -30,19 +30,21 @@ public:
   StageController(TS ts, Stabilised method, const StageSettings &settings, bool error_control, Stiffness &stiffness,
                   StageReport &report)
       : _ts(ts), _method(method), _settings(settings), _error_control(error_control), _stiffness(stiffness),
-        _report(report), _jacobian(ts), _modes(ts, method, error_control, stiffness) {}
+        _report(report), _jacobian(ts), _modes(ts, method, error_control, _jacobian) {}
 
   /// Gives the scheme the stages that the TS's next step needs, or cuts dt if those are too many.
   PetscErrorCode prepare(Scheme &scheme);
   /// The next run may have this many steps.
   PetscInt remaining() const {
-    return static_cast<PetscInt>(std::min(_stiffness.life - _stiffness.age, _modes.stepsToLook()));
+    return std::min(static_cast<PetscInt>(_stiffness.life - _stiffness.age), _modes.stepsToSample());
   }
   /// At a fixed dt, a step that misses this must be examined.
   Tolerance alarm() const;
 
-  /// Takes the steps after `from` up to `to`, which is now the TS's solution.
-  PetscErrorCode accept(const Run &run, const Verdict &verdict, PetscInt from, PetscInt to);
+  /// Takes the steps after `from` up to `to`, which is now the TS's solution. If that ends the run,
+  /// `copy_start` must be able to give the step before it.
+  PetscErrorCode accept(const Run &run, const Verdict &verdict, PetscInt from, PetscInt to,
+                        const std::function<PetscErrorCode(Vec)> &copy_start);
   /// Error control has rejected the TS's next step.
   void reject() { _stiffness.life = _stiffness.age > 0 ? _stiffness.age : _stiffness.life; }
   /// Takes a run of one step that has set off the alarm. `result` is null if it is not finite. Lets the step pass, or
@@ -56,7 +58,6 @@ private:
   PetscErrorCode measure(const Instant &instant, Vec state, double &radius);
   PetscErrorCode renew();
   PetscErrorCode cut(PetscReal dt, PetscReal most_dt);
-  PetscErrorCode checkModes(Vec state, const std::function<PetscErrorCode(std::string &)> &look);
   PetscErrorCode diverge(const std::string &text) const;
 
   TS _ts;
@@ -67,6 +68,7 @@ private:
   StageReport &_report;
   Linearisation _jacobian;
   ModeWatch _modes;
+  Owned<Vec> _start;
   int _stages = 0; ///< The scheme has been given this many.
 };
 

@@ -12,10 +12,7 @@
 namespace tsswept {
 namespace {
 
-/// The coefficients of Y[j], which stands at this fraction of the step.
-struct Stage {
-  double mu = 1, nu = 0, m = 0, gamma = 0, time = 0;
-};
+using Stage = Stabilised::Stage;
 
 constexpr double damping = 2.0 / 13;
 
@@ -62,10 +59,6 @@ std::vector<Stage> legendreStages(int s) {
   return stages;
 }
 
-std::vector<Stage> stagesOf(Stabilised::Polynomials polynomials, int s) {
-  return polynomials == Stabilised::Chebyshev ? chebyshevStages(s) : legendreStages(s);
-}
-
 Update recurrence(int target, double change_weight, double progress_weight, double slope_weight, double first_weight) {
   return {target,
           Update::change,
@@ -77,8 +70,12 @@ Update recurrence(int target, double change_weight, double progress_weight, doub
 
 } // namespace
 
-Scheme Stabilised::scheme(int stages) const {
-  const std::vector<Stage> all = stagesOf(_polynomials, stages);
+std::vector<Stage> Stabilised::stages(int count) const {
+  return _polynomials == Chebyshev ? chebyshevStages(count) : legendreStages(count);
+}
+
+Scheme Stabilised::scheme(int count) const {
+  const std::vector<Stage> all = stages(count);
   const std::vector<int> carried{Update::start, Update::first_slope, Update::change};
   const auto m = static_cast<PetscReal>(all[1].m);
   Scheme scheme;
@@ -86,7 +83,7 @@ Scheme Stabilised::scheme(int stages) const {
                     {level_output, level_input, m},
                     {Update::first_slope, level_input, 1, 0},
                     {Update::change, level_input, m, 0}};
-  for (int j = 2; j <= stages; j++) {
+  for (int j = 2; j <= count; j++) {
     const Stage &next = all[j];
     const Update update = recurrence(level_output, -next.nu, next.mu + next.nu - 1, next.m, next.gamma);
     scheme.levels.push_back({static_cast<PetscReal>(all[j - 1].time), {update}, carried});
@@ -99,24 +96,23 @@ Scheme Stabilised::scheme(int stages) const {
 }
 
 /// For RKC this lies just within the true bound, which has no closed form.
-double Stabilised::reach(int stages) const {
-  const double s = stages;
+double Stabilised::reach(int count) const {
+  const double s = count;
   return _polynomials == Chebyshev ? 0.653 * (s * s - 1) : (s * s + s - 2) / 2;
 }
 
 int Stabilised::stagesFor(double wanted, int most) const {
   if (!(wanted < reach(most))) return most;
-  int stages = std::max(static_cast<int>(std::sqrt(std::max(wanted, 0.0))), least_stages);
-  while (reach(stages) < wanted) stages++;
-  return stages;
+  int count = std::max(static_cast<int>(std::sqrt(std::max(wanted, 0.0))), least_stages);
+  while (reach(count) < wanted) count++;
+  return count;
 }
 
-std::complex<double> Stabilised::growth(int stages, std::complex<double> z) const {
-  const std::vector<Stage> all = stagesOf(_polynomials, stages);
+std::complex<double> Stabilised::growth(int count, std::complex<double> z) const {
+  const std::vector<Stage> all = stages(count);
   std::complex<double> value = 1, change = 0;
-  for (int j = 1; j <= stages && std::abs(value) < 1e100; j++) {
-    const Stage &next = all[j];
-    change = -next.nu * change + (next.mu + next.nu - 1) * (value - 1.0) + z * (next.m * value + next.gamma);
+  for (int j = 1; j <= count && std::abs(value) < 1e100; j++) {
+    change = all[j].change(change, value - 1.0, z * value, z);
     value += change;
   }
   return value;

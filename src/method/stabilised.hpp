@@ -18,16 +18,28 @@ public:
   enum Polynomials { Chebyshev, Legendre };
   static constexpr int least_stages = 2;
 
+  /// The papers' coefficients of a stage, which stands at this fraction of the step.
+  struct Stage {
+    double mu = 1, nu = 0, m = 0, gamma = 0, time = 0;
+
+    /// Its change, from that of the stage before, that one's distance from the start, and dt times two slopes.
+    template <class Value> Value change(Value last, Value progress, Value slope, Value first_slope) const {
+      return -nu * last + (mu + nu - 1) * progress + m * slope + gamma * first_slope;
+    }
+  };
+
   explicit Stabilised(Polynomials polynomials) : _polynomials(polynomials) {}
 
+  /// The start comes first, as stage 0.
+  std::vector<Stage> stages(int count) const;
   /// A step has as many levels as stages, and ends with the first slope of the next.
-  Scheme scheme(int stages) const;
+  Scheme scheme(int count) const;
   /// Steps are stable up to this product of dt and the spectral radius.
-  double reach(int stages) const;
+  double reach(int count) const;
   /// The fewest stages that have this reach, but at most `most`.
   int stagesFor(double reach, int most) const;
   /// A step multiplies the solution of u' = a u by this, where z is dt times a.
-  std::complex<double> growth(int stages, std::complex<double> z) const;
+  std::complex<double> growth(int count, std::complex<double> z) const;
 
 private:
   Polynomials _polynomials;

@@ -225,7 +225,7 @@ PetscErrorCode Restart::warnOfIgnoredStep(TS ts, bool resumed) const {
   for (const std::string option : {"-ts_dt", PETSC_VERSION_GE(3, 25, 0) ? "-ts_time_step" : "-ts_dt"}) {
     PetscReal asked = 0;
     PetscCall(PetscOptionsGetReal(options, prefix, option.c_str(), &asked, nullptr));
-    if (asked <= 0 || asked == _our_dt || (fixed && _checkpoint.shortened && asked > _our_dt)) continue;
+    if (asked <= 0 || isClose(asked, _our_dt) || (fixed && _checkpoint.shortened && asked > _our_dt)) continue;
     PetscFunctionReturn(warn(ts, "ignores " + option + " " + spell(asked) + ", and goes on with the step of " +
                                      spell(_our_dt) + " in '" + _path + "'. Use -ts_swept_restart_dt to change it"));
   }

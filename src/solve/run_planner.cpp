@@ -131,7 +131,7 @@ void RunPlanner::plan(Workspace *workspace, const Terms &terms, PetscInt most_st
 }
 
 /// Each step that someone sees comes right after its predecessor, so that TSStep() records the right previous time and
-/// TSInterpolate() has both ends.
+/// TSInterpolate() has both ends. A stabilised method may look at the last itself.
 std::deque<PetscInt> RunPlanner::stopsWithin(const Run &run, PetscInt steps) const {
   const PetscInt first = run.first_step;
   std::deque<PetscInt> stops;
@@ -142,7 +142,7 @@ std::deque<PetscInt> RunPlanner::stopsWithin(const Run &run, PetscInt steps) con
   for (PetscInt seen = nextStop(first, first); seen - first <= steps && seen < PETSC_INT_MAX;
        seen = nextStop(seen, first))
     add({seen - first - 1, seen - first});
-  if (steps == 1 || endsSolve(_ts, first + steps, run.times[steps])) add({steps - 1});
+  if (steps == 1 || _scheme.recurs() || endsSolve(_ts, first + steps, run.times[steps])) add({steps - 1});
   add({steps});
   return stops;
 }

@@ -291,7 +291,8 @@ PetscErrorCode StepQueue::moveOn(PetscInt before) {
   PetscCall(_controller.accept(_run, _verdict, before, _position, _run.error_control && _planner.whyAlone()));
   PetscCall(TSSetTime(_ts, _run.times[_position]));
   PetscCall(copyLastStep(End::After, solutionOf(_ts)));
-  if (_means.stages) PetscCall(_means.stages->accept(_run, _verdict, before, _position));
+  const auto copyStart = [&](Vec start) { return copyLastStep(End::Before, start); };
+  if (_means.stages) PetscCall(_means.stages->accept(_run, _verdict, before, _position, std::cref(copyStart)));
   if (!_stops.empty()) return PETSC_SUCCESS;
   return _context.outputs.progress(_ts, _run.first_step + _position, _run.times[_position]);
 }

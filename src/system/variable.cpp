@@ -2,8 +2,12 @@
 
 #include "system/whereabouts.hpp"
 
+#include <sys/mman.h>
+#include <unistd.h>
+
 #include <algorithm>
 #include <array>
+#include <cerrno>
 #include <cmath>
 #include <cstring>
 #include <string_view>
@@ -17,9 +21,17 @@ template <class To, class From> To sameBitsAs(From from) {
   return to;
 }
 
-/// The padding after a flag may still hold most of an old address.
+bool isMapped(std::uint64_t address) {
+  static const auto page_size = static_cast<std::uint64_t>(sysconf(_SC_PAGESIZE));
+  unsigned char resident = 0;
+  return mincore(reinterpret_cast<void *>(address - address % page_size), 1, &resident) == 0 || errno != ENOMEM;
+}
+
+/// The padding after a flag may still hold most of an old address. Two integers look like one while the second passes
+/// through the twenty or thirty thousands, but lead nowhere, as only an address that has just been cleared may.
 bool isNewAddress(std::uint64_t before, std::uint64_t after) {
-  return (before | after) % 4 == 0 && (looksLikeAddress(before) || looksLikeAddress(after));
+  return (before | after) % 4 == 0 && ((looksLikeAddress(before) && (after == 0 || isMapped(before))) ||
+                                       (looksLikeAddress(after) && isMapped(after)));
 }
 
 /// A block that has been freed may have gone back to the system.

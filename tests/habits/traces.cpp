@@ -77,6 +77,22 @@ CASE(records, thatNoMonitorReadsSweepIfThatIsDeclared) {
   holdToPetsc(trial);
 }
 
+// In the upper half of a word, a count near 32,000 makes that look like an address below the stack.
+CASE(records, areNotCountersThatLookLikeAddresses) {
+  alignas(8) static std::array<std::int32_t, 2> kept;
+  for (const bool both : {false, true}) {
+    Trial trial = noting(0, [=](PetscReal, PetscReal) {
+      kept[0] += both ? 4 : 0;
+      kept[1]++;
+    });
+    trial.prepare = [before = trial.prepare](Solver &solver) {
+      before(solver);
+      kept = {0, static_cast<std::int32_t>(reinterpret_cast<std::uintptr_t>(&solver) >> 32) / 16 * 15};
+    };
+    holdToPetsc(trial);
+  }
+}
+
 CASE(records, areNotCountersTimersConstantsOrCursors) {
   struct {
     std::int32_t calls = 0;
