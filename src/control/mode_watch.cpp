@@ -29,9 +29,9 @@ PetscErrorCode ModeWatch::findSuspect(const Step &step, bool by_leap, std::optio
   PetscCall(findModes(_jacobian, _method, step.stages, step.end.dt, step.start, modes));
   PetscCall(_jacobian.callOnState());
   const QuietFloats quiet;
-  for (const auto &[eigenvalue, amplitude] : modes) {
+  for (const auto &[eigenvalue, growth, amplitude] : modes) {
     const std::complex<double> z = static_cast<double>(step.end.dt) * eigenvalue;
-    const double excess = std::log(std::abs(_method.growth(step.stages, z))) - std::max(z.real(), 0.0);
+    const double excess = std::log(growth) - std::max(z.real(), 0.0);
     if (amplitude > std::max(noticeable(), 10 * tolerance(_jacobian.size())) &&
         excess > (suspect ? suspect->excess : 0))
       suspect = {eigenvalue, excess, -z.real() > _method.reach(step.stages), _steps + by_leap, by_leap};

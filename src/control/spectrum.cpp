@@ -77,6 +77,10 @@ struct Products {
   double aa, ab, ac, bb, bc, cc, aA, aB, bA, bB, BB;
 };
 
+std::complex<double> root(double trace, double determinant) {
+  return {trace / 2, std::sqrt(std::max(determinant - trace * trace / 4, 0.0))};
+}
+
 /// What a step does to a mode, less 1, and the mode's eigenvalue.
 struct Fit {
   std::complex<double> change, eigenvalue;
@@ -86,9 +90,6 @@ struct Fit {
 /// keeps to the plane of a and b. Otherwise c = p b, and only the size of B tells of an imaginary part.
 std::optional<Fit> fitMode(const Products &of, double first, double second) {
   constexpr double least_fit = 0.75; // This is of the squares.
-  const auto root = [](double trace, double determinant) {
-    return std::complex<double>(trace / 2, std::sqrt(std::max(determinant - trace * trace / 4, 0.0)));
-  };
   if (const double area = of.aa * of.bb - of.ab * of.ab; area > 1e-3 * of.aa * of.bb) {
     const double p = (of.aa * of.bc - of.ab * of.ac) / area, q = (of.bb * of.ac - of.ab * of.bc) / area;
     const Fit pair{
@@ -98,6 +99,28 @@ std::optional<Fit> fitMode(const Products &of, double first, double second) {
   }
   if (of.bc * of.bc < least_fit * of.bb * of.cc) return {};
   return Fit{second * of.bc / of.bb, root(2 * of.bB / of.bb, of.BB / of.bb)};
+}
+
+/// A step multiplies it by `growth`, and changes it by `change` times its size.
+struct Sighting {
+  std::complex<double> eigenvalue;
+  double growth, change;
+};
+
+/// A fit counts if the method's polynomial explains what the steps have done. Without one, many modes may yet be
+/// growing at one rate, each with a phase of its own.
+std::optional<Sighting> identify(const Products &of, double first, double second, const Stabilised &method, int stages,
+                                 double dt) {
+  if (const std::optional<Fit> fit = fitMode(of, first, second)) {
+    const std::complex<double> seen = std::log(1.0 + fit->change);
+    const double growth = std::abs(method.growth(stages, dt * fit->eigenvalue));
+    if (!(std::abs(std::log(growth) - seen.real()) <= std::abs(seen) / 2)) return {};
+    return Sighting{fit->eigenvalue, growth, std::abs(fit->change)};
+  }
+  const double earlier = std::log1p(first * (2 * of.ab + first * of.bb) / of.aa) / 2;
+  const double later = std::log1p(second * (2 * of.bc + second * of.cc) / of.bb) / 2;
+  if (!(std::abs(later - earlier) < later / 4)) return {};
+  return Sighting{root(2 * of.bB / of.bb, of.BB / of.bb), std::exp(later), second * std::sqrt(of.cc / of.bb)};
 }
 
 } // namespace
@@ -126,8 +149,7 @@ PetscErrorCode estimateRadius(Linearisation &jacobian, Vec like, double &radius)
   return PETSC_SUCCESS;
 }
 
-/// Powers of the Jacobian would bring out the stiffest modes, however small they are. Those of a step do not. A fit
-/// counts if the method's polynomial explains what the steps have done to it.
+/// Powers of the Jacobian would bring out the stiffest modes, however small they are. Those of a step do not.
 PetscErrorCode findModes(Linearisation &jacobian, const Stabilised &method, int stages, PetscReal dt, Vec start,
                          std::vector<Mode> &modes) {
   constexpr std::size_t differences = 5;
@@ -153,13 +175,10 @@ PetscErrorCode findModes(Linearisation &jacobian, const Stabilised &method, int 
 
   const QuietFloats quiet;
   for (std::size_t k = 0; k < products.size(); k++) {
-    const std::optional<Fit> fit = fitMode(products[k], factors[k + 1], factors[k + 2]);
-    if (!fit) continue;
-    const std::complex<double> seen = std::log(1.0 + fit->change);
-    const double explained = std::log(std::abs(method.growth(stages, static_cast<double>(dt) * fit->eigenvalue)));
-    if (!(std::abs(explained - seen.real()) <= std::abs(seen) / 2)) continue;
-    Mode &mode = modes.emplace_back(Mode{fit->eigenvalue, std::abs(1.0 + fit->change)});
-    for (std::size_t n = 0; n <= k + 1; n++) mode.amplitude *= factors[n] / std::abs(fit->change);
+    const std::optional<Sighting> seen = identify(products[k], factors[k + 1], factors[k + 2], method, stages, dt);
+    if (!seen) continue;
+    Mode &mode = modes.emplace_back(Mode{seen->eigenvalue, seen->growth, seen->growth});
+    for (std::size_t n = 0; n <= k + 1; n++) mode.amplitude *= factors[n] / seen->change;
   }
   return PETSC_SUCCESS;
 }

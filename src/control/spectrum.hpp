@@ -12,9 +12,10 @@ namespace tsswept {
 /// infinite if a call has given NaN or Inf.
 PetscErrorCode estimateRadius(Linearisation &jacobian, Vec like, double &radius);
 
-/// A part of the solution that behaves like an eigenvector.
+/// A part of the solution that behaves like an eigenvector, or like several that grow alike.
 struct Mode {
   std::complex<double> eigenvalue;
+  double growth;    ///< A step multiplies it by this.
   double amplitude; ///< It is relative to the size of the components.
 };
 
