@@ -12,8 +12,9 @@ namespace {
 /// oscillation seldom counts.
 constexpr double rise = 1.5;
 constexpr std::size_t samples_kept = 4;
-/// A suspect needs no confirming if the method has multiplied it by this in one step, or by its square at the end.
-constexpr double burst = 4;
+/// A mode is blatant if a step multiplies it by this, or if it is a large part of the solution and ought to die at
+/// once.
+constexpr double burst = 4, large = 0.01;
 
 } // namespace
 
@@ -32,9 +33,13 @@ PetscErrorCode ModeWatch::findSuspect(const Step &step, bool by_leap, std::optio
   for (const auto &[eigenvalue, growth, amplitude] : modes) {
     const std::complex<double> z = static_cast<double>(step.end.dt) * eigenvalue;
     const double excess = std::log(growth) - std::max(z.real(), 0.0);
-    if (amplitude > std::max(noticeable(), 10 * tolerance(_jacobian.size())) &&
-        excess > (suspect ? suspect->excess : 0))
-      suspect = {eigenvalue, excess, -z.real() > _method.reach(step.stages), _steps + by_leap, by_leap};
+    const bool too_stiff = -z.real() > _method.reach(step.stages);
+    // Without a leap, the radius may only just have grown.
+    const bool blatant =
+        (by_leap || !too_stiff) && (excess > std::log(burst) || (amplitude > large && isDampedHard(z)));
+    if (!(excess > 0 && amplitude > std::max(noticeable(), 10 * tolerance(_jacobian.size())))) continue;
+    if (!suspect || std::pair{blatant, excess} > std::pair{suspect->blatant, suspect->excess})
+      suspect = {eigenvalue, excess, too_stiff, blatant, _steps + by_leap, by_leap};
   }
   return PETSC_SUCCESS;
 }
@@ -42,7 +47,7 @@ PetscErrorCode ModeWatch::findSuspect(const Step &step, bool by_leap, std::optio
 /// The last look must have found the same mode, and it must explain half of what has been seen since.
 bool ModeWatch::confirms(const std::optional<Suspect> &suspect, double seen) {
   const std::optional<Suspect> last = std::exchange(_suspect, suspect);
-  if (!suspect || !last || std::abs(suspect->eigenvalue - last->eigenvalue) > 0.35 * std::abs(last->eigenvalue))
+  if (!suspect || !last || std::abs(suspect->eigenvalue - last->eigenvalue) > 0.3 * std::abs(last->eigenvalue))
     return false;
   const double growth = std::min(suspect->excess, last->excess) * static_cast<double>(suspect->step - last->step);
   if (growth < std::log(seen) / 2) _suspect->step = last->step;
@@ -72,18 +77,19 @@ PetscErrorCode ModeWatch::sample(const Step &step, bool last, std::string &fault
   }
 
   std::optional<Suspect> suspect;
-  if (!has_risen) return PETSC_SUCCESS;
-  PetscCall(findSuspect(step, false, suspect));
+  if (has_risen || step.error > large * *std::max_element(sizes.begin(), sizes.end()))
+    PetscCall(findSuspect(step, false, suspect));
+  // No further look will follow the last.
   const bool has_burst =
-      suspect && !suspect->too_stiff && suspect->excess * (last ? std::max(unseen / 2, 1.0) : 1) > std::log(burst);
-  if (confirms(suspect, rise) || has_burst) fault = describe(*suspect);
+      has_risen && last && suspect && !suspect->too_stiff && suspect->excess * unseen > 2 * std::log(burst);
+  if ((has_risen && confirms(suspect, rise)) || has_burst || (suspect && suspect->blatant)) fault = describe(*suspect);
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode ModeWatch::examine(const Step &step, double leap, std::string &fault) {
   std::optional<Suspect> suspect;
   PetscCall(findSuspect(step, true, suspect));
-  if (confirms(suspect, leap) || (suspect && suspect->excess > std::log(burst))) fault = describe(*suspect);
+  if (confirms(suspect, leap) || (suspect && suspect->blatant)) fault = describe(*suspect);
   return PETSC_SUCCESS;
 }
 
@@ -93,11 +99,11 @@ void ModeWatch::calm() {
 
 std::string ModeWatch::describe(const Suspect &suspect) const {
   const std::string found = "the steps are unstable at time " + roughly(Clock::of(_ts).time) +
-                            ". The solution holds a mode with the eigenvalue " + roughly(suspect.eigenvalue.real());
+                            ". The solution holds modes whose eigenvalues have a size of about " +
+                            roughly(std::abs(suspect.eigenvalue));
   if (suspect.too_stiff)
-    return found + ", beyond the spectral radius in use. Give -ts_swept_spectral_radius a bound on its size";
-  return found + " + " + roughly(suspect.eigenvalue.imag()) + "i, to which each step adds " +
-         roughly(100 * std::expm1(suspect.excess)) +
+    return found + ", beyond the spectral radius in use. Give -ts_swept_spectral_radius a bound on that";
+  return found + " and lie off the real axis, so that each step adds " + roughly(100 * std::expm1(suspect.excess)) +
          "%. Advection and waves have such modes, and a stabilised method suits only those of diffusion. Use "
          "-ts_swept_method rk, or " +
          (_error_control ? "a tighter tolerance" : "a shorter dt");

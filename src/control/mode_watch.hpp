@@ -3,7 +3,8 @@
 // Its region of stability is a thin strip along the negative real axis, and no number of stages widens that. Just
 // outside, a mode grows so slowly that each step keeps any tolerance. So the solution's rate of change is followed, and
 // whenever that has risen, the modes that stand out are found. One that the method amplifies is suspect, and if it is
-// there again after the next rise, the solve must end. Nothing here changes a step, so no checkpoint holds it.
+// there again after the next rise, the solve must end. A step whose error is large is looked into too.
+// Nothing here changes a step, so no checkpoint holds it.
 #pragma once
 
 #include "control/spectrum.hpp"
@@ -24,6 +25,7 @@ public:
     Instant end;
     int stages;
     Vec start, result;
+    double error; ///< This is its largest at a fixed dt, and else 0.
   };
 
   ModeWatch(TS ts, Stabilised method, bool error_control, Linearisation &jacobian)
@@ -48,6 +50,7 @@ private:
     std::complex<double> eigenvalue;
     double excess;  ///< This is the logarithm of what a step adds to the growth that the equation gives.
     bool too_stiff; ///< More stages would damp it.
+    bool blatant;   ///< It needs no confirming.
     std::int64_t step;
     bool by_leap;
   };

@@ -74,7 +74,7 @@ PetscErrorCode takeStep(Linearisation &jacobian, const std::vector<Stabilised::S
 
 /// The inner products of three successive differences a, b, c, and of the first two's products A, B with the Jacobian.
 struct Products {
-  double aa, ab, ac, bb, bc, cc, aA, aB, bA, bB, BB;
+  double aa, ab, ac, bb, bc, cc, aA, aB, bA, bB, AA, BB;
 };
 
 std::complex<double> root(double trace, double determinant) {
@@ -107,20 +107,25 @@ struct Sighting {
   double growth, change;
 };
 
-/// A fit counts if the method's polynomial explains what the steps have done. Without one, many modes may yet be
-/// growing at one rate, each with a phase of its own.
+/// Many modes may be growing at one rate, each with a phase or an eigenvalue of its own. That is plain to see where the
+/// equation damps a good part of them hard. Elsewhere a fit is sharper, if the method's polynomial explains it.
 std::optional<Sighting> identify(const Products &of, double first, double second, const Stabilised &method, int stages,
                                  double dt) {
-  if (const std::optional<Fit> fit = fitMode(of, first, second)) {
-    const std::complex<double> seen = std::log(1.0 + fit->change);
-    const double growth = std::abs(method.growth(stages, dt * fit->eigenvalue));
-    if (!(std::abs(std::log(growth) - seen.real()) <= std::abs(seen) / 2)) return {};
-    return Sighting{fit->eigenvalue, growth, std::abs(fit->change)};
-  }
   const double earlier = std::log1p(first * (2 * of.ab + first * of.bb) / of.aa) / 2;
   const double later = std::log1p(second * (2 * of.bc + second * of.cc) / of.bb) / 2;
-  if (!(std::abs(later - earlier) < later / 4)) return {};
-  return Sighting{root(2 * of.bB / of.bb, of.BB / of.bb), std::exp(later), second * std::sqrt(of.cc / of.bb)};
+  const std::complex<double> mean = root(2 * of.bB / of.bb, of.BB / of.bb);
+  std::optional<Sighting> crowd;
+  if (std::abs(later - earlier) < later / 4) crowd = {mean, std::exp(later), second * std::sqrt(of.cc / of.bb)};
+  // A far faster mode may be about to take over from one that is fast enough.
+  else if (earlier > 2 && later > earlier)
+    return Sighting{root(2 * of.aA / of.aa, of.AA / of.aa), std::exp(earlier), first * std::sqrt(of.bb / of.aa)};
+  const std::optional<Fit> fit = fitMode(of, first, second);
+  if (!fit || (crowd && isDampedHard(dt * mean))) return crowd;
+
+  const std::complex<double> seen = std::log(1.0 + fit->change);
+  const double growth = std::abs(method.growth(stages, dt * fit->eigenvalue));
+  if (!(std::abs(std::log(growth) - seen.real()) <= std::abs(seen) / 2)) return {};
+  return Sighting{fit->eigenvalue, growth, std::abs(fit->change)};
 }
 
 } // namespace
@@ -168,7 +173,7 @@ PetscErrorCode findModes(Linearisation &jacobian, const Stabilised &method, int 
                  &B = last[1].product;
     if (factors.size() >= 2)
       products.push_back({dot(a, a), dot(a, b), dot(a, c), dot(b, b), dot(b, c), dot(c, c), dot(a, A), dot(a, B),
-                          dot(b, A), dot(b, B), dot(B, B)});
+                          dot(b, A), dot(b, B), dot(A, A), dot(B, B)});
   }
   const auto doubles = static_cast<int>(products.size() * sizeof(Products) / sizeof(double));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, products.data(), doubles, MPI_DOUBLE, MPI_SUM, jacobian.comm()));

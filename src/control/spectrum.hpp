@@ -19,6 +19,9 @@ struct Mode {
   double amplitude; ///< It is relative to the size of the components.
 };
 
+/// Takes dt times an eigenvalue, or a mean of several. A little stiff noise makes a mean look far more imaginary.
+inline bool isDampedHard(std::complex<double> z) { return -z.real() > std::max(1.0, std::abs(z) / 2); }
+
 /// The Jacobian is at the result of a step from `start`. Finds the modes that stand out in the step's change, or in the
 /// higher differences of the steps that would follow under that Jacobian. It takes as many calls as four steps.
 PetscErrorCode findModes(Linearisation &jacobian, const Stabilised &method, int stages, PetscReal dt, Vec start,

@@ -128,10 +128,11 @@ PetscErrorCode StageController::accept(const Run &run, const Verdict &verdict, P
   if (!last && _modes.stepsToSample() > 0) return PETSC_SUCCESS;
 
   const Counted counted(_ts, _report.evaluations);
+  const double error = _error_control ? 0 : verdict.errors[to - 1] * run.tolerance->absolute;
   std::string fault;
   PetscCall(provideWorkVec(_ts, _start));
   PetscCall(copy_start(_start));
-  PetscCall(_modes.sample({run.atEndOf(to), _stages, _start, solutionOf(_ts)}, last, fault));
+  PetscCall(_modes.sample({run.atEndOf(to), _stages, _start, solutionOf(_ts), error}, last, fault));
   return fault.empty() ? PETSC_SUCCESS : diverge(fault);
 }
 
@@ -143,7 +144,8 @@ PetscErrorCode StageController::examine(const Run &run, PetscReal error, Vec res
   if (result && (isGiven() || needed * run.dt <= reach)) {
     const Counted counted(_ts, _report.evaluations);
     std::string fault;
-    PetscCall(_modes.examine({run.atEndOf(1), _stages, solutionOf(_ts), result}, leap, fault));
+    PetscCall(
+        _modes.examine({run.atEndOf(1), _stages, solutionOf(_ts), result, error * _stiffness.alarm}, leap, fault));
     _stiffness.alarm *= leap * error;
     passes = fault.empty();
     return passes ? PETSC_SUCCESS : diverge(fault);

@@ -75,6 +75,28 @@ CASE(stability, aFixedStepThatIsUnstableEndsTheSolve) {
   }
 }
 
+// The unstable modes lie at the waists of the strip, where a step hardly changes them, and far below the radius.
+CASE(stability, aLittleAdvectionAmongMuchDiffusionEndsTheSolveToo) {
+  for (const PetscReal dt : {0.05, 0.1, 0.3}) {
+    Line line = advected(100, 1000);
+    line.start = [](PetscInt i, PetscInt) { return std::exp(-PetscSqr((i - 32) / 4.0)); };
+    expectStop(line.trial(dt, "-ts_swept_method rkc -ts_max_steps 3000"), 3, "advection");
+  }
+}
+
+CASE(stability, aStiffFieldDoesNotHideAnOscillation) {
+  const auto slope = [](const Point &u) {
+    return u.field == 2 ? 1e3 * u.laplacian() : u.field == 0 ? u.of(1) : -u.of(0);
+  };
+  const Line line{slope,
+                  [](PetscInt i, PetscInt field) {
+                    return field == 2 ? pattern({i, 0, 0}) : Line::wave(i + 16 * field);
+                  },
+                  3};
+  expectStop(line.trial(0.7, "-ts_swept_method rkc -ts_max_steps 5000"), 5, "waves");
+  expectStop(line.trial(0.1, "-ts_swept_method rkl -ts_atol 1e-2 -ts_rtol 1e-2 -ts_max_time 1e4"), 5, "waves", "");
+}
+
 CASE(stability, aSmallFieldIsNotUnstableUnseen) {
   const Line line{[](const Point &u) { return u.field == 0 ? -0.1 * u() : -u.gradient(); },
                   [](PetscInt i, PetscInt field) { return field == 0 ? 1e9 : 1e-3 * Line::wave(i); }, 2};
@@ -116,6 +138,21 @@ CASE(stability, aFixedStepThatIsStableGoesOn) {
       expect(outcome.steps == 600 && outcome.dt == 0.1, "all steps");
       expectAtMost(largestOf(outcome.solution), 50, "the solution");
     }
+}
+
+// A fast species starts from nothing, and its first steps pass through stiffer states than they end in.
+CASE(stability, stiffChemistryGoesOnAtAFixedStep) {
+  const auto robertson = [](const Point &u) {
+    const PetscScalar slow = 0.04 * u.of(0) - 1e4 * u.of(1) * u.of(2), fast = 3e7 * u.of(1) * u.of(1);
+    return 4.0 * u.laplacian() + (u.field == 0 ? -slow : u.field == 1 ? slow - fast : fast);
+  };
+  const Line line{robertson, [](PetscInt i, PetscInt field) { return field == 0 ? 1 + 0.2 * Line::wave(i) : 0; }, 3};
+  const Outcome wanted = runPetsc(line.trial(1e-5, "-ts_max_time 1 -ts_atol 1e-9"));
+  for (const PetscReal dt : {0.02, 0.1}) {
+    const Outcome outcome = runSwept(line.trial(dt, std::string("-ts_swept_method rkc -ts_max_time 1") + fixedStep));
+    expectSchedule(outcome, TS_SWEPT_SCHEDULE_SWEPT);
+    expectAtMost(relativeDifference(outcome.solution, wanted.solution), 1e-3, "the error");
+  }
 }
 
 CASE(stability, aTrueBlowUpEndsWithAReason) {
