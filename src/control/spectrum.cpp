@@ -117,8 +117,10 @@ std::optional<Sighting> identify(const Products &of, double first, double second
   std::optional<Sighting> crowd;
   if (std::abs(later - earlier) < later / 4) crowd = {mean, std::exp(later), second * std::sqrt(of.cc / of.bb)};
   // A far faster mode may be about to take over from one that is fast enough.
-  else if (earlier > 2 && later > earlier)
-    return Sighting{root(2 * of.aA / of.aa, of.AA / of.aa), std::exp(earlier), first * std::sqrt(of.bb / of.aa)};
+  if (const std::complex<double> own = root(2 * of.aA / of.aa, of.AA / of.aa);
+      !crowd && earlier > 2 && later > earlier &&
+      std::abs(std::log(std::abs(method.growth(stages, dt * own))) - earlier) < earlier / 2)
+    return Sighting{own, std::exp(earlier), first * std::sqrt(of.bb / of.aa)};
   const std::optional<Fit> fit = fitMode(of, first, second);
   if (!fit || (crowd && isDampedHard(dt * mean))) return crowd;
 
