@@ -30,14 +30,16 @@ PetscErrorCode ModeWatch::findSuspect(const Step &step, bool by_leap, std::optio
   PetscCall(findModes(_jacobian, _method, step.stages, step.end.dt, step.start, modes));
   PetscCall(_jacobian.callOnState());
   const QuietFloats quiet;
+  int sightings = 0;
   for (const auto &[eigenvalue, growth, amplitude] : modes) {
     const std::complex<double> z = static_cast<double>(step.end.dt) * eigenvalue;
     const double excess = std::log(growth) - std::max(z.real(), 0.0);
     const bool too_stiff = -z.real() > _method.reach(step.stages);
-    // Without a leap, the radius may only just have grown.
-    const bool blatant =
-        (by_leap || !too_stiff) && (excess > std::log(burst) || (amplitude > large && isDampedHard(z)));
     if (!(excess > 0 && amplitude > std::max(noticeable(), 10 * tolerance(_jacobian.size())))) continue;
+    // In one difference, a mode that dies may happen to be mixed with one that truly grows.
+    const bool glaring = amplitude > large && (isDampedHard(z) || excess > std::log(rise)) && ++sightings > 1;
+    // Without a leap, the radius may only just have grown.
+    const bool blatant = (by_leap || !too_stiff) && (excess > std::log(burst) || glaring);
     if (!suspect || std::pair{blatant, excess} > std::pair{suspect->blatant, suspect->excess})
       suspect = {eigenvalue, excess, too_stiff, blatant, _steps + by_leap, by_leap};
   }
