@@ -12,8 +12,8 @@ namespace {
 /// oscillation seldom counts.
 constexpr double rise = 1.5;
 constexpr std::size_t samples_kept = 4;
-/// A mode is blatant if a step multiplies it by this, or if it is a large part of the solution and ought to die at
-/// once.
+/// A mode is blatant if a step multiplies it by this, or if it is a large part of the solution, and either rises in
+/// each step or ought to die at once.
 constexpr double burst = 4, large = 0.01;
 
 } // namespace
@@ -88,10 +88,12 @@ PetscErrorCode ModeWatch::sample(const Step &step, bool last, std::string &fault
   return PETSC_SUCCESS;
 }
 
+/// A look costs more than four steps, and a step that keeps the tolerance needs none.
 PetscErrorCode ModeWatch::examine(const Step &step, double leap, std::string &fault) {
   std::optional<Suspect> suspect;
-  PetscCall(findSuspect(step, true, suspect));
-  if (confirms(suspect, leap) || (suspect && suspect->blatant)) fault = describe(*suspect);
+  const double least = leap == 0 ? large : std::min<double>(StepControl::of(_ts).relative, large);
+  if (step.error > least * _jacobian.size()) PetscCall(findSuspect(step, true, suspect));
+  if (confirms(suspect, std::max(leap, rise)) || (suspect && suspect->blatant)) fault = describe(*suspect);
   return PETSC_SUCCESS;
 }
 

@@ -37,7 +37,8 @@ public:
   }
   /// This follows the step after which no more are left to the sample, and the `last` of a solve.
   PetscErrorCode sample(const Step &step, bool last, std::string &fault);
-  /// This is for a step whose error has leapt by this factor, and which has yet to be counted.
+  /// This is for a step whose error has leapt by this factor, or 0 for the first of a solve. It has yet to be
+  /// counted, and the Jacobian is at its result.
   PetscErrorCode examine(const Step &step, double leap, std::string &fault);
   /// The error has fallen again.
   void calm();

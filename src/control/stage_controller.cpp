@@ -68,7 +68,7 @@ PetscErrorCode StageController::renew() {
   const bool has_trend = now.age > 0 && before > 0 && now.measured > 0;
   const double rate = has_trend ? std::log(now.measured / before) / static_cast<double>(now.age) : 0;
   const double least = rate < 0 ? least_levels / std::max(_stages, 1) : 1;
-  const double most = now.life == 0 ? 2 : std::min(4 * static_cast<double>(now.life), longest_life);
+  const double most = std::clamp(4 * static_cast<double>(now.life), _error_control ? 2.0 : 1.0, longest_life);
   const double life = std::min(std::max(std::log(drift) / std::max(std::abs(rate), 1e-6), std::max(least, 1.0)), most);
   now.life = static_cast<std::int64_t>(life);
   // No rejection would mend a fixed step that passes through stiffer states than it starts from, as the last one did.
@@ -144,8 +144,8 @@ PetscErrorCode StageController::examine(const Run &run, PetscReal error, Vec res
   if (result && (isGiven() || needed * run.dt <= reach)) {
     const Counted counted(_ts, _report.evaluations);
     std::string fault;
-    PetscCall(
-        _modes.examine({run.atEndOf(1), _stages, solutionOf(_ts), result, error * _stiffness.alarm}, leap, fault));
+    PetscCall(_modes.examine({run.atEndOf(1), _stages, solutionOf(_ts), result, error * _stiffness.alarm},
+                             _report.steps > 0 ? leap : 0, fault));
     _stiffness.alarm *= leap * error;
     passes = fault.empty();
     return passes ? PETSC_SUCCESS : diverge(fault);

@@ -80,7 +80,7 @@ CASE(stability, aLittleAdvectionAmongMuchDiffusionEndsTheSolveToo) {
   for (const PetscReal dt : {0.05, 0.1, 0.3}) {
     Line line = advected(100, 1000);
     line.start = [](PetscInt i, PetscInt) { return std::exp(-PetscSqr((i - 32) / 4.0)); };
-    expectStop(line.trial(dt, "-ts_swept_method rkc -ts_max_steps 3000"), 3, "advection");
+    expectStop(line.trial(dt, "-ts_swept_method rkc -ts_max_steps 3000"), 10, "advection");
   }
 }
 
