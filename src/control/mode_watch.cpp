@@ -27,8 +27,11 @@ double ModeWatch::tolerance(double size) const {
 PetscErrorCode ModeWatch::findSuspect(const Step &step, bool by_leap, std::optional<Suspect> &suspect) {
   std::vector<Mode> modes;
   PetscCall(_jacobian.moveTo(step.end, step.result));
-  PetscCall(findModes(_jacobian, _method, step.stages, step.end.dt, step.start, modes));
+  bool harmless = false;
+  if (step.radius_is_sure) PetscCall(isSymmetric(_jacobian, step.end.dt, step.start, harmless));
+  if (!harmless) PetscCall(findModes(_jacobian, _method, step.stages, step.end.dt, step.start, modes));
   PetscCall(_jacobian.callOnState());
+  _looked = _steps;
   const QuietFloats quiet;
   int sightings = 0;
   for (const auto &[eigenvalue, growth, amplitude] : modes) {
@@ -56,28 +59,41 @@ bool ModeWatch::confirms(const std::optional<Suspect> &suspect, double seen) {
   return growth >= std::log(seen) / 2;
 }
 
-PetscErrorCode ModeWatch::sample(const Step &step, bool last, std::string &fault) {
-  Vector rates, sizes;
-  PetscCall(largestChanges(step.start, step.result, rates, sizes));
-  const bool due = stepsToSample() <= 0;
-  const auto unseen = static_cast<double>(_steps - _sampled);
-  bool has_risen = false;
-  _usual.resize(rates.size(), PETSC_MAX_REAL / 2);
-  for (std::size_t c = 0; c < rates.size(); c++) {
-    const bool counts = sizes[c] > 0 && rates[c] > std::max(noticeable() / 100, tolerance(sizes[c])) * sizes[c];
-    rates[c] /= std::abs(step.end.dt);
-    if (counts && rates[c] > rise * _usual[c]) std::tie(has_risen, _usual[c]) = std::pair{true, rates[c]};
-  }
-  if (due) {
-    _sampled = _steps;
-    _rates.push_back(rates);
-    if (_rates.size() > samples_kept) _rates.pop_front();
-    for (std::size_t c = 0; c < rates.size(); c++) {
-      for (const Vector &earlier : _rates) rates[c] = std::max(rates[c], earlier[c]);
-      _usual[c] = std::min(_usual[c], rates[c]);
-    }
-  }
+/// A look may cost more than four steps. Error control needs none until its errors could have added up to a large mode.
+bool ModeWatch::mayHide(double size) const {
+  return !_error_control || static_cast<double>(_steps - _looked) * tolerance(size) >= large;
+}
 
+bool ModeWatch::noteRates(const Vector &changes, const Vector &sizes, PetscReal dt) {
+  bool has_risen = false;
+  Vector rates(changes.size());
+  _usual.resize(rates.size(), PETSC_MAX_REAL / 2);
+  _largest.resize(rates.size());
+  for (std::size_t c = 0; c < rates.size(); c++) {
+    _largest[c] = std::max(_largest[c], sizes[c]);
+    const bool counts = sizes[c] > 0 && changes[c] > std::max(noticeable() / 100, tolerance(sizes[c])) * sizes[c];
+    rates[c] = changes[c] / std::abs(dt);
+    if (!counts || rates[c] <= rise * _usual[c]) continue;
+    _usual[c] = rates[c];
+    has_risen = has_risen || mayHide(_largest[c]);
+  }
+  if (stepsToSample() > 0) return has_risen;
+
+  _sampled = _steps;
+  _rates.push_back(rates);
+  if (_rates.size() > samples_kept) _rates.pop_front();
+  for (std::size_t c = 0; c < rates.size(); c++) {
+    for (const Vector &earlier : _rates) rates[c] = std::max(rates[c], earlier[c]);
+    _usual[c] = std::min(_usual[c], rates[c]);
+  }
+  return has_risen;
+}
+
+PetscErrorCode ModeWatch::sample(const Step &step, bool last, std::string &fault) {
+  Vector changes, sizes;
+  PetscCall(largestChanges(step.start, step.result, changes, sizes));
+  const auto unseen = static_cast<double>(_steps - _sampled);
+  const bool has_risen = noteRates(changes, sizes, step.end.dt);
   std::optional<Suspect> suspect;
   if (has_risen || step.error > large * *std::max_element(sizes.begin(), sizes.end()))
     PetscCall(findSuspect(step, false, suspect));
@@ -88,7 +104,7 @@ PetscErrorCode ModeWatch::sample(const Step &step, bool last, std::string &fault
   return PETSC_SUCCESS;
 }
 
-/// A look costs more than four steps, and a step that keeps the tolerance needs none.
+/// A step that keeps the tolerance needs no look.
 PetscErrorCode ModeWatch::examine(const Step &step, double leap, std::string &fault) {
   std::optional<Suspect> suspect;
   const double least = leap == 0 ? large : std::min<double>(StepControl::of(_ts).relative, large);

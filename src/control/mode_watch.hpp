@@ -25,7 +25,8 @@ public:
     Instant end;
     int stages;
     Vec start, result;
-    double error; ///< This is its largest at a fixed dt, and else 0.
+    double error;        ///< This is its largest at a fixed dt, and else 0.
+    bool radius_is_sure; ///< It is our own estimate.
   };
 
   ModeWatch(TS ts, Stabilised method, bool error_control, Linearisation &jacobian)
@@ -57,17 +58,21 @@ private:
   };
 
   double tolerance(double size) const;
+  bool mayHide(double size) const;
+  /// Tells whether the rate of a component has risen, and calls for a look.
+  bool noteRates(const Vector &changes, const Vector &sizes, PetscReal dt);
   PetscErrorCode findSuspect(const Step &step, bool by_leap, std::optional<Suspect> &suspect);
-  bool confirms(const std::optional<Suspect> &suspect, double rise);
+  bool confirms(const std::optional<Suspect> &suspect, double seen);
   std::string describe(const Suspect &suspect) const;
 
   TS _ts;
   Stabilised _method;
   bool _error_control;
   Linearisation &_jacobian;
-  std::int64_t _steps = 0, _sampled = 0;
+  std::int64_t _steps = 0, _sampled = 0, _looked = 0;
   std::deque<Vector> _rates; ///< The last few samples have the largest rate of change of each component.
   Vector _usual;             ///< A rate is measured against this.
+  Vector _largest;           ///< Each component has had this size.
   std::optional<Suspect> _suspect;
 };
 

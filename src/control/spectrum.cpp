@@ -156,6 +156,23 @@ PetscErrorCode estimateRadius(Linearisation &jacobian, Vec like, double &radius)
   return PETSC_SUCCESS;
 }
 
+/// The difference must be small beside the change itself too, or a stiff part could hide it.
+PetscErrorCode isSymmetric(Linearisation &jacobian, PetscReal dt, Vec start, bool &symmetric) {
+  Vector change, once, twice;
+  PetscReal factor = 0;
+  PetscCall(jacobian.changeSince(start, change));
+  PetscCall(jacobian.normalise(change, factor));
+  PetscCall(jacobian.multiply(change, once));
+  PetscCall(jacobian.normalise(once, factor));
+  if (!(symmetric = std::isfinite(factor))) return PETSC_SUCCESS;
+  PetscCall(jacobian.multiply(once, twice));
+  const QuietFloats quiet;
+  std::array<double, 3> sums{factor * dot(change, twice), factor * factor * dot(once, once), dot(change, change)};
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums.data(), 3, MPI_DOUBLE, MPI_SUM, jacobian.comm()));
+  symmetric = std::abs(sums[0] - sums[1]) <= 1e-4 * std::min(sums[1], 10 * sums[2] / (dt * dt));
+  return PETSC_SUCCESS;
+}
+
 /// Powers of the Jacobian would bring out the stiffest modes, however small they are. Those of a step do not.
 PetscErrorCode findModes(Linearisation &jacobian, const Stabilised &method, int stages, PetscReal dt, Vec start,
                          std::vector<Mode> &modes) {

@@ -132,7 +132,7 @@ PetscErrorCode StageController::accept(const Run &run, const Verdict &verdict, P
   std::string fault;
   PetscCall(provideWorkVec(_ts, _start));
   PetscCall(copy_start(_start));
-  PetscCall(_modes.sample({run.atEndOf(to), _stages, _start, solutionOf(_ts), error}, last, fault));
+  PetscCall(_modes.sample({run.atEndOf(to), _stages, _start, solutionOf(_ts), error, isEstimated()}, last, fault));
   return fault.empty() ? PETSC_SUCCESS : diverge(fault);
 }
 
@@ -144,8 +144,9 @@ PetscErrorCode StageController::examine(const Run &run, PetscReal error, Vec res
   if (result && (isGiven() || needed * run.dt <= reach)) {
     const Counted counted(_ts, _report.evaluations);
     std::string fault;
-    PetscCall(_modes.examine({run.atEndOf(1), _stages, solutionOf(_ts), result, error * _stiffness.alarm},
-                             _report.steps > 0 ? leap : 0, fault));
+    PetscCall(
+        _modes.examine({run.atEndOf(1), _stages, solutionOf(_ts), result, error * _stiffness.alarm, isEstimated()},
+                       _report.steps > 0 ? leap : 0, fault));
     _stiffness.alarm *= leap * error;
     passes = fault.empty();
     return passes ? PETSC_SUCCESS : diverge(fault);
@@ -163,7 +164,7 @@ PetscErrorCode StageController::giveUp(const std::string &fault) const {
   const Clock now = Clock::of(_ts);
   return diverge("the step from time " + roughly(now.time) + " still " + fault + ", with " + std::to_string(_stages) +
                  " stages for a spectral radius of " + roughly(_stiffness.radius) + ". " +
-                 (isGiven() || _settings.radius_function ? "The radius that was given may be too small. " : "") +
+                 (isEstimated() ? "" : "The radius that was given may be too small. ") +
                  "If advection or waves rule the problem, a stabilised method does not suit it: use -ts_swept_method "
                  "rk. Otherwise check the right-hand side" +
                  (_error_control ? ", or raise -ts_max_reject" : ", or use -ts_adapt_type basic"));

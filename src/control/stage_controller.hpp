@@ -55,6 +55,7 @@ public:
 
 private:
   bool isGiven() const { return _settings.radius > 0; }
+  bool isEstimated() const { return !isGiven() && !_settings.radius_function; }
   PetscErrorCode measure(const Instant &instant, Vec state, double &radius);
   PetscErrorCode renew();
   PetscErrorCode cut(PetscReal dt, PetscReal most_dt);

@@ -97,6 +97,17 @@ CASE(stability, aStiffFieldDoesNotHideAnOscillation) {
   expectStop(line.trial(0.1, "-ts_swept_method rkl -ts_atol 1e-2 -ts_rtol 1e-2 -ts_max_time 1e4"), 5, "waves", "");
 }
 
+// Every third point is stiff, and follows the first of an oscillating pair.
+CASE(stability, norDoStiffValuesOfTheSameField) {
+  const auto slope = [](const Point &u) {
+    return u.i == 63 ? 0.0 : u.i % 3 == 0 ? u(1) : u.i % 3 == 1 ? -u(-1) : 1e5 * (u(-2) - u());
+  };
+  Trial trial = Line{slope, [](PetscInt i, PetscInt) { return i % 3 == 0 ? 1.0 : 0.0; }}.trial(
+      0.5, "-ts_swept_method rkc -ts_max_steps 4000");
+  trial.grid.width = 2;
+  expectStop(trial, 5, "waves");
+}
+
 CASE(stability, aSmallFieldIsNotUnstableUnseen) {
   const Line line{[](const Point &u) { return u.field == 0 ? -0.1 * u() : -u.gradient(); },
                   [](PetscInt i, PetscInt field) { return field == 0 ? 1e9 : 1e-3 * Line::wave(i); }, 2};
