@@ -64,13 +64,13 @@ def stiff() -> list[Case]:
 
 
 def precision() -> list[Case]:
-    def steppers(problem: str, exponent: int) -> tuple[str, ...]:
+    def steppers(problem: str, digits: int) -> tuple[str, ...]:
         """TSRK takes seconds on `forced`, at any tolerance."""
-        return ("rkc", "rkl", "SUNDIALS", "TSBDF", *["TSRK"] * (problem != "forced" or exponent in (3, 5, 7)))
+        return ("rkc", "rkl", "SUNDIALS", "TSBDF", *["TSRK"] * (problem != "forced" or digits in (3, 5, 7)))
 
     return [*references((64,)),
-            *(StiffCase("precision", problem, 64, SHARED, steppers(problem, exponent), (1, 1), tolerance=10 ** -exponent)
-              for problem in PROBLEMS for exponent in range(3, 9))]
+            *(StiffCase("precision", problem, 64, SHARED, steppers(problem, digits), (1, 1), tolerance=10 ** -digits)
+              for problem in PROBLEMS for digits in range(3, 9))]
 
 
 SUITES = {"stiff": stiff, "precision": precision}

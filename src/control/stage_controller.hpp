@@ -7,6 +7,7 @@
 // estimate has leapt is examined: it may need more stages, or hold a mode that no number of stages would damp.
 #pragma once
 
+#include "control/hold.hpp"
 #include "control/mode_watch.hpp"
 #include "control/stage_report.hpp"
 #include "guard/answers.hpp"

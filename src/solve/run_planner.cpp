@@ -102,11 +102,9 @@ PetscInt RunPlanner::mostFixedSteps(Workspace &workspace, PetscInt most) const {
 
 void RunPlanner::plan(Workspace *workspace, const Terms &terms, PetscInt most_steps, Run &run) {
   _terms = terms;
-  if (!workspace || whySingleSteps()) most_steps = 1;
-  // A step that sets off the alarm within a run is taken again, which would break the order of time.
-  else if (_scheme.recurs() && !errorControl() &&
-           (terms.in_order || workspace->tuning.runs.schedule != Schedule::Swept))
-    most_steps = 1;
+  // A step that sets off a stabilised method's alarm within a run is taken again, which would break the order of time.
+  const bool in_order = workspace && (terms.in_order || workspace->tuning.runs.schedule != Schedule::Swept);
+  if (!workspace || whySingleSteps() || (in_order && _scheme.recurs() && !errorControl())) most_steps = 1;
   if (most_steps > 1) most_steps = std::min({most_steps, terms.most_steps, mostUnseenSteps(terms)});
   if (most_steps > 1 && controlled()) most_steps = std::min(most_steps, mostKeptSteps(*workspace));
   if (most_steps > 1 && !errorControl()) most_steps = mostFixedSteps(*workspace, most_steps);

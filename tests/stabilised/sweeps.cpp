@@ -179,7 +179,7 @@ CASE(unguarded, anyVecOnAnyDmOrNoneTakesPlainSteps) {
       ok(VecDuplicate(u, part.out()));
       ok(VecSet(part, 1));
       if (std::array<Vec, 2> parts{u, part}; kind == "nest") {
-        const Owned<Vec> first = std::move(u);
+        const Owned<Vec> first = Owned<Vec>::share(u);
         ok(VecCreateNest(PETSC_COMM_WORLD, 2, nullptr, parts.data(), u.out()));
       }
       if (kind == "shell") ok(DMShellCreate(PETSC_COMM_WORLD, dm.out()));

@@ -24,7 +24,8 @@ Outcome holdToPlainSteps(const Trial &trial, const std::string &options = "", Pl
 CASE(loop, endsAtTheFinalTimeInEachWay) {
   for (const std::string control : {"", fixedStep})
     for (const std::string ending : {"matchstep", "interpolate", "stepover"}) {
-      const Outcome outcome = holdToPlainSteps(forced(control + "-ts_max_time 1.2345 -ts_exact_final_time " + ending));
+      const Outcome outcome =
+          holdToPlainSteps(forced(control + "-ts_max_time 1.2345"), "-ts_exact_final_time " + ending);
       expect((outcome.time == 1.2345) == (ending == "matchstep"), "the time of the last step");
       expect((outcome.solveTime == 1.2345) == (ending != "stepover"), "the time of the solution");
       expectAtMost(Forced::errorOf(outcome.solution, outcome.solveTime), most_error, "the error");
