@@ -1,6 +1,7 @@
-// What the choice of dt and stages remembers from step to step. A checkpoint saves it, so every member is one 64-bit
-// word.
+// What the choice of dt and stages remembers from step to step. A checkpoint saves it, so every number has 64 bits.
 #pragma once
+
+#include "method/error_norm.hpp"
 
 #include <cfloat>
 #include <cstdint>
@@ -26,8 +27,8 @@ struct Hold {
 struct Stiffness {
   double measured = 0, radius = 0; ///< The second spectral radius allows for the growth of the first.
   std::int64_t age = 0, life = 0;  ///< It has served so many steps, and is renewed after so many.
-  double alarm = 0;                ///< At a fixed dt, a step with a larger error is examined.
-  double largest_error = 0;        ///< This is among the steps that the radius has served.
+  ByField alarms{};         ///< At a fixed dt, a step with a larger error is examined. They are 0 until one is taken.
+  ByField largest_errors{}; ///< These are among the steps that the radius has served.
 };
 
 struct StepMemory {

@@ -87,8 +87,6 @@ PetscErrorCode Linearisation::moveTo(const Instant &instant, Vec state) {
   return PETSC_SUCCESS;
 }
 
-PetscReal Linearisation::size() const { return *std::max_element(_sizes.begin(), _sizes.end()); }
-
 PetscErrorCode Linearisation::call() {
   Finding shows_again;
   PetscCall(provideWorkVec(_ts, _output));
@@ -113,7 +111,7 @@ PetscErrorCode Linearisation::changeSince(Vec earlier, Vector &change) const {
   Vector before;
   PetscCall(read(earlier, before));
   PetscCall(read(_state, change));
-  for (std::size_t i = 0; i < length(); i++) change[i] = (change[i] - before[i]) / _sizes[i % width()];
+  for (std::size_t i = 0; i < length(); i++) change[i] = (change[i] - before[i]) / _sizes[i % _sizes.size()];
   return PETSC_SUCCESS;
 }
 

@@ -20,10 +20,8 @@ public:
 
   /// Finds the sizes of the components, and makes no call yet. The Vec must outlast the others.
   PetscErrorCode moveTo(const Instant &instant, Vec state);
-  /// The largest size of a component. One that is zero everywhere has size 1.
-  PetscReal size() const;
-  /// A point has this many reals.
-  std::size_t width() const { return _sizes.size(); }
+  /// There is one for each real of a point. One that is zero everywhere has size 1.
+  const Vector &sizes() const { return _sizes; }
   std::size_t length() const { return _centre.size(); }
 
   /// Gives the state less an earlier one.
@@ -45,7 +43,7 @@ private:
   TS _ts;
   Instant _instant;
   Vec _state = nullptr;
-  Vector _sizes;          ///< There is one for each real of a point.
+  Vector _sizes;
   Vector _units;          ///< Each value changes by up to this much.
   Vector _centre, _slope; ///< The second is taken at the first, when it is needed.
   bool _has_slope = false;

@@ -1,13 +1,14 @@
 // Finds out whether a stabilised method is amplifying a part of the solution that the equation would not.
 //
 // Its region of stability is a thin strip along the negative real axis, and no number of stages widens that. Just
-// outside, a mode grows so slowly that each step keeps any tolerance. So the solution's rate of change is followed, and
-// whenever that has risen, the modes that stand out are found. One that the method amplifies is suspect, and if it is
-// there again after the next rise, the solve must end. A step whose error is large is looked into too.
-// Nothing here changes a step, so no checkpoint holds it.
+// outside, a mode grows so slowly that each step keeps any tolerance. So each component's rate of change is followed,
+// and at a fixed dt its error. Whenever one has risen, the modes that stand out are found. One that the method
+// amplifies is suspect, and if it is still there when they have risen further, the solve must end. Nothing here changes
+// a step, so no checkpoint holds it.
 #pragma once
 
 #include "control/spectrum.hpp"
+#include "method/error_norm.hpp"
 
 #include <deque>
 #include <optional>
@@ -25,7 +26,7 @@ public:
     Instant end;
     int stages;
     Vec start, result;
-    double error;        ///< This is its largest at a fixed dt, and else 0.
+    ByField errors;      ///< They are 0 under error control.
     bool radius_is_sure; ///< It is our own estimate.
   };
 
@@ -38,31 +39,40 @@ public:
   }
   /// This follows the step after which no more are left to the sample, and the `last` of a solve.
   PetscErrorCode sample(const Step &step, bool last, std::string &fault);
-  /// This is for a step whose error has leapt by this factor, or 0 for the first of a solve. It has yet to be
-  /// counted, and the Jacobian is at its result.
-  PetscErrorCode examine(const Step &step, double leap, std::string &fault);
-  /// The error has fallen again.
-  void calm();
+  /// This is for a step whose errors have leapt from the `usual` ones, and which has yet to be counted. The Jacobian is
+  /// at its result. The `first` of a solve has nothing to leap from.
+  PetscErrorCode examine(const Step &step, const ByField &usual, bool first, std::string &fault);
 
 private:
   using Vector = Linearisation::Vector;
   static constexpr std::int64_t period = 50;
 
+  /// A measure of each component, at one step.
+  struct Rise {
+    std::int64_t step;
+    Vector measures;
+    std::vector<bool> above; ///< These lie above their usual values.
+    bool by_leap;
+  };
   struct Suspect {
     std::complex<double> eigenvalue;
     double excess;  ///< This is the logarithm of what a step adds to the growth that the equation gives.
     bool too_stiff; ///< More stages would damp it.
+    bool neutral;   ///< The equation changes its size by less than the method does.
     bool blatant;   ///< It needs no confirming.
-    std::int64_t step;
-    bool by_leap;
+  };
+  /// Successive rises at which one suspect was found.
+  struct Streak {
+    Suspect suspect;
+    Rise first, last;
   };
 
   double tolerance(double size) const;
-  bool mayHide(double size) const;
-  /// Tells whether the rate of a component has risen, and calls for a look.
-  bool noteRates(const Vector &changes, const Vector &sizes, PetscReal dt);
-  PetscErrorCode findSuspect(const Step &step, bool by_leap, std::optional<Suspect> &suspect);
-  bool confirms(const std::optional<Suspect> &suspect, double seen);
+  bool noteRates(const Vector &changes, const Vector &sizes, PetscReal dt, Rise &rise);
+  PetscErrorCode weigh(const Step &step, const Vector &change, double size, bool by_leap,
+                       std::optional<Suspect> &suspect);
+  PetscErrorCode findSuspect(const Step &step, const Rise &rise, std::optional<Suspect> &suspect);
+  bool confirms(const std::optional<Suspect> &suspect, const Rise &rise);
   std::string describe(const Suspect &suspect) const;
 
   TS _ts;
@@ -73,7 +83,7 @@ private:
   std::deque<Vector> _rates; ///< The last few samples have the largest rate of change of each component.
   Vector _usual;             ///< A rate is measured against this.
   Vector _largest;           ///< Each component has had this size.
-  std::optional<Suspect> _suspect;
+  std::array<std::optional<Streak>, 2> _streaks; ///< The first is of rates, the second of errors.
 };
 
 } // namespace tsswept

@@ -139,7 +139,7 @@ PetscErrorCode estimateRadius(Linearisation &jacobian, Vec like, double &radius)
   constexpr int least_products = 3, most_products = 30;
   constexpr double close_enough = 0.08, margin = 1.05;
   Vector vector(jacobian.length());
-  PetscCall(roughVector(like, jacobian.width(), vector));
+  PetscCall(roughVector(like, jacobian.sizes().size(), vector));
   double last_ratio = 0, last_mean = 0;
   radius = 0;
   for (int k = 1; k <= most_products; k++) {
@@ -157,10 +157,9 @@ PetscErrorCode estimateRadius(Linearisation &jacobian, Vec like, double &radius)
 }
 
 /// The difference must be small beside the change itself too, or a stiff part could hide it.
-PetscErrorCode isSymmetric(Linearisation &jacobian, PetscReal dt, Vec start, bool &symmetric) {
-  Vector change, once, twice;
+PetscErrorCode isSymmetric(Linearisation &jacobian, PetscReal dt, Vector change, bool &symmetric) {
+  Vector once, twice;
   PetscReal factor = 0;
-  PetscCall(jacobian.changeSince(start, change));
   PetscCall(jacobian.normalise(change, factor));
   PetscCall(jacobian.multiply(change, once));
   PetscCall(jacobian.normalise(once, factor));
@@ -174,8 +173,8 @@ PetscErrorCode isSymmetric(Linearisation &jacobian, PetscReal dt, Vec start, boo
 }
 
 /// Powers of the Jacobian would bring out the stiffest modes, however small they are. Those of a step do not.
-PetscErrorCode findModes(Linearisation &jacobian, const Stabilised &method, int stages, PetscReal dt, Vec start,
-                         std::vector<Mode> &modes) {
+PetscErrorCode findModes(Linearisation &jacobian, const Stabilised &method, int stages, PetscReal dt,
+                         const Vector &change, std::vector<Mode> &modes) {
   constexpr std::size_t differences = 5;
   const std::vector<Stabilised::Stage> coefficients = method.stages(stages);
   std::array<Direction, 3> last;
@@ -183,7 +182,7 @@ PetscErrorCode findModes(Linearisation &jacobian, const Stabilised &method, int 
   std::vector<Products> products;
   for (PetscReal factor = 0; factors.size() < differences; factors.push_back(factor)) {
     std::rotate(last.begin(), last.begin() + 1, last.end());
-    if (factors.empty()) PetscCall(jacobian.changeSince(start, last[2].vector));
+    if (factors.empty()) last[2].vector = change;
     PetscCall(factors.empty() ? jacobian.normalise(last[2].vector, factor)
                               : takeStep(jacobian, coefficients, dt, last[1], last[2].vector, factor));
     if (factor == 0 || !std::isfinite(factor)) break;

@@ -23,12 +23,12 @@ struct Mode {
 /// Takes dt times an eigenvalue, or a mean of several. A little stiff noise makes a mean look far more imaginary.
 inline bool isDampedHard(std::complex<double> z) { return -z.real() > std::max(1.0, std::abs(z) / 2); }
 
-/// For these two the Jacobian is at the result of a step from `start`. This tells by three calls whether it is
-/// symmetric on that step's change, as under plain diffusion. Its modes then lie on the real axis.
-PetscErrorCode isSymmetric(Linearisation &jacobian, PetscReal dt, Vec start, bool &symmetric);
-/// Finds the modes that stand out in the step's change, or in the
-/// higher differences of the steps that would follow under that Jacobian. It takes as many calls as four steps.
-PetscErrorCode findModes(Linearisation &jacobian, const Stabilised &method, int stages, PetscReal dt, Vec start,
-                         std::vector<Mode> &modes);
+/// These two take the change of the step that has led to the Jacobian's state. The first tells by two products whether
+/// the Jacobian is symmetric on it, as under plain diffusion. Its modes then lie on the real axis.
+PetscErrorCode isSymmetric(Linearisation &jacobian, PetscReal dt, Linearisation::Vector change, bool &symmetric);
+/// Finds the modes that stand out in it, or in the higher differences of the steps that would follow under that
+/// Jacobian. It takes as many calls as four steps.
+PetscErrorCode findModes(Linearisation &jacobian, const Stabilised &method, int stages, PetscReal dt,
+                         const Linearisation::Vector &change, std::vector<Mode> &modes);
 
 } // namespace tsswept

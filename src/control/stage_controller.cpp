@@ -51,6 +51,18 @@ PetscErrorCode StageController::measure(const Instant &instant, Vec state, doubl
   return PETSC_SUCCESS;
 }
 
+/// The Jacobian must be at the solution.
+void StageController::lowerAlarms() {
+  ByField least{};
+  for (std::size_t c = 0; c < _jacobian.sizes().size(); c++) {
+    double &shared = least[c / reals_per_scalar % least.size()];
+    shared = std::max(shared, ModeWatch::noticeable() / 100 * _jacobian.sizes()[c]);
+  }
+  for (std::size_t c = 0; c < least.size(); c++)
+    _stiffness.alarms[c] = std::max(least[c], std::min(_stiffness.alarms[c], leap * _stiffness.largest_errors[c]));
+  _stiffness.largest_errors = {};
+}
+
 PetscErrorCode StageController::renew() {
   Stiffness &now = _stiffness;
   const Instant present = presentOf(_ts);
@@ -75,10 +87,7 @@ PetscErrorCode StageController::renew() {
   const double recent = _error_control ? 0 : now.radius * std::pow(slowest_fall, static_cast<double>(now.age));
   now.radius = std::max(recent, now.measured * std::exp(std::clamp(rate * static_cast<double>(now.life), 0.0, 1.0)));
 
-  const double least_alarm = ModeWatch::noticeable() / 100 * _jacobian.size();
-  if (leap * now.largest_error < now.alarm) _modes.calm();
-  if (!_error_control) now.alarm = std::max(least_alarm, std::min(now.alarm, leap * now.largest_error));
-  now.largest_error = 0;
+  if (!_error_control) lowerAlarms();
   now.age = 0;
   return PETSC_SUCCESS;
 }
@@ -101,7 +110,9 @@ PetscErrorCode StageController::cut(PetscReal dt, PetscReal most_dt) {
 }
 
 PetscErrorCode StageController::prepare(Scheme &scheme) {
-  if (_stiffness.age >= _stiffness.life) PetscCall(renew());
+  if (_report.steps == 0 && Clock::of(_ts).time < std::exchange(_time_reached, PETSC_MIN_REAL)) startWatch();
+  // A checkpoint from under error control has no alarms.
+  if (_stiffness.age >= _stiffness.life || (!_error_control && _stiffness.alarms[0] == 0)) PetscCall(renew());
   if (Clock::of(_ts).reason < 0) return PETSC_SUCCESS;
   if (isGiven()) _stiffness.radius = _stiffness.measured = _settings.radius;
   const auto most = static_cast<int>(_settings.most_stages);
@@ -114,40 +125,71 @@ PetscErrorCode StageController::prepare(Scheme &scheme) {
   return PETSC_SUCCESS;
 }
 
-Tolerance StageController::alarm() const { return {true, static_cast<PetscReal>(_stiffness.alarm), 0, -1, {}, {}}; }
+Tolerance StageController::alarm() const {
+  PetscInt fields = 1;
+  (void)VecGetBlockSize(solutionOf(_ts), &fields);
+  return {true, 0, 0, -1, {}, {}, fields, _stiffness.alarms};
+}
 
 PetscErrorCode StageController::accept(const Run &run, const Verdict &verdict, PetscInt from, PetscInt to,
-                                       const std::function<PetscErrorCode(Vec)> &copy_start) {
+                                       const CopyStep &copy) {
   _stiffness.age += to - from;
-  _modes.count(to - from);
+  _modes->count(to - from);
+  _time_reached = run.times[to];
   _report.addSteps(to - from, _stages, _stiffness.radius);
-  for (PetscInt step = from; step < to && !_error_control; step++)
-    _stiffness.largest_error =
-        std::max<double>(_stiffness.largest_error, verdict.errors[step] * run.tolerance->absolute);
+  ByField errors{};
+  for (PetscInt step = from; step < to && !_error_control; step++) {
+    errors = verdict.field_errors[step];
+    for (std::size_t c = 0; c < errors.size(); c++)
+      _stiffness.largest_errors[c] = std::max(_stiffness.largest_errors[c], errors[c]);
+  }
   const bool last = endsSolve(_ts, run.first_step + to, run.times[to]);
-  if (!last && _modes.stepsToSample() > 0) return PETSC_SUCCESS;
+  if (!last && _modes->stepsToSample() > 0) return PETSC_SUCCESS;
 
   const Counted counted(_ts, _report.evaluations);
-  const double error = _error_control ? 0 : verdict.errors[to - 1] * run.tolerance->absolute;
   std::string fault;
-  PetscCall(provideWorkVec(_ts, _start));
-  PetscCall(copy_start(_start));
-  PetscCall(_modes.sample({run.atEndOf(to), _stages, _start, solutionOf(_ts), error, isEstimated()}, last, fault));
+  PetscCall(provideWorkVec(_ts, _other));
+  PetscCall(copy(to - 1, _other));
+  PetscCall(_modes->sample({run.atEndOf(to), _stages, _other, solutionOf(_ts), errors, isEstimated()}, last, fault));
   return fault.empty() ? PETSC_SUCCESS : diverge(fault);
 }
 
-PetscErrorCode StageController::examine(const Run &run, PetscReal error, Vec result, bool &passes) {
+PetscErrorCode StageController::judge(const Run &run, const Verdict &verdict, PetscInt step, bool finite,
+                                      const CopyStep &copy, StepController &controller, bool &passes) {
+  const auto hasEnded = [&] { return Clock::of(_ts).reason < 0; };
+  if (_error_control) {
+    if (_stiffness.age > 0) _stiffness.life = _stiffness.age;
+    PetscCall(controller.reject(run, step, verdict.errors[step - 1], passes));
+    if (!hasEnded() && (finite || !passes)) return PETSC_SUCCESS;
+    passes = false;
+    return giveUp(finite ? "misses the tolerance" : "gives NaN or Inf");
+  }
+  PetscCall(provideWorkVec(_ts, _other));
+  PetscCall(copy(step, _other));
+  const ByField &errors = verdict.field_errors[step - 1];
+  finite = finite && std::all_of(errors.begin(), errors.end(), [](double error) { return std::isfinite(error); });
+  PetscCall(examine(run, errors, finite ? _other.get() : nullptr, passes));
+  if (passes || hasEnded()) return PETSC_SUCCESS;
+  PetscCall(controller.countAsRejected());
+  return hasEnded() ? giveUp("is unstable") : PETSC_SUCCESS;
+}
+
+/// `result` is null if it is not finite. Unless the step passes or ends the solve, this raises the radius.
+PetscErrorCode StageController::examine(const Run &run, const ByField &errors, Vec result, bool &passes) {
   double needed = isGiven() ? _settings.radius : INFINITY;
   if (result) PetscCall(measure(run.atEndOf(1), result, needed));
   const double reach = _method.reach(_stages);
   passes = false;
   if (result && (isGiven() || needed * run.dt <= reach)) {
     const Counted counted(_ts, _report.evaluations);
+    ByField usual{};
+    for (std::size_t c = 0; c < errors.size(); c++) {
+      usual[c] = _stiffness.alarms[c] / leap;
+      if (errors[c] > _stiffness.alarms[c]) _stiffness.alarms[c] = leap * errors[c];
+    }
     std::string fault;
-    PetscCall(
-        _modes.examine({run.atEndOf(1), _stages, solutionOf(_ts), result, error * _stiffness.alarm, isEstimated()},
-                       _report.steps > 0 ? leap : 0, fault));
-    _stiffness.alarm *= leap * error;
+    PetscCall(_modes->examine({run.atEndOf(1), _stages, solutionOf(_ts), result, errors, isEstimated()}, usual,
+                              _report.steps == 0, fault));
     passes = fault.empty();
     return passes ? PETSC_SUCCESS : diverge(fault);
   }

@@ -10,7 +10,7 @@
 #include "control/hold.hpp"
 #include "control/mode_watch.hpp"
 #include "control/stage_report.hpp"
-#include "guard/answers.hpp"
+#include "control/step_controller.hpp"
 
 namespace tsswept {
 
@@ -31,28 +31,27 @@ public:
   StageController(TS ts, Stabilised method, const StageSettings &settings, bool error_control, Stiffness &stiffness,
                   StageReport &report)
       : _ts(ts), _method(method), _settings(settings), _error_control(error_control), _stiffness(stiffness),
-        _report(report), _jacobian(ts), _modes(ts, method, error_control, _jacobian) {}
+        _report(report), _jacobian(ts) {
+    startWatch();
+  }
 
   /// Gives the scheme the stages that the TS's next step needs, or cuts dt if those are too many.
   PetscErrorCode prepare(Scheme &scheme);
   /// The next run may have this many steps.
   PetscInt remaining() const {
-    return std::min(static_cast<PetscInt>(_stiffness.life - _stiffness.age), _modes.stepsToSample());
+    return std::min(static_cast<PetscInt>(_stiffness.life - _stiffness.age), _modes->stepsToSample());
   }
   /// At a fixed dt, a step that misses this must be examined.
   Tolerance alarm() const;
 
-  /// Takes the steps after `from` up to `to`, which is now the TS's solution. If that ends the run,
-  /// `copy_start` must be able to give the step before it.
-  PetscErrorCode accept(const Run &run, const Verdict &verdict, PetscInt from, PetscInt to,
-                        const std::function<PetscErrorCode(Vec)> &copy_start);
-  /// Error control has rejected the TS's next step.
-  void reject() { _stiffness.life = _stiffness.age > 0 ? _stiffness.age : _stiffness.life; }
-  /// Takes a run of one step that has set off the alarm. `result` is null if it is not finite. Lets the step pass, or
-  /// raises the radius for another attempt, or ends the solve.
-  PetscErrorCode examine(const Run &run, PetscReal error, Vec result, bool &passes);
-  /// Ends the solve, since its next step has this fault whatever is tried.
-  PetscErrorCode giveUp(const std::string &fault) const;
+  using CopyStep = std::function<PetscErrorCode(PetscInt step, Vec to)>;
+  /// Takes the steps after `from` up to `to`, which is now the TS's solution. If that ends the run, the step before it
+  /// must be at hand.
+  PetscErrorCode accept(const Run &run, const Verdict &verdict, PetscInt from, PetscInt to, const CopyStep &copy);
+  /// Takes the TS's next step, which has missed the tolerance, or has set off the alarm in a run of its own. Lets it
+  /// pass, or sees to another attempt, or ends the solve. Even NaN or Inf may only mean that the stages were too few.
+  PetscErrorCode judge(const Run &run, const Verdict &verdict, PetscInt step, bool finite, const CopyStep &copy,
+                       StepController &controller, bool &passes);
 
 private:
   bool isGiven() const { return _settings.radius > 0; }
@@ -60,6 +59,10 @@ private:
   PetscErrorCode measure(const Instant &instant, Vec state, double &radius);
   PetscErrorCode renew();
   PetscErrorCode cut(PetscReal dt, PetscReal most_dt);
+  void startWatch() { _modes.emplace(_ts, _method, _error_control, _jacobian); }
+  void lowerAlarms();
+  PetscErrorCode examine(const Run &run, const ByField &errors, Vec result, bool &passes);
+  PetscErrorCode giveUp(const std::string &fault) const;
   PetscErrorCode diverge(const std::string &text) const;
 
   TS _ts;
@@ -69,9 +72,10 @@ private:
   Stiffness &_stiffness;
   StageReport &_report;
   Linearisation _jacobian;
-  ModeWatch _modes;
-  Owned<Vec> _start;
-  int _stages = 0; ///< The scheme has been given this many.
+  std::optional<ModeWatch> _modes; ///< It is always there, and follows the solves for as long as time goes on.
+  PetscReal _time_reached = PETSC_MIN_REAL;
+  Owned<Vec> _other; ///< It holds the start or the result of a step.
+  int _stages = 0;   ///< The scheme has been given this many.
 };
 
 } // namespace tsswept

@@ -68,9 +68,15 @@ struct Verdict {
   /// If that was asked and is known: whether this rank's callback counts its calls, of which there have been too many.
   /// Only on boxes would it show if F came to depend on that.
   std::optional<bool> counts_calls{};
-  std::string last{};         ///< If this run is the last on boxes, this says why.
-  std::string irreversible{}; ///< If its steps cannot be taken again, this says why.
+  std::string last{};                  ///< If this run is the last on boxes, this says why.
+  std::string irreversible{};          ///< If its steps cannot be taken again, this says why.
+  std::vector<ByField> field_errors{}; ///< Under an alarm there is one for each step.
 
+  /// Takes the next step's error, as all ranks have combined it.
+  void addError(const Tolerance &tolerance, const std::uint64_t *combined) {
+    errors.push_back(ErrorNorm::value(tolerance, combined));
+    if (tolerance.fields > 0) field_errors.push_back(ErrorNorm::largest(combined));
+  }
   void findGood(const Run &run) {
     for (good = 0; good < run.steps() && !renews_dt; good++) {
       if ((run.cfl && !run.cfl->admits(run.dt, limits[good])) || (run.tolerance && errors[good] > 1)) return;

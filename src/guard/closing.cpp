@@ -46,7 +46,7 @@ PetscErrorCode closeRun(Workspace &workspace, Meetings &meetings, const Run &run
   if (!run.controlled()) return PETSC_SUCCESS;
   verdict = {true, verdict.last_finite};
   for (std::size_t e = 0; e < kernel.errors.size(); e++)
-    verdict.errors.push_back(ErrorNorm::value(*run.tolerance, &words[first_error + e * ErrorNorm::words]));
+    verdict.addError(*run.tolerance, &words[first_error + e * ErrorNorm::words]);
   if (run.cfl) takeLimits(kernel, run, limits, verdict);
   verdict.findGood(run);
   for (Index level = 1; run.cfl && level <= verdict.good * per_step; level++)

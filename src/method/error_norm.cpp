@@ -8,10 +8,11 @@ namespace tsswept {
 namespace {
 
 // Word 0 counts the terms, or holds the bits of the largest. Word n > 0 is a digit of the sum in base 2^32, with room
-// for carries. Terms are clipped to 2^-128 .. 2^126; any step controller treats those like zero and infinity.
+// for carries. Terms are clipped to 2^-128 .. 2^126; any step controller treats those like zero and infinity. Under
+// alarms, word n holds the bits of the largest error of field n - 1 instead.
 constexpr int digit_bits = 32, lowest_exponent = -128, mantissa_bits = 52;
 constexpr std::uint64_t digit_mask = 0xffffffff;
-constexpr double largest = 0x1p126;
+constexpr double largest_term = 0x1p126;
 
 std::uint64_t bitsOf(double x) {
   std::uint64_t bits = 0;
@@ -110,7 +111,30 @@ double sumOf(const std::uint64_t *words) {
 
 } // namespace
 
+void ErrorNorm::addByField(const Tolerance &tolerance, const View &solution, const View &embedded, const Box &box) {
+  const Index length = box[0].size() * solution.part(0).width, stride = solution.apart ? 1 : tolerance.fields;
+  for (Index c = 0; c < tolerance.fields; c++) {
+    const std::size_t field = static_cast<std::size_t>(c) % tolerance.alarms.size();
+    const Index first = solution.apart ? c * solution.apart : c;
+    std::uint64_t most = _words[1 + field]; // Sizes are ordered as their bits are, with NaN on top.
+    forEachRow(box, [&](const Extents &p) {
+      const PetscScalar *const u = solution.at(p) + first, *const y = embedded.at(p) + first;
+      for (Index i = 0; i < length; i += stride) most = std::max(most, bitsOf(PetscAbsScalar(y[i] - u[i])));
+    });
+    const double error = realOf(_words[1 + field] = most), alarm = tolerance.alarms[field];
+    _words[0] =
+        std::max(_words[0], bitsOf(std::isless(error * 0x1p-63, alarm) ? std::pow(error / alarm, 2) : largest_term));
+  }
+}
+
+ByField ErrorNorm::largest(const std::uint64_t *combined) {
+  ByField errors{};
+  std::transform(combined + 1, combined + 1 + errors.size(), errors.begin(), realOf);
+  return errors;
+}
+
 void ErrorNorm::add(const Tolerance &tolerance, const View &solution, const View &embedded, const Box &box) {
+  if (tolerance.fields > 0) return addByField(tolerance, solution, embedded, box);
   constexpr Index room = 512;
   std::array<std::uint64_t, room> terms; // Rows may be very short, so several are added at once.
   Index held = 0;
@@ -144,7 +168,7 @@ void ErrorNorm::addTerms(const Tolerance &tolerance, const std::uint64_t *terms,
 }
 
 void ErrorNorm::spoil(const Tolerance &tolerance) {
-  const std::uint64_t term = bitsOf(largest);
+  const std::uint64_t term = bitsOf(largest_term);
   if (!tolerance.maximum_norm) _words[0]++;
   addTerms(tolerance, &term, 1);
 }

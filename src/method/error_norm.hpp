@@ -7,11 +7,17 @@
 
 namespace tsswept {
 
+/// A number for each field. Those beyond the eighth share them in turn.
+using ByField = std::array<double, 8>;
+
 struct Tolerance {
   bool maximum_norm = false;
   PetscReal absolute = 0, relative = 0;
   PetscReal ignore_below = -1;
   View absolute_field, relative_field; ///< These replace the numbers if they have data.
+  /// Unless this is 0, a point has so many fields, and their `alarms` replace all else. The norm is then the maximum.
+  Index fields = 0;
+  ByField alarms{};
 };
 
 /// Summed in integers, without rounding. The order of the terms depends on the schedule, and that on measured times;
@@ -28,8 +34,11 @@ public:
   double leastSquare(const Tolerance &tolerance, Index values) const;
   void store(std::uint64_t *to) const;
   static PetscReal value(const Tolerance &tolerance, const std::uint64_t *combined);
+  /// Under alarms, this is the largest error of each field.
+  static ByField largest(const std::uint64_t *combined);
 
 private:
+  void addByField(const Tolerance &tolerance, const View &solution, const View &embedded, const Box &box);
   void addTerms(const Tolerance &tolerance, const std::uint64_t *terms, Index count);
 
   std::array<std::uint64_t, words> _words{};

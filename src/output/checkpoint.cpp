@@ -47,7 +47,7 @@ template <class Content> struct Appendix {
 
 template <class Block> constexpr int words_of = sizeof(Block) / sizeof(std::uint64_t);
 static_assert(words_of<Header> == 16 && words_of<Trailer> == 9 && words_of<Appendix<Hold>> == 8 &&
-              words_of<Appendix<Stiffness>> == 7);
+              words_of<Appendix<Stiffness>> == 21);
 
 template <class Block> std::uint64_t checksumOf(const Block &block) {
   return checksumWords(&block, words_of<Block> - 1);

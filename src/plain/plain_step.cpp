@@ -117,7 +117,7 @@ PetscErrorCode PlainStep::judge(const Run &run, Verdict &verdict) {
   PetscCall(
       reduceWithLimits(commOf(_ts), words, tolerance && !tolerance->maximum_norm ? MPI_SUM : MPI_MAX, verdict.limits));
   verdict.last_finite = words[0] == 0;
-  if (tolerance) verdict.errors.push_back(ErrorNorm::value(*tolerance, &words[1]));
+  if (tolerance) verdict.addError(*tolerance, &words[1]);
   if (run.controlled()) verdict.findGood(run);
   return PETSC_SUCCESS;
 }

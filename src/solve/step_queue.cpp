@@ -182,30 +182,12 @@ PetscErrorCode StepQueue::dealWithFailure(bool &alone) {
   alone = _run.steps() > 1 && _run.tolerance && !(finite && _run.error_control);
   bool passes = false;
   if (alone) return _run.error_control ? PETSC_SUCCESS : requireReversible();
-  if (_means.stages) PetscCall(judgeStabilisedStep(*_means.stages, finite, passes));
+  if (_means.stages)
+    PetscCall(_means.stages->judge(_run, _verdict, _position + 1, finite, stepCopier(), _controller, passes));
   else if (finite) PetscCall(_controller.reject(_run, _position + 1, _verdict.errors[_position], passes));
   else return _finite.diverge(_ts, _run.first_step + _run.steps(), _context.report.divergence);
   if (passes) _stops = {_position + 1};
   return PETSC_SUCCESS;
-}
-
-/// Even NaN or Inf may only mean that the stages were too few.
-PetscErrorCode StepQueue::judgeStabilisedStep(StageController &stages, bool finite, bool &passes) {
-  const PetscReal error = _verdict.errors[_position];
-  if (_run.error_control) {
-    stages.reject();
-    PetscCall(_controller.reject(_run, _position + 1, error, passes));
-    if (now().reason >= 0 && (finite || !passes)) return PETSC_SUCCESS;
-    passes = false;
-    return stages.giveUp(finite ? "misses the tolerance" : "gives NaN or Inf");
-  }
-  Owned<Vec> result;
-  if (finite) PetscCall(provideWorkVec(_ts, result));
-  if (finite) PetscCall(copyStep(1, result));
-  PetscCall(stages.examine(_run, error, result, passes));
-  if (passes || now().reason < 0) return PETSC_SUCCESS;
-  PetscCall(_controller.countAsRejected());
-  return now().reason < 0 ? stages.giveUp("is unstable") : PETSC_SUCCESS;
 }
 
 /// Tries until there is a step to hand out, the solve has failed, or there is an obstacle.
@@ -291,8 +273,7 @@ PetscErrorCode StepQueue::moveOn(PetscInt before) {
   PetscCall(_controller.accept(_run, _verdict, before, _position, _run.error_control && _planner.whyAlone()));
   PetscCall(TSSetTime(_ts, _run.times[_position]));
   PetscCall(copyLastStep(End::After, solutionOf(_ts)));
-  const auto copyStart = [&](Vec start) { return copyLastStep(End::Before, start); };
-  if (_means.stages) PetscCall(_means.stages->accept(_run, _verdict, before, _position, std::cref(copyStart)));
+  if (_means.stages) PetscCall(_means.stages->accept(_run, _verdict, before, _position, stepCopier()));
   if (!_stops.empty()) return PETSC_SUCCESS;
   return _context.outputs.progress(_ts, _run.first_step + _position, _run.times[_position]);
 }

@@ -62,6 +62,9 @@ private:
   Clock now() const { return Clock::of(_ts); }
   Index levelsPerStep() const { return static_cast<Index>(_means.scheme.levels.size()); }
   PetscErrorCode copyStep(PetscInt step, Vec to) const;
+  StageController::CopyStep stepCopier() const {
+    return [this](PetscInt step, Vec to) { return copyStep(step, to); };
+  }
   bool isVisit(PetscInt step) const { return _context.observers.nextVisit(step - 1) == step; }
   bool restarts() const;
   PetscErrorCode requireReversible() const;
@@ -72,7 +75,6 @@ private:
   PetscErrorCode takePlain(Vec first_slope, Obstacle &obstacle);
   PetscErrorCode attempt(PetscInt most_steps, Obstacle &obstacle);
   PetscErrorCode dealWithFailure(bool &alone);
-  PetscErrorCode judgeStabilisedStep(StageController &stages, bool finite, bool &passes);
   PetscErrorCode fill(bool alone, Obstacle &obstacle);
   PetscErrorCode keepLastSlope();
   PetscErrorCode moveOn(PetscInt before);

@@ -14,7 +14,7 @@ HEADER = struct.Struct(">8s9q3dq2Q")
 Header = namedtuple("Header", "magic version dim mx my mz dof real_bytes reals step time dt final_time shortened "
                               "solution_checksum header_checksum")
 APPENDIX = struct.Struct(">3q4dQ")
-STIFFNESS = struct.Struct(">2d2q2dQ")
+STIFFNESS = struct.Struct(">2d2q16dQ")
 MATCH = "-ts_exact_final_time matchstep"
 INTERPOLATE = "-ts_exact_final_time interpolate"
 STEP_OVER = "-ts_exact_final_time stepover"
@@ -214,9 +214,10 @@ class Checkpoints(DriverTest):
         data = self.read("rkl_fixed.ckpt")
         self.assertEqual(header_of(data).version, 4)
         self.assertEqual(len(data), len(self.read("controlled3.ckpt")) + STIFFNESS.size)
-        measured, radius, age, life, alarm, error, total = STIFFNESS.unpack(data[-STIFFNESS.size:])
+        measured, radius, age, life, *fields, total = STIFFNESS.unpack(data[-STIFFNESS.size:])
         self.assertEqual(total, checksum(data[-STIFFNESS.size:-8]))
-        self.assertTrue(2.1 < measured <= radius < 4 and 0 < age <= life and 0 < error <= alarm)
+        self.assertTrue(2.1 < measured <= radius < 4 and 0 < age <= life)
+        self.assertTrue(all(0 < fields[8 + c] <= fields[c] for c in (0, 1)) and not any(fields[2:8] + fields[10:]))
 
     def test_another_method_goes_on_from_a_checkpoint(self):
         for name in "rk_to_rkc", "rkc_to_rk":

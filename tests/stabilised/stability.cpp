@@ -2,7 +2,7 @@
 #include "line.hpp"
 
 #include <cmath>
-#include <complex>
+#include <cstdio>
 
 namespace harness {
 namespace {
@@ -105,13 +105,71 @@ CASE(stability, norDoStiffValuesOfTheSameField) {
   Trial trial = Line{slope, [](PetscInt i, PetscInt) { return i % 3 == 0 ? 1.0 : 0.0; }}.trial(
       0.5, "-ts_swept_method rkc -ts_max_steps 4000");
   trial.grid.width = 2;
-  expectStop(trial, 5, "waves");
+  expectStop(trial, 8, "waves");
 }
 
 CASE(stability, aSmallFieldIsNotUnstableUnseen) {
   const Line line{[](const Point &u) { return u.field == 0 ? -0.1 * u() : -u.gradient(); },
                   [](PetscInt i, PetscInt field) { return field == 0 ? 1e9 : 1e-3 * Line::wave(i); }, 2};
   expectStop(line.trial(2, "-ts_swept_method rkc -ts_max_steps 55"), 1, "advection");
+}
+
+CASE(stability, norBesideAFieldThatKeepsMoving) {
+  const auto slope = [](const Point &u) {
+    return u.field == 0 ? -u.gradient() : 30.0 * u.laplacian() + PetscSinReal(0.3 * u.t) * Line::wave(u.i, 3);
+  };
+  const Line line{slope,
+                  [](PetscInt i, PetscInt field) { return field == 0 ? std::exp(-PetscSqr((i - 32) / 4.0)) : 0; }, 2};
+  expectStop(line.trial(1.2, "-ts_swept_method rkc -ts_max_steps 3000"), 10, "advection");
+  expectStop(line.trial(0.1, "-ts_swept_method rkl -ts_atol 1e-2 -ts_rtol 1e-2 -ts_max_time 1e5"), 10, "advection", "");
+}
+
+// The diffusivity doubles long after the radius has settled.
+CASE(stability, aLargeFieldDoesNotSilenceTheAlarmOfAnother) {
+  const auto slope = [](const Point &u) { return u.field == 0 ? (u.t < 0.1 ? 3000.0 : 6000.0) * u.laplacian() : 0; };
+  const Line line{slope, [](PetscInt i, PetscInt field) { return field == 0 ? Line::wave(i) : 1e19; }, 2};
+  for (const bool controlled_first : {false, true}) {
+    Trial trial =
+        line.trial(1e-3, "-ts_swept_method rkc -ts_adapt_dt_max 1e-3 -ts_max_time 0.12 -ts_exact_final_time stepover");
+    trial.drive = [&](Solver &solver) {
+      const std::string path = "stabilised" + std::to_string(worldSize()) + ".ckpt";
+      TSAdapt adapt = nullptr;
+      if (controlled_first) {
+        ok(TSSweptSetCheckpoint(solver.ts, path.c_str(), 1000));
+        ok(TSSetMaxSteps(solver.ts, 90));
+        solver.solve();
+        ok(TSSweptSetRestart(solver.ts, path.c_str()));
+        ok(TSSetMaxSteps(solver.ts, 1000));
+      }
+      ok(TSGetAdapt(solver.ts, &adapt));
+      ok(TSAdaptSetType(adapt, TSADAPTNONE));
+      solver.solve();
+      if (worldRank() == 0) (void)std::remove(path.c_str());
+    };
+    const Outcome outcome = runSwept(trial);
+    const PetscReal height = std::exp(Line::eigenvalue() * (6000 * outcome.time - 300));
+    expectSchedule(outcome, TS_SWEPT_SCHEDULE_SWEPT);
+    Values errors(Line::points);
+    for (PetscInt i = 0; i < Line::points; i++)
+      errors[i] = outcome.solution[2 * std::size_t(i)] - height * Line::wave(i);
+    expectAtMost(largestOf(errors), 0.1 * height, "the error");
+  }
+}
+
+// Its rates rise again and again, at the same place of the attractor.
+CASE(stability, aChaoticRunGoesOn) {
+  const auto lorenz = [](const Point &u) {
+    const PetscScalar x = u.of(0), y = u.of(1), z = u.of(2);
+    return 80.0 * u.laplacian() + (u.field == 0   ? 10.0 * (y - x)
+                                   : u.field == 1 ? x * (28.0 - z) - y
+                                                  : x * y - 8.0 / 3 * z);
+  };
+  const Line line{lorenz, [](PetscInt i, PetscInt field) { return 1 + field + Line::wave(i); }, 3};
+  for (const char *options : {"-ts_atol 1e-3 -ts_rtol 1e-3", "-ts_atol 1e-2 -ts_rtol 1e-2", fixedStep}) {
+    const Outcome outcome =
+        runSwept(line.trial(0.02, "-ts_swept_method rkc -ts_max_time 50 " + std::string(options)), plainSteps);
+    expect(outcome.time >= 50 && largestOf(outcome.solution) < 60, "the end, on the attractor");
+  }
 }
 
 CASE(stability, aRadiusThatIsTooSmallIsNamedOrOvercome) {
