@@ -9,9 +9,11 @@ from launch import SHARED, SIM150, US150
 from suites import SWEPT, Case
 
 PROBLEMS = ("forced", "phases", "porous")
-OURS = {"rkc": "rkc", "rkl": "rkl", "rkc classic": "rkc -ts_swept_schedule classic",
+OURS = {"rkc": "rkc", "rkl": "rkl", "rkc pure": "rkc -ts_swept_pure",
+        "rkc classic": "rkc -ts_swept_schedule classic",
         **{f"{stages} stages": f"rkc -ts_swept_spectral_radius 1e12 -ts_swept_max_stages {stages} -ts_dt 1 "
-           "-ts_max_steps 2" for stages in (20, 1000)}}
+           f"-ts_max_steps {2000 // stages}" for stages in (20, 1000)}}
+PEERS = ("TSRK", "TSBDF")
 PETSCS = {"TSRK": "-ts_type rk", "TSBDF": "-ts_type bdf",
           "reference": "-ts_type rk -ts_rk_type 5dp -ts_atol 1e-12 -ts_rtol 1e-12"}
 
@@ -43,6 +45,8 @@ class StiffCase(Case):
         options = f"-ts_atol {self.tolerance} -ts_rtol {self.tolerance} "
         if stepper in PETSCS:
             options += PETSCS[stepper] + f" -ts_max_time {self.share(stepper)}" * (self.share(stepper) < 1)
+            # PETSc 3.18 crashes in colouring these periodic grids.
+            options += " -snes_mf" * (stepper == "TSBDF" and self.problem != "forced")
         else:
             problem += ["-dll_append", str(build / "lib" / "libtsswept.so")]
             options += f"{SWEPT} -ts_swept_method {OURS[stepper]}"
@@ -58,7 +62,7 @@ def stiff() -> list[Case]:
     return [*references((64, 192)),
             *(StiffCase("stiff alone", *row, SHARED, ("SUNDIALS", "rkc", "rkl"), (1, 1)) for row in table),
             *(StiffCase("stiff work", *row, US150, ("rkc", "rkl")) for row in table),
-            *(StiffCase("stiff", "forced", 64, network, ("rkc", "rkl", "rkc classic", "TSRK", "TSBDF"), ranks)
+            *(StiffCase("stiff", "forced", 64, network, ("rkc", "rkl", "rkc pure", "rkc classic", *PEERS), ranks)
               for network, ranks in ((SHARED, (1, 2)), (US150, (1, 2)), (SIM150, (3, 3)))),
             StiffCase("stiff memory", "forced", 1024, SHARED, ("20 stages", "1000 stages"))]
 
