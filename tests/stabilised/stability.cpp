@@ -218,7 +218,8 @@ CASE(stability, stiffChemistryGoesOnAtAFixedStep) {
   const Line line{robertson, [](PetscInt i, PetscInt field) { return field == 0 ? 1 + 0.2 * Line::wave(i) : 0; }, 3};
   const Outcome wanted = runPetsc(line.trial(1e-5, "-ts_max_time 1 -ts_atol 1e-9"));
   for (const PetscReal dt : {0.02, 0.1}) {
-    const Outcome outcome = runSwept(line.trial(dt, std::string("-ts_swept_method rkc -ts_max_time 1") + fixedStep));
+    const std::string options = "-ts_swept_method rkc -ts_swept_depth 4 -ts_max_time 1";
+    const Outcome outcome = runSwept(line.trial(dt, options + fixedStep));
     expectSchedule(outcome, TS_SWEPT_SCHEDULE_SWEPT);
     expectAtMost(relativeDifference(outcome.solution, wanted.solution), 1e-3, "the error");
   }
