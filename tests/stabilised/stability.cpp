@@ -216,10 +216,9 @@ CASE(stability, stiffChemistryGoesOnAtAFixedStep) {
     return 4.0 * u.laplacian() + (u.field == 0 ? -slow : u.field == 1 ? slow - fast : fast);
   };
   const Line line{robertson, [](PetscInt i, PetscInt field) { return field == 0 ? 1 + 0.2 * Line::wave(i) : 0; }, 3};
-  const Outcome wanted = runPetsc(line.trial(1e-5, "-ts_max_time 1 -ts_atol 1e-9"));
+  const Outcome wanted = runPetsc(line.trial(1e-5, "-ts_max_time 4 -ts_atol 1e-9"));
   for (const PetscReal dt : {0.02, 0.1}) {
-    const std::string options = "-ts_swept_method rkc -ts_swept_depth 4 -ts_max_time 1";
-    const Outcome outcome = runSwept(line.trial(dt, options + fixedStep));
+    const Outcome outcome = runSwept(line.trial(dt, std::string("-ts_swept_method rkc -ts_max_time 4") + fixedStep));
     expectSchedule(outcome, TS_SWEPT_SCHEDULE_SWEPT);
     expectAtMost(relativeDifference(outcome.solution, wanted.solution), 1e-3, "the error");
   }

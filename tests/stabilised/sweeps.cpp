@@ -109,7 +109,12 @@ struct Unsweepable {
     PetscReal most = 0;
     PetscCall(Model::onVecs(ts, t, U, F, &Solver::of(ts).trial.model));
     if (t < self.onset) return PETSC_SUCCESS;
-    if (self.writes) return VecSet(U, 7);
+    if (self.writes) {
+      const PetscScalar *values = nullptr;
+      PetscCall(VecGetArrayRead(U, &values)); // A newer PETSc locks it.
+      *const_cast<PetscScalar *>(values) = 7;
+      return VecRestoreArrayRead(U, &values);
+    }
     PetscCall(VecNorm(U, NORM_INFINITY, &most));
     return VecShift(F, -0.1 * most);
   }
