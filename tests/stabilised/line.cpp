@@ -82,4 +82,11 @@ void expectSameBits(const Outcome &one, const Outcome &other, Place place) {
   expectEqual(one.rejections, other.rejections, "the rejections", place);
 }
 
+Outcome holdToPlainSteps(const Trial &trial, const std::string &options, Place place) {
+  Outcome swept = runSwept(trial, "-ts_swept_schedule swept " + options);
+  expectSchedule(swept, TS_SWEPT_SCHEDULE_SWEPT, place);
+  expectSameBits(runSwept(trial, plainSteps + options), swept, place);
+  return swept;
+}
+
 } // namespace harness

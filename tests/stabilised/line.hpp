@@ -51,5 +51,7 @@ Outcome runSwept(const Trial &trial, const std::string &options, Stages &stages)
 
 double largestOf(const Values &values);
 void expectSameBits(const Outcome &one, const Outcome &other, Place place = Place());
+/// Sweeps with `options`, and expects the bits of plain steps.
+Outcome holdToPlainSteps(const Trial &trial, const std::string &options = "", Place place = Place());
 
 } // namespace harness

@@ -88,10 +88,7 @@ void followDiffusivity(const std::function<PetscReal(PetscReal)> &diffusivity, P
   const Line line{[=](const Point &u) { return diffusivity(u.t) * u.laplacian(); }};
   for (const char *method : stabilised) {
     const Trial trial = line.trial(1. / 128, method + options + " -ts_max_time 1");
-    const Outcome swept = runSwept(trial, "-ts_swept_schedule swept");
-    expectSchedule(swept, TS_SWEPT_SCHEDULE_SWEPT, place);
-    expectSameBits(runSwept(trial, plainSteps), swept, place);
-    Values errors = swept.solution;
+    Values errors = holdToPlainSteps(trial, "", place).solution;
     for (PetscInt i = 0; i < Line::points; i++) errors[i] -= Line::wave(i) * std::exp(Line::eigenvalue() * integral);
     expectAtMost(largestOf(errors), most_error, "the error", place);
   }

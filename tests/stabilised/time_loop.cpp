@@ -13,14 +13,6 @@ Trial forced(const std::string &options) {
   return Forced::line(3000).trial(0.005, "-ts_swept_method rkc" + (accurate + options));
 }
 
-/// Sweeps with `options`, and expects the bits of plain steps.
-Outcome holdToPlainSteps(const Trial &trial, const std::string &options = "", Place place = Place()) {
-  Outcome swept = runSwept(trial, "-ts_swept_schedule swept " + options);
-  expectSchedule(swept, TS_SWEPT_SCHEDULE_SWEPT, place);
-  expectSameBits(runSwept(trial, plainSteps + options), swept, place);
-  return swept;
-}
-
 CASE(loop, endsAtTheFinalTimeInEachWay) {
   for (const std::string control : {"", fixedStep})
     for (const std::string ending : {"matchstep", "interpolate", "stepover"}) {
