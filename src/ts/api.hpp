@@ -7,6 +7,12 @@
 
 namespace tsswept {
 
+/// This comes before any check, so that a call which fails releases the context too. `destroy` may be null.
+inline std::shared_ptr<void> ownContext(void *context, void (*destroy)(void *)) {
+  if (!destroy) destroy = [](void *) {};
+  return {context, destroy};
+}
+
 inline PetscErrorCode requireChoice(TS ts, int value, int last, const char *type) {
   PetscCheck(value >= 0 && value <= last, commOf(ts), PETSC_ERR_ARG_OUTOFRANGE, "%d is not a %s", value, type);
   return PETSC_SUCCESS;

@@ -100,8 +100,7 @@ PetscErrorCode TSSweptClearCoefficients(TS ts) {
 @*/
 PetscErrorCode TSSweptAddSubstep(TS ts, TSSweptSubstepFn *substep, void *ctx, void (*destroy)(void *)) {
   return onAnyType(ts, [&] {
-    const std::shared_ptr<void> context(
-        ctx, destroy ? destroy : [](void *) {});
+    const std::shared_ptr<void> context = ownContext(ctx, destroy);
     PetscCheck(substep, commOf(ts), PETSC_ERR_ARG_NULL, "The substep function is NULL");
     return addSubstep(ts, {substep, context, nullptr});
   });

@@ -82,8 +82,7 @@ PetscErrorCode TSSweptGetSpectralRadius(TS ts, PetscReal *radius) {
 PetscErrorCode TSSweptSetSpectralRadiusFunction(TS ts, TSSweptSpectralRadiusFn *function, void *ctx,
                                                 void (*destroy)(void *)) {
   return guarded([&] {
-    const std::shared_ptr<void> context(
-        ctx, destroy ? destroy : [](void *) {});
+    const std::shared_ptr<void> context = ownContext(ctx, destroy);
     return change(ts, [&](TS_Swept &swept) {
       swept.settings.revise(swept.settings.radius_function, function);
       swept.settings.revise(swept.settings.radius_context, context);
