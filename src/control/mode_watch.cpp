@@ -64,9 +64,10 @@ PetscErrorCode ModeWatch::findSuspect(const Step &step, const Rise &rise, std::o
 
   double size = 0;
   for (std::size_t c = 0; c < sizes.size(); c++) size = std::max<double>(size, rise.above[c] ? sizes[c] : 0);
-  for (std::size_t i = 0; i < change.size(); i++) change[i] = rise.above[i % sizes.size()] ? change[i] : 0;
-  if (!suspect && size > 0 && std::count(rise.above.begin(), rise.above.end(), false) > 0)
+  if (!suspect && size > 0 && std::count(rise.above.begin(), rise.above.end(), false) > 0) {
+    for (std::size_t i = 0; i < change.size(); i++) change[i] = rise.above[i % sizes.size()] ? change[i] : 0;
     PetscCall(weigh(step, change, size, rise.by_leap, suspect));
+  }
   _looked = _steps;
   return _jacobian.callOnState();
 }
