@@ -70,7 +70,7 @@ PetscErrorCode StepController::accept(const Run &run, const Verdict &verdict, Pe
   PetscBool accept = PETSC_TRUE;
   _rejections = 0;
   if (run.controlled()) _hold.last_dt = run.dt;
-  if (!run.error_control) {
+  if (!run.errorControl()) {
     const PetscReal wish = run.cfl ? run.cfl->next(run.first_step + to, run.dt, verdict.limits[to - 1]) : run.dt;
     if (wish != run.dt && to < run.steps()) _last_cut = run.first_step + to;
     return ask(run, to, {}, wish, control.least_dt, control.most_dt, accept);

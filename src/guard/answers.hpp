@@ -75,13 +75,13 @@ struct Verdict {
   /// Takes the next step's error, as all ranks have combined it.
   void addError(const Tolerance &tolerance, const std::uint64_t *combined) {
     errors.push_back(ErrorNorm::value(tolerance, combined));
-    if (tolerance.fields > 0) field_errors.push_back(ErrorNorm::largest(combined));
+    if (tolerance.isAlarm()) field_errors.push_back(ErrorNorm::largest(combined));
   }
   void findGood(const Run &run) {
     for (good = 0; good < run.steps() && !renews_dt; good++) {
       if ((run.cfl && !run.cfl->admits(run.dt, limits[good])) || (run.tolerance && errors[good] > 1)) return;
       renews_dt =
-          !run.error_control && run.cfl && run.cfl->next(run.first_step + good + 1, run.dt, limits[good]) != run.dt;
+          !run.errorControl() && run.cfl && run.cfl->next(run.first_step + good + 1, run.dt, limits[good]) != run.dt;
     }
   }
 };

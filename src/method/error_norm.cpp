@@ -134,7 +134,7 @@ ByField ErrorNorm::largest(const std::uint64_t *combined) {
 }
 
 void ErrorNorm::add(const Tolerance &tolerance, const View &solution, const View &embedded, const Box &box) {
-  if (tolerance.fields > 0) return addByField(tolerance, solution, embedded, box);
+  if (tolerance.isAlarm()) return addByField(tolerance, solution, embedded, box);
   constexpr Index room = 512;
   std::array<std::uint64_t, room> terms; // Rows may be very short, so several are added at once.
   Index held = 0;

@@ -18,6 +18,8 @@ struct Tolerance {
   /// Unless this is 0, a point has so many fields, and their `alarms` replace all else. The norm is then the maximum.
   Index fields = 0;
   ByField alarms{};
+
+  bool isAlarm() const { return fields > 0; }
 };
 
 /// Summed in integers, without rounding. The order of the terms depends on the schedule, and that on measured times;

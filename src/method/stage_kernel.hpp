@@ -22,8 +22,9 @@ struct Run {
   std::optional<Tolerance> tolerance;
   std::optional<CflRule> cfl{};
   PetscReal first_limit = no_limit; ///< It has come with the slope that the first step reuses, if it does.
-  bool error_control = false;       ///< The tolerance is the TS's, and decides dt. Any other is only an alarm.
 
+  /// Tells whether the tolerance is the TS's, and decides dt. Any other is only an alarm.
+  bool errorControl() const { return tolerance && !tolerance->isAlarm(); }
   /// Tells whether any step may turn out to be the last good one.
   bool controlled() const { return tolerance || cfl; }
   PetscInt steps() const { return static_cast<PetscInt>(times.size()) - 1; }

@@ -105,7 +105,7 @@ PetscErrorCode PlainStep::judge(const Run &run, Verdict &verdict) {
   std::optional<Tolerance> tolerance = run.tolerance;
   if (tolerance) {
     ErrorNorm error;
-    if (const StepControl control = StepControl::of(_ts); run.error_control) {
+    if (const StepControl control = StepControl::of(_ts); run.errorControl()) {
       PetscCall(read(control.absolute_vec, _rooms[0], tolerance->absolute_field));
       PetscCall(read(control.relative_vec, _rooms[1], tolerance->relative_field));
     }

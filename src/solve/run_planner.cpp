@@ -116,7 +116,6 @@ void RunPlanner::plan(Workspace *workspace, const Terms &terms, PetscInt most_st
   while (run.steps() < most_steps && !endsSolve(_ts, run.first_step + run.steps(), run.times.back()) &&
          (errorControl() ? keepsTimeStep : keepsFixedTimeStep)(_ts, run.times.back(), run.dt));
 
-  run.error_control = errorControl();
   if (const StepControl control = StepControl::of(_ts); errorControl())
     run.tolerance = {control.maximum_norm, control.absolute, control.relative, control.ignore_below, {}, {}};
   if (controlled()) {

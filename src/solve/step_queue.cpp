@@ -130,7 +130,7 @@ PetscErrorCode StepQueue::attempt(PetscInt most_steps, Obstacle &obstacle) {
   const bool continues = _has_stepped && _verdict.right && !_plain && _position == _run.steps();
   const bool narrow = workspace && _means.plain && workspace->tuning.runs.schedule == Schedule::Classic;
   _planner.plan(narrow ? nullptr : workspace, terms, most_steps, _run);
-  if (_means.stages && !_run.error_control) _run.tolerance = _means.stages->alarm();
+  if (_means.stages && !_run.errorControl()) _run.tolerance = _means.stages->alarm();
   _position = 0;
   Request request;
   if (workspace && !narrow) request = _planner.request(*workspace, terms, _run, !_has_stepped);
@@ -179,9 +179,9 @@ PetscErrorCode StepQueue::dealWithFailure(bool &alone) {
   const bool finite =
       _run.steps() == 1 ? _verdict.last_finite == 1 : _run.tolerance && _verdict.errors[_position] < 1e9;
   // Only the last step of a run has certainly been verified, so no other may pass an alarm.
-  alone = _run.steps() > 1 && _run.tolerance && !(finite && _run.error_control);
+  alone = _run.steps() > 1 && _run.tolerance && !(finite && _run.errorControl());
   bool passes = false;
-  if (alone) return _run.error_control ? PETSC_SUCCESS : requireReversible();
+  if (alone) return _run.errorControl() ? PETSC_SUCCESS : requireReversible();
   if (_means.stages)
     PetscCall(_means.stages->judge(_run, _verdict, _position + 1, finite, stepCopier(), _controller, passes));
   else if (finite) PetscCall(_controller.reject(_run, _position + 1, _verdict.errors[_position], passes));
@@ -241,7 +241,7 @@ PetscErrorCode StepQueue::step(Obstacle &obstacle) {
   if (_means.stages ? _program_has_run && hold.last_dt > 0 && (resumes || !restarts()) : resumes)
     _slope.postpone(lastCallBefore(now(), hold, _means.scheme));
   // A step that has failed ahead of a monitor may do so no longer.
-  if (_fails && _stops.empty() && _program_has_run && _run.error_control)
+  if (_fails && _stops.empty() && _program_has_run && _run.errorControl())
     PetscCall(_means.guard->confirm(_position, _fails));
   for (bool alone = false, right = true;;) {
     PetscCall(fill(alone, obstacle));
@@ -270,7 +270,7 @@ PetscErrorCode StepQueue::keepLastSlope() {
 
 /// Brings the TS from the run's step `before` to the present position.
 PetscErrorCode StepQueue::moveOn(PetscInt before) {
-  PetscCall(_controller.accept(_run, _verdict, before, _position, _run.error_control && _planner.whyAlone()));
+  PetscCall(_controller.accept(_run, _verdict, before, _position, _run.errorControl() && _planner.whyAlone()));
   PetscCall(TSSetTime(_ts, _run.times[_position]));
   PetscCall(copyLastStep(End::After, solutionOf(_ts)));
   if (_means.stages) PetscCall(_means.stages->accept(_run, _verdict, before, _position, stepCopier()));

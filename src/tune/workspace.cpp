@@ -96,7 +96,7 @@ PetscErrorCode Workspace::refreshIfStale() {
 }
 
 PetscErrorCode Workspace::spreadTolerances(Run &run) {
-  if (!run.error_control) return PETSC_SUCCESS;
+  if (!run.errorControl()) return PETSC_SUCCESS;
   const StepControl control = StepControl::of(ts);
   _tolerances.clear();
   for (Vec vec : {control.absolute_vec, control.relative_vec})
