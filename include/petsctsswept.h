@@ -186,8 +186,12 @@ TSSWEPT_EXTERN PetscErrorCode TSSweptGetStagesUsed(TS ts, PetscInt *stages, Pets
 
 TSSWEPT_EXTERN PetscErrorCode TSSweptSetSeries(TS ts, const char path[], PetscInt interval);
 TSSWEPT_EXTERN PetscErrorCode TSSweptGetSeries(TS ts, const char *path[], PetscInt *interval);
+TSSWEPT_EXTERN PetscErrorCode TSSweptSetSeriesPeriod(TS ts, PetscReal period);
+TSSWEPT_EXTERN PetscErrorCode TSSweptGetSeriesPeriod(TS ts, PetscReal *period);
 TSSWEPT_EXTERN PetscErrorCode TSSweptSetCheckpoint(TS ts, const char path[], PetscInt interval);
 TSSWEPT_EXTERN PetscErrorCode TSSweptGetCheckpoint(TS ts, const char *path[], PetscInt *interval);
+TSSWEPT_EXTERN PetscErrorCode TSSweptSetCheckpointPeriod(TS ts, PetscReal period);
+TSSWEPT_EXTERN PetscErrorCode TSSweptGetCheckpointPeriod(TS ts, PetscReal *period);
 TSSWEPT_EXTERN PetscErrorCode TSSweptSetRestart(TS ts, const char path[]);
 TSSWEPT_EXTERN PetscErrorCode TSSweptGetRestart(TS ts, const char *path[]);
 TSSWEPT_EXTERN PetscErrorCode TSSweptSetResume(TS ts, PetscBool resume);

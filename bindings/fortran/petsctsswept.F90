@@ -173,6 +173,10 @@ module petsctsswept
   procedure(GetRealFn), public :: TSSweptGetProgress
   procedure(SetRealFn), public :: TSSweptSetRestartDt
   procedure(GetRealFn), public :: TSSweptGetRestartDt
+  procedure(SetRealFn), public :: TSSweptSetSeriesPeriod
+  procedure(GetRealFn), public :: TSSweptGetSeriesPeriod
+  procedure(SetRealFn), public :: TSSweptSetCheckpointPeriod
+  procedure(GetRealFn), public :: TSSweptGetCheckpointPeriod
   procedure(SetRealFn), public :: TSSweptSetWallTime
   procedure(GetRealFn), public :: TSSweptGetWallTime
   procedure(SetFlagFn), public :: TSSweptSetStrict

@@ -29,6 +29,7 @@ struct Stiffness {
   std::int64_t age = 0, life = 0;  ///< It has served so many steps, and is renewed after so many.
   ByField alarms{};         ///< At a fixed dt, a step with a larger error is examined. They are 0 until one is taken.
   ByField largest_errors{}; ///< These are among the steps that the radius has served.
+  std::int64_t stages = 0;  ///< The last step has had this many.
 };
 
 struct StepMemory {

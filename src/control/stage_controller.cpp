@@ -69,7 +69,11 @@ PetscErrorCode StageController::renew() {
   const double before = now.measured;
   PetscCall(measure(present, solutionOf(_ts), now.measured));
   if (!std::isfinite(now.measured)) {
+    std::string clause;
     now = {};
+    if (!_settings.radius_function) PetscCall(_find_bad_slope(0, clause));
+    if (!clause.empty())
+      return diverge("step " + std::to_string(present.step + 1) + " gives NaN or Inf: " + clause + ". Check it");
     return diverge("at time " + roughly(present.time) +
                    (_settings.radius_function
                         ? ", the function for the spectral radius has given none that is finite and not negative"
@@ -79,7 +83,7 @@ PetscErrorCode StageController::renew() {
 
   const bool has_trend = now.age > 0 && before > 0 && now.measured > 0;
   const double rate = has_trend ? std::log(now.measured / before) / static_cast<double>(now.age) : 0;
-  const double least = rate < 0 ? least_levels / std::max(_stages, 1) : 1;
+  const double least = rate < 0 ? least_levels / static_cast<double>(std::max<std::int64_t>(now.stages, 1)) : 1;
   const double most = std::clamp(4 * static_cast<double>(now.life), _error_control ? 2.0 : 1.0, longest_life);
   const double life = std::min(std::max(std::log(drift) / std::max(std::abs(rate), 1e-6), std::max(least, 1.0)), most);
   now.life = static_cast<std::int64_t>(life);
@@ -121,6 +125,7 @@ PetscErrorCode StageController::prepare(Scheme &scheme) {
     PetscCall(cut(dt, static_cast<PetscReal>(_method.reach(most) / radius)));
 
   const int stages = _method.stagesFor(Clock::of(_ts).dt * radius, most);
+  _stiffness.stages = stages;
   if (std::exchange(_stages, stages) != stages) scheme = _method.scheme(stages);
   return PETSC_SUCCESS;
 }
@@ -160,9 +165,11 @@ PetscErrorCode StageController::judge(const Run &run, const Verdict &verdict, Pe
   if (_error_control) {
     if (_stiffness.age > 0) _stiffness.life = _stiffness.age;
     PetscCall(controller.reject(run, step, verdict.errors[step - 1], passes));
-    if (!hasEnded() && (finite || !passes)) return PETSC_SUCCESS;
+    // If such a value begins at some time, ever shorter steps would creep towards that for good.
+    const bool creeps = run.dt <= 1e3 * PETSC_MACHINE_EPSILON * std::abs(run.times[step]);
+    if (!hasEnded() && (finite || !(passes || creeps))) return PETSC_SUCCESS;
     passes = false;
-    return giveUp(finite ? "misses the tolerance" : "gives NaN or Inf");
+    return finite ? giveUp("misses the tolerance") : giveUpOnBadValue(run.dt);
   }
   PetscCall(provideWorkVec(_ts, _other));
   PetscCall(copy(step, _other));
@@ -193,7 +200,7 @@ PetscErrorCode StageController::examine(const Run &run, const ByField &errors, V
     passes = fault.empty();
     return passes ? PETSC_SUCCESS : diverge(fault);
   }
-  if (isGiven() || (!std::isfinite(needed) && _stages == _settings.most_stages)) return giveUp("gives NaN or Inf");
+  if (isGiven() || (!std::isfinite(needed) && _stages == _settings.most_stages)) return giveUpOnBadValue(run.dt);
   // An unstable step may have led to a state that is far stiffer than the true one.
   _stiffness.radius = std::min(needed, 9 * reach / run.dt);
   if (!std::isfinite(needed))
@@ -202,10 +209,17 @@ PetscErrorCode StageController::examine(const Run &run, const ByField &errors, V
   return PETSC_SUCCESS;
 }
 
+PetscErrorCode StageController::giveUpOnBadValue(PetscReal dt) const {
+  std::string clause;
+  PetscCall(_find_bad_slope(dt, clause));
+  return giveUp("gives NaN or Inf" + (clause.empty() ? "" : " (" + clause + ")"));
+}
+
 PetscErrorCode StageController::giveUp(const std::string &fault) const {
   const Clock now = Clock::of(_ts);
-  return diverge("the step from time " + roughly(now.time) + " still " + fault + ", with " + std::to_string(_stages) +
-                 " stages for a spectral radius of " + roughly(_stiffness.radius) + ". " +
+  return diverge("step " + std::to_string(now.step + 1) + ", from time " + roughly(now.time) + ", still " + fault +
+                 ", with " + std::to_string(_stages) + " stages for a spectral radius of " +
+                 roughly(_stiffness.radius) + ". " +
                  (isEstimated() ? "" : "The radius that was given may be too small. ") +
                  "If advection or waves rule the problem, a stabilised method does not suit it: use -ts_swept_method "
                  "rk. Otherwise check the right-hand side" +

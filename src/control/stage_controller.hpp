@@ -28,10 +28,13 @@ struct StageSettings {
 /// Steps count from the start of the run. All functions that return an error code are collective.
 class StageController {
 public:
+  /// Gives a clause on where a step of this length, from the TS's solution, first has NaN or Inf; or none.
+  using FindBadSlope = std::function<PetscErrorCode(PetscReal dt, std::string &clause)>;
+
   StageController(TS ts, Stabilised method, const StageSettings &settings, bool error_control, Stiffness &stiffness,
-                  StageReport &report)
+                  StageReport &report, FindBadSlope find_bad_slope)
       : _ts(ts), _method(method), _settings(settings), _error_control(error_control), _stiffness(stiffness),
-        _report(report), _jacobian(ts) {
+        _report(report), _find_bad_slope(std::move(find_bad_slope)), _jacobian(ts) {
     startWatch();
   }
 
@@ -62,6 +65,7 @@ private:
   void startWatch() { _modes.emplace(_ts, _method, _error_control, _jacobian); }
   void lowerAlarms();
   PetscErrorCode examine(const Run &run, const ByField &errors, Vec result, bool &passes);
+  PetscErrorCode giveUpOnBadValue(PetscReal dt) const;
   PetscErrorCode giveUp(const std::string &fault) const;
   PetscErrorCode diverge(const std::string &text) const;
 
@@ -71,6 +75,7 @@ private:
   bool _error_control;
   Stiffness &_stiffness;
   StageReport &_report;
+  FindBadSlope _find_bad_slope;
   Linearisation _jacobian;
   std::optional<ModeWatch> _modes; ///< It is always there, and follows the solves for as long as time goes on.
   PetscReal _time_reached = PETSC_MIN_REAL;

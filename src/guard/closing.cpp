@@ -60,6 +60,7 @@ PetscErrorCode closeRun(Workspace &workspace, Meetings &meetings, const Run &run
 PetscErrorCode findLastFinite(Workspace &workspace, const Run &run, Verdict &verdict) {
   if (run.cfl) PetscCall(workspace.engine().deliver(workspace.kernel().takeParcels(run.kept)));
   std::vector<std::uint64_t> flags;
+  verdict.last_finite = 0;
   flags.reserve(run.kept.size());
   for (const PetscInt step : run.kept)
     flags.push_back(!isFinite(workspace.kernel().result(step), workspace.grid.home()));

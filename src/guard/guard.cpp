@@ -106,7 +106,11 @@ PetscErrorCode Guard::take(Run &run, const Request &request, Verdict &verdict) {
   else PetscCall(parts.takeOnTrust(run, request, verdict));
   PetscCall(parts.workspace.kernel().logFlops(engine.work.points - points));
   if (!verdict.right) return PETSC_SUCCESS;
-  if (!run.tolerance && verdict.last_finite < run.steps()) PetscCall(findLastFinite(parts.workspace, run, verdict));
+  // A limit that is NaN has ended the run before its last step, which is the one that was looked at.
+  const bool cut_short =
+      run.cfl && verdict.good < run.steps() && !isValid(verdict.limits[verdict.good]) && run.steps() > 1;
+  if (!run.tolerance && (verdict.last_finite < run.steps() || cut_short))
+    PetscCall(findLastFinite(parts.workspace, run, verdict));
   return parts.monitors.afterRun();
 }
 

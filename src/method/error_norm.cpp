@@ -1,7 +1,8 @@
 #include "method/error_norm.hpp"
 
+#include "system/bits.hpp"
+
 #include <cmath>
-#include <cstring>
 #include <utility>
 
 namespace tsswept {
@@ -14,22 +15,10 @@ constexpr int digit_bits = 32, lowest_exponent = -128, mantissa_bits = 52;
 constexpr std::uint64_t digit_mask = 0xffffffff;
 constexpr double largest_term = 0x1p126;
 
-std::uint64_t bitsOf(double x) {
-  std::uint64_t bits = 0;
-  std::memcpy(&bits, &x, sizeof bits);
-  return bits;
-}
-
-double realOf(std::uint64_t bits) {
-  double x = 0;
-  std::memcpy(&x, &bits, sizeof x);
-  return x;
-}
-
 std::uint64_t maskOf(bool condition) { return condition ? ~std::uint64_t{0} : 0; }
 
 double choose(std::uint64_t mask, double if_set, double otherwise) {
-  return realOf((bitsOf(if_set) & mask) | (bitsOf(otherwise) & ~mask));
+  return doubleOf((bitsOf(if_set) & mask) | (bitsOf(otherwise) & ~mask));
 }
 
 /// One row of values. A tolerance without an array is the same everywhere.
@@ -121,7 +110,7 @@ void ErrorNorm::addByField(const Tolerance &tolerance, const View &solution, con
       const PetscScalar *const u = solution.at(p) + first, *const y = embedded.at(p) + first;
       for (Index i = 0; i < length; i += stride) most = std::max(most, bitsOf(PetscAbsScalar(y[i] - u[i])));
     });
-    const double error = realOf(_words[1 + field] = most), alarm = tolerance.alarms[field];
+    const double error = doubleOf(_words[1 + field] = most), alarm = tolerance.alarms[field];
     _words[0] =
         std::max(_words[0], bitsOf(std::isless(error * 0x1p-63, alarm) ? std::pow(error / alarm, 2) : largest_term));
   }
@@ -129,7 +118,7 @@ void ErrorNorm::addByField(const Tolerance &tolerance, const View &solution, con
 
 ByField ErrorNorm::largest(const std::uint64_t *combined) {
   ByField errors{};
-  std::transform(combined + 1, combined + 1 + errors.size(), errors.begin(), realOf);
+  std::transform(combined + 1, combined + 1 + errors.size(), errors.begin(), doubleOf);
   return errors;
 }
 
@@ -174,7 +163,7 @@ void ErrorNorm::spoil(const Tolerance &tolerance) {
 }
 
 double ErrorNorm::leastSquare(const Tolerance &tolerance, Index values) const {
-  return tolerance.maximum_norm ? realOf(_words[0]) : sumOf(_words.data()) / static_cast<double>(values);
+  return tolerance.maximum_norm ? doubleOf(_words[0]) : sumOf(_words.data()) / static_cast<double>(values);
 }
 
 void ErrorNorm::store(std::uint64_t *to) const { std::copy(_words.begin(), _words.end(), to); }
@@ -182,7 +171,7 @@ void ErrorNorm::store(std::uint64_t *to) const { std::copy(_words.begin(), _word
 PetscReal ErrorNorm::value(const Tolerance &tolerance, const std::uint64_t *combined) {
   double square = 0;
   if (tolerance.maximum_norm) {
-    square = realOf(combined[0]);
+    square = doubleOf(combined[0]);
   } else if (combined[0] > 0) {
     std::array<std::uint64_t, words> sum{};
     std::copy_n(combined, words, sum.begin());

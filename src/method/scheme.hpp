@@ -55,6 +55,15 @@ struct Scheme {
            (reusesLastSlope() && &levels[level] == &levels.back());
   }
   bool reusesLastSlope() const { return !opening.empty(); }
+  /// Tells whether a call at this fraction of the step gives a better slope for its end than one before it at `best`.
+  static bool isLater(double time, double best) { return time >= std::max(best - 1e-5, 0.75); }
+  /// The level with the best such slope, or -1 if none lies near the end.
+  int lateLevel() const {
+    int late = -1;
+    for (int level = 0; level < static_cast<int>(levels.size()); level++)
+      if (isLater(levels[level].time, late < 0 ? 0 : levels[late].time)) late = level;
+    return reusesLastSlope() ? static_cast<int>(levels.size()) - 1 : late;
+  }
   /// This is for one value.
   double flopsPerStep() const {
     std::size_t updates = opening.size();

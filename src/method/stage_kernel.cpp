@@ -26,6 +26,11 @@ Instant Run::instant(const Scheme &scheme, Index level) const {
           done > 0 ? times[done - 1] : previous};
 }
 
+std::array<Index, 2> Run::slopeLevels(const Scheme &scheme, PetscInt step) const {
+  const Index before = (step - 1) * static_cast<Index>(scheme.levels.size()), late = scheme.lateLevel();
+  return {before + (scheme.reusesLastSlope() ? 0 : 1), late < 0 ? 0 : before + late + 1};
+}
+
 StageKernel::StageKernel(Engine &engine, const Scheme &scheme)
     : _engine(engine), _scheme(scheme), _slope(engine.newField(engine.width())) {
   for (int r = 0; r < _scheme.registers; r++)
@@ -57,11 +62,17 @@ void StageKernel::begin(const Run &run, const Choice &choice, BoxFunction &funct
   ordinary_limits = limits;
   if (run.cfl && _scheme.reusesLastSlope()) limits[0] = run.first_limit;
   _snapshot_of.assign(run.steps() + 1, -1);
-  for (std::size_t k = 0; k < run.kept.size(); k++) {
-    if (k == _snapshots.size()) _snapshots.push_back({_engine.newField(_engine.width())});
-    _snapshots[k].drift = choice.drift(run.kept[k] * levelsPerStep(), run.steps() * levelsPerStep());
-    _snapshot_of[run.kept[k]] = static_cast<int>(k);
-  }
+  _snapshot_of_slope.clear();
+  std::size_t used = 0;
+  const auto snapshotAt = [&](Index level) {
+    if (used == _snapshots.size()) _snapshots.push_back({_engine.newField(_engine.width())});
+    _snapshots[used].drift = choice.drift(level, run.steps() * levelsPerStep());
+    return used++;
+  };
+  for (const PetscInt step : run.kept) _snapshot_of[step] = static_cast<int>(snapshotAt(step * levelsPerStep()));
+  for (const PetscInt step : run.sloped)
+    for (const Index level : run.slopeLevels(_scheme, step))
+      if (level > 0 && _snapshot_of_slope.count(level) == 0) _snapshot_of_slope[level] = snapshotAt(level);
   if (_snapshot_of[0] >= 0) copy(result(0), _engine.values(), _engine.partition().home());
 }
 
@@ -107,10 +118,12 @@ bool StageKernel::advance(const Task &task) noexcept {
   const LimitWatch watch(_run->cfl ? _run->cfl->ts : nullptr);
   const PetscErrorCode error = guarded([&] {
     const Operands operands{task.in, task.out, slope, _registers};
-    if (!recorded && !(ends_step && _scheme.reusesLastSlope()))
+    const View kept = this->slope(task.level);
+    if (!recorded && !kept.data && !(ends_step && _scheme.reusesLastSlope()))
       return _function->update(task.box, instant, updates, operands);
     if (const PetscErrorCode failure = _function->evaluate(task.box, instant, task.in, slope)) return failure;
     if (recorded) _recorder->record(task, slope);
+    if (kept.data) copy(kept, slope, task.share);
     apply(updates, _run->dt, operands, task.box);
     return PetscErrorCode{PETSC_SUCCESS};
   });
@@ -163,12 +176,21 @@ const std::vector<View> &StageKernel::state(Index level) const {
 
 std::vector<Engine::Parcel> StageKernel::takeParcels(const std::vector<PetscInt> &steps) {
   std::vector<Engine::Parcel> parcels;
-  for (const PetscInt step : steps) {
-    if (_snapshot_of[step] < 0) continue;
-    Snapshot &snapshot = _snapshots[_snapshot_of[step]];
+  const auto take = [&](Snapshot &snapshot) {
     parcels.push_back({snapshot.field.view(), {std::exchange(snapshot.drift, 0), false}});
+  };
+  for (const PetscInt step : steps) {
+    if (_snapshot_of[step] >= 0) take(_snapshots[_snapshot_of[step]]);
+    if (!_run->keepsSlopesOf(step)) continue;
+    for (const Index level : _run->slopeLevels(_scheme, step))
+      if (level > 0) take(_snapshots[_snapshot_of_slope.at(level)]);
   }
   return parcels;
+}
+
+View StageKernel::slope(Index level) const {
+  const auto found = _snapshot_of_slope.find(level);
+  return found == _snapshot_of_slope.end() ? View{} : _snapshots[found->second].field.view();
 }
 
 const View &StageKernel::result(PetscInt step) const {

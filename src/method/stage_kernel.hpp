@@ -8,6 +8,7 @@
 #include "method/scheme.hpp"
 #include "plan/cost.hpp"
 
+#include <map>
 #include <optional>
 
 namespace tsswept {
@@ -22,6 +23,7 @@ struct Run {
   std::optional<Tolerance> tolerance;
   std::optional<CflRule> cfl{};
   PetscReal first_limit = no_limit; ///< It has come with the slope that the first step reuses, if it does.
+  std::vector<PetscInt> sloped{};   ///< These steps keep their first slope and a late one. They ascend.
 
   /// Tells whether the tolerance is the TS's, and decides dt. Any other is only an alarm.
   bool errorControl() const { return tolerance && !tolerance->isAlarm(); }
@@ -38,6 +40,9 @@ struct Run {
     instant.time = times[step];
     return instant;
   }
+  bool keepsSlopesOf(PetscInt step) const { return std::binary_search(sloped.begin(), sloped.end(), step); }
+  /// The levels that give those two slopes. 0 stands for one from before the run, or for none.
+  std::array<Index, 2> slopeLevels(const Scheme &scheme, PetscInt step) const;
   /// When a level of the run is evaluated. Levels count from 1.
   Instant instant(const Scheme &scheme, Index level) const;
   /// Those of the levels up to this one.
@@ -84,10 +89,12 @@ public:
   /// The last error of the function in this run.
   PetscErrorCode failure() const { return _failure; }
 
-  /// The results of these steps that are not at home yet. The caller must have them delivered.
+  /// The results and slopes of these steps that are not at home yet. The caller must have them delivered.
   std::vector<Engine::Parcel> takeParcels(const std::vector<PetscInt> &steps);
   /// The step must be the last or a kept one.
   const View &result(PetscInt step) const;
+  /// It has no data unless the run keeps it.
+  View slope(Index level) const;
   const View &lastSlope() const { return _last_slope.view(); }
   /// This rank's part of each step's error. To compute levels again, put them back as they were.
   std::vector<ErrorNorm> errors;
@@ -142,7 +149,8 @@ private:
   Recorder *_recorder = nullptr;
   PetscErrorCode _failure = PETSC_SUCCESS;
   std::vector<Snapshot> _snapshots;
-  std::vector<int> _snapshot_of; ///< A step that is not kept has -1.
+  std::vector<int> _snapshot_of;                   ///< A step that is not kept has -1.
+  std::map<Index, std::size_t> _snapshot_of_slope; ///< It goes by the level.
 };
 
 } // namespace tsswept

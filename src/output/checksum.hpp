@@ -1,8 +1,10 @@
-// Computes the checksum that docs/output.md defines.
+// Turns numbers into the words of 8 bytes that the files hold, and computes the checksum that docs/formats.md defines.
 #pragma once
 
-#include <cstdint>
-#include <cstring>
+#include "system/bits.hpp"
+
+#include <algorithm>
+#include <vector>
 
 namespace tsswept {
 
@@ -15,10 +17,30 @@ inline std::uint64_t checksumTerm(std::uint64_t word, std::uint64_t position) {
   return mixed ^ (mixed >> 32);
 }
 
-inline std::uint64_t bitsOf(double value) {
-  std::uint64_t word = 0;
-  std::memcpy(&word, &value, sizeof word);
-  return word;
+/// Every member of the struct is one word.
+template <class Struct> std::vector<std::uint64_t> wordsOf(const Struct &content) {
+  std::vector<std::uint64_t> words(sizeof content / sizeof(std::uint64_t));
+  std::memcpy(words.data(), &content, sizeof content);
+  return words;
+}
+
+/// The members for which there are no words stay as they are in `content`.
+template <class Struct> Struct fromWords(const std::vector<std::uint64_t> &words, Struct content = {}) {
+  const std::size_t bytes = std::min(sizeof content, words.size() * sizeof(std::uint64_t));
+  if (bytes > 0) std::memcpy(static_cast<void *>(&content), words.data(), bytes);
+  return content;
+}
+
+inline std::vector<std::uint64_t> wordsOf(const std::vector<double> &numbers) {
+  std::vector<std::uint64_t> words(numbers.size());
+  std::transform(numbers.begin(), numbers.end(), words.begin(), bitsOf);
+  return words;
+}
+
+inline std::vector<double> doublesOf(const std::vector<std::uint64_t> &words) {
+  std::vector<double> numbers(words.size());
+  std::transform(words.begin(), words.end(), numbers.begin(), doubleOf);
+  return numbers;
 }
 
 /// Sums the terms of `count` words of 8 bytes, which need not be aligned.

@@ -90,11 +90,11 @@ void File::lockAsReader() const {
     throw std::runtime_error("another program has locked it for writing. Close it there");
 }
 
-WriterLock::WriterLock(const std::string &path) : _path(followLinks(path) + ".lock") {
+WriterLock::WriterLock(const std::string &path, const std::string &option) : _path(followLinks(path) + ".lock") {
   for (struct stat status{}; wantsLocks() && status.st_nlink == 0;) { // The last holder may have just removed the file.
     const int descriptor = _file.emplace(_path, O_RDWR | O_CREAT)._descriptor;
     if (lockf(descriptor, F_TLOCK, 0) != 0 && (errno == EACCES || errno == EAGAIN))
-      throw std::runtime_error("another run is writing it. Wait for that, or give each run its own -ts_swept_series");
+      throw std::runtime_error("another run is writing it. Wait for that, or give each run its own " + option);
     if (fstat(descriptor, &status) != 0) break;
   }
 }
@@ -132,11 +132,25 @@ std::string followLinks(const std::string &path) {
   return end;
 }
 
+std::string resolved(const std::string &path) {
+  std::error_code ignored;
+  return path.empty() ? fs::path() : fs::weakly_canonical(fs::absolute(followLinks(path), ignored), ignored);
+}
+
+std::string tagged(const std::string &path, const std::string &tag) {
+  const std::size_t name = path.size() - fs::path(path).filename().string().size();
+  return std::string(path).insert(std::min(path.find('.', name + 1), path.size()), "-" + tag);
+}
+
+std::string backupName(const std::string &path) {
+  std::string name = path + ".old";
+  for (int number = 1; fs::exists(name); number++) name = path + ".old." + std::to_string(number);
+  return name;
+}
+
 bool isSameFile(const std::string &first, const std::string &second) {
-  if (first.empty() || second.empty()) return false;
-  std::error_code error;
-  const fs::path resolved = fs::weakly_canonical(fs::absolute(followLinks(first), error), error);
-  return !error && resolved == fs::weakly_canonical(fs::absolute(followLinks(second), error), error);
+  const std::string name = resolved(first);
+  return !name.empty() && name == resolved(second);
 }
 
 void linkOrCopy(const std::string &path, const std::string &name) {

@@ -18,6 +18,12 @@ struct Moment {
   bool operator==(const Moment &other) const { return step == other.step && time == other.time; }
 };
 
+/// These are 0 where they are not known.
+struct StepSizes {
+  double first = 0; ///< The program has begun with this dt.
+  double uncut = 0; ///< The present one has been cut from this, to land on the final time.
+};
+
 /// A restart finds its solve by this.
 struct SolveRecord {
   std::int64_t number = 0;  ///< The first solve is number 1.

@@ -48,9 +48,9 @@ PetscErrorCode NaturalVec::examine(std::uint64_t &checksum, bool &finite) const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode NaturalVec::gather(const GridShape &shape, const Receiver &receive) const {
+PetscErrorCode NaturalVec::bySlabs(const GridShape &shape, const OnSlab &on_root, bool gathers) const {
   MPI_Comm comm = commOf(_grid);
-  const PetscScalar *own;
+  PetscScalar *own;
   const PetscInt *ranges;
   PetscMPIInt rank, ranks;
 
@@ -58,7 +58,7 @@ PetscErrorCode NaturalVec::gather(const GridShape &shape, const Receiver &receiv
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
   PetscCall(VecGetOwnershipRanges(_values, &ranges));
-  PetscCall(VecGetArrayRead(_values, &own));
+  PetscCall(VecGetArray(_values, &own));
   const std::int64_t per_layer = ranges[ranks] / shape.layers();
   std::vector<int> counts(ranks), offsets(ranks);
   std::vector<PetscScalar> values;
@@ -70,12 +70,16 @@ PetscErrorCode NaturalVec::gather(const GridShape &shape, const Receiver &receiv
       counts[r] = within(ranges[r + 1]) - offsets[r];
     }
     if (rank == 0) values.resize(end - first);
-    const PetscScalar *part = counts[rank] > 0 ? own + (first + offsets[rank] - ranges[rank]) : own;
-    PetscCallMPI(MPI_Gatherv(part, counts[rank], MPIU_SCALAR, values.data(), counts.data(), offsets.data(), MPIU_SCALAR,
-                             0, comm));
-    if (rank == 0) receive(slab, values);
+    PetscScalar *const part = counts[rank] > 0 ? own + (first + offsets[rank] - ranges[rank]) : own;
+    if (gathers)
+      PetscCallMPI(MPI_Gatherv(part, counts[rank], MPIU_SCALAR, values.data(), counts.data(), offsets.data(),
+                               MPIU_SCALAR, 0, comm));
+    if (rank == 0) on_root(slab, values);
+    if (!gathers)
+      PetscCallMPI(MPI_Scatterv(values.data(), counts.data(), offsets.data(), MPIU_SCALAR, part, counts[rank],
+                                MPIU_SCALAR, 0, comm));
   }
-  PetscCall(VecRestoreArrayRead(_values, &own));
+  PetscCall(VecRestoreArray(_values, &own));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

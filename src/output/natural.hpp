@@ -20,11 +20,15 @@ public:
   /// The checksum is the same on any number of ranks.
   PetscErrorCode examine(std::uint64_t &checksum, bool &finite) const;
 
-  using Receiver = std::function<void(const Slab &, std::vector<PetscScalar> &)>;
+  using OnSlab = std::function<void(const Slab &, std::vector<PetscScalar> &)>;
   /// Brings one slab of `shape` after the other to rank 0, which so never holds a large grid whole.
-  PetscErrorCode gather(const GridShape &shape, const Receiver &receive) const;
+  PetscErrorCode gather(const GridShape &shape, const OnSlab &receive) const { return bySlabs(shape, receive, true); }
+  /// Goes the other way, with slabs that rank 0 fills.
+  PetscErrorCode scatter(const GridShape &shape, const OnSlab &fill) const { return bySlabs(shape, fill, false); }
 
 private:
+  PetscErrorCode bySlabs(const GridShape &shape, const OnSlab &on_root, bool gathers) const;
+
   DM _grid = nullptr;
   Owned<Vec> _values;
 };

@@ -1,4 +1,3 @@
-// Follows a solve from its first monitor call to its last.
 #include "output/outputs.hpp"
 
 #include "petsc/clock.hpp"
@@ -25,6 +24,65 @@ template <class Body> PetscErrorCode whileUnlocked([[maybe_unused]] Vec solution
 
 } // namespace
 
+PetscErrorCode Outputs::change(TS ts, const OutputSettings &settings, Anew anew) {
+  PetscFunctionBegin;
+  PetscCall(settings.checkValues(ts));
+  const bool other_files = settings.series != _settings.series || settings.checkpoint != _settings.checkpoint ||
+                           settings.restart != _settings.restart || settings.resume != _settings.resume;
+  if (isSetUp(ts) && other_files) PetscCall(settings.checkPaths(ts));
+  _job->change(std::exchange(_settings, settings), settings, anew);
+  if (isSetUp(ts) && (other_files || anew == Anew::Restart)) PetscCall(_job->prepare(ts, _settings));
+  if (isSetUp(ts)) PetscCall(installMonitor(ts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Outputs::view(PetscViewer ascii) const {
+  const Restart &restart = _job->restart;
+
+  PetscFunctionBegin;
+  PetscCall(_settings.view(ascii));
+  if (restart.pending()) PetscCall(PetscViewerASCIIPrintf(ascii, "  restart: %s\n", restart.path().c_str()));
+  else if (!restart.path().empty())
+    PetscCall(PetscViewerASCIIPrintf(ascii, "  restart: %s, from step %lld at time %g\n", restart.path().c_str(),
+                                     static_cast<long long>(restart.checkpoint().moment.step),
+                                     restart.checkpoint().moment.time));
+  if (_job->stop.stage == Stop::Stage::Stopped)
+    PetscCall(PetscViewerASCIIPrintf(ascii, "  stopped: by %s\n", _job->stop.cause().c_str()));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Outputs::setUp(TS ts) {
+  PetscFunctionBegin;
+  PetscCall(_settings.checkPaths(ts));
+  PetscCall(_job->prepare(ts, _settings));
+  PetscCall(installMonitor(ts));
+  // A restart calls the other monitors again at the checkpoint's step, so the file must hold the dt that they have yet
+  // to change.
+  moveMonitorToFront(ts, this);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Outputs::installMonitor(TS ts) {
+  const bool needed = _settings.writes() || _settings.mayStop() || _job->restart.pending();
+  return needed && !hasMonitor(ts, this) ? TSMonitorSet(ts, monitor, this, nullptr) : PETSC_SUCCESS;
+}
+
+PetscErrorCode Outputs::warnOfNewType(TS ts) const {
+  std::string lost;
+  const auto add = [&](bool asked, const char *option) {
+    if (asked) lost += (lost.empty() ? "" : ", ") + std::string(option);
+  };
+  add(!_settings.series.empty(), "-ts_swept_series");
+  add(!_settings.checkpoint.empty(), "-ts_swept_checkpoint");
+  add(_job->restart.pending(), "-ts_swept_restart");
+  add(_settings.resume && _job->solve.number == 0, "-ts_swept_resume");
+  add(!_settings.stop_signals.empty(), "-ts_swept_stop_signal");
+  add(_settings.wall_time > 0, "-ts_swept_wall_time");
+  if (lost.empty()) return PETSC_SUCCESS;
+  return warn(ts, "gives way to another type, under which no file is written or read and these have no effect: " +
+                      lost + ". Keep the type, or use -ts_monitor_solution");
+}
+
 PetscErrorCode Outputs::monitor(TS ts, PetscInt step, PetscReal time, Vec solution, void *context) {
   Outputs &outputs = *static_cast<Outputs *>(context);
   const PetscErrorCode error =
@@ -35,12 +93,14 @@ PetscErrorCode Outputs::monitor(TS ts, PetscInt step, PetscReal time, Vec soluti
 
 PetscErrorCode Outputs::observe(TS ts, PetscInt step, PetscReal time, Vec solution) {
   Job &job = *_job;
-  const bool first = !_solving && step >= 0, restarts = first && job.restart.pending();
+  const bool first = !job.solving && step >= 0, restarts = first && job.restart.pending();
 
   PetscFunctionBegin;
+  _suspended.reset();
   if (first) PetscCall(enterSolve(ts));
   // The program's hooks have been called although no step was taken, and may have changed the state.
   else if (_idle && step >= 0) PetscCall(job.restart.restore(ts, _settings.restart_dt));
+  if (_ends_by_event && Clock::of(ts).reason > 0) PetscCall(TSSetConvergedReason(ts, TS_CONVERGED_EVENT));
   const Clock clock = Clock::of(ts);
   if (restarts) {
     step = clock.step;
@@ -48,11 +108,12 @@ PetscErrorCode Outputs::observe(TS ts, PetscInt step, PetscReal time, Vec soluti
   }
   // Since PETSc 3.21, TSStep() alone sets no reason at the end.
   const bool last = clock.reason != TS_CONVERGED_ITERATING || (_by_hand && endsSolve(ts, clock.step, clock.time));
-  _solving = !last;
+  job.solving = !last;
   _saw_end = last;
   _last_seen = clock.step;
-  if (_settings.writes() && !job.restart.pending() && job.stop.stage != Stage::Stopped)
-    PetscCall(writeFiles(ts, step, time, solution, first, last));
+  const bool stopped = job.stop.stage == Stage::Reached && clock.reason == TS_CONVERGED_USER;
+  if (!job.restart.pending() && job.stop.stage != Stage::Stopped)
+    PetscCall(job.write({ts, step, time, solution, first, last, stopped}, _settings, memory, *stepper));
   if (!last) PetscFunctionReturn(PETSC_SUCCESS);
   job.end = Moment::presentOf(ts);
   _idle = false;
@@ -66,9 +127,9 @@ PetscErrorCode Outputs::enterSolve(TS ts) {
   Restart::Verdict verdict = Restart::Verdict::TakeUp;
 
   PetscFunctionBegin;
-  PetscCheck(!_settings.resume || !job.checkpoint_path.empty(), commOf(ts), PETSC_ERR_ARG_WRONGSTATE,
+  PetscCheck(!_settings.resume || job.knowsCheckpoint(), commOf(ts), PETSC_ERR_ARG_WRONGSTATE,
              "-ts_swept_resume has no file to start from. Give -ts_swept_checkpoint");
-  _idle = false;
+  _idle = _ends_by_event = false;
   if (job.stop.stage == Stage::Stopped) PetscFunctionReturn(PETSC_SUCCESS);
   // A loop over TSStep() may pass the limits of the TS, and is still one solve.
   if (_by_hand && job.solve.number > 0 && !job.restart.pending()) PetscFunctionReturn(PETSC_SUCCESS);
@@ -78,11 +139,12 @@ PetscErrorCode Outputs::enterSolve(TS ts) {
   job.solve.count(ts);
   if (!job.restart.pending()) {
     job.solve.noteStart(ts, job.end);
+    job.sizes = {job.sizes.first > 0 ? job.sizes.first : Clock::of(ts).dt, 0};
     _origin = _restarted ? Origin::FinishedCheckpoint : Origin::Program;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
 
-  const PetscErrorCode error = job.restart.beginSolve(ts, _settings.restart_dt, job.solve, verdict);
+  const PetscErrorCode error = job.restart.beginSolve(ts, _settings.restart_dt, job.solve, *stepper, verdict);
   if (error != PETSC_SUCCESS) job.solve.number--;
   PetscCall(error);
   if (verdict == Restart::Verdict::Repeat) PetscFunctionReturn(PETSC_SUCCESS);
@@ -92,14 +154,12 @@ PetscErrorCode Outputs::enterSolve(TS ts) {
   _restarted = true;
   if (verdict == Restart::Verdict::Skip) PetscFunctionReturn(PETSC_SUCCESS);
   memory = job.restart.checkpoint().memory;
-  // This lets takeRestarted() see whether the program asks for a restart of the method before its next solve.
-  forgetRestartStep(ts);
-  job.series.close();
-  _resumes_series = !_settings.series.empty();
-  const bool own_file = job.restart.path() == _settings.checkpoint;
-  job.last_saved.reset();
-  if (own_file) job.last_saved = job.restart.checkpoint().fingerprint();
-  if (_settings.restart_dt == 0) PetscCall(job.restart.warnOfIgnoredStep(ts, _settings.resume && own_file));
+  _dt_after = clock.dt;
+  job.takeUp(_settings);
+  if (job.restart.checkpoint().loop.ended_by_event && !_by_hand) PetscCall(hasTerminalEvent(ts, _ends_by_event));
+  if (_ends_by_event) PetscCall(announce(ts, "takes no step, since an event has ended the solve there"));
+  _idle = _idle || _ends_by_event;
+  if (_settings.restart_dt == 0) PetscCall(job.restart.warnOfIgnoredStep(ts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -110,14 +170,15 @@ PetscErrorCode Outputs::beginSolve(TS ts, bool in_solve) {
   PetscFunctionBegin;
   _by_hand = !in_solve;
   _last_taken = -1;
-  if (_by_hand && !_solving) _origin = Origin::Program;
+  if (_by_hand && !_job->solving) _origin = Origin::Program;
   if (!std::exchange(_checked_settings, true)) PetscCall(_settings.warnOfUnused(ts));
   PetscCall(installMonitor(ts));
   moveMonitorToFront(ts, this);
   // The monitor has missed the first step if it was cancelled, or if there is no TSSolve().
   PetscCall(TSGetSolution(ts, &solution));
-  if (!_solving && (hasMonitor(ts, this) || _settings.resume)) PetscCall(observe(ts, clock.step, clock.time, solution));
-  PetscCall(_progress.begin(ts));
+  if (!_job->solving && (hasMonitor(ts, this) || _settings.resume))
+    PetscCall(observe(ts, clock.step, clock.time, solution));
+  PetscCall(progress.begin(ts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -137,18 +198,21 @@ PetscErrorCode Outputs::beforeStep(TS ts, Order &order, bool &polled) {
   if (_idle || stop.stage == Stage::Stopped) PetscFunctionReturn(idle(ts));
   polled = _settings.mayStop() && stop.pollIsDue();
   if (polled) PetscCall(stop.poll(commOf(ts), _settings.wall_time));
+  _dt_before = Clock::of(ts).dt;
+  if (_dt_before != _dt_after) _job->sizes.uncut = 0;
   order = stop.stage == Stage::Running ? Order::Step : Order::LastStep;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Outputs::takeRestarted(TS ts, bool reuses_last_slope, bool &restarted) {
+PetscErrorCode Outputs::takeSequel(TS ts, bool lacks_slope, Sequel &sequel) {
   bool intact = true;
 
   PetscFunctionBegin;
-  restarted = std::exchange(_restarted, false);
-  if (restarted && Clock::of(ts).dt != _job->restart.checkpoint().dt) memory.hold.interrupt();
-  if (restarted && reuses_last_slope && _origin == Origin::FinishedCheckpoint)
-    PetscCall(_job->restart.isIntact(ts, intact));
+  sequel = Sequel::None;
+  if (!std::exchange(_restarted, false)) PetscFunctionReturn(PETSC_SUCCESS);
+  sequel = _origin == Origin::FinishedCheckpoint ? Sequel::InALaterSolve : Sequel::InItsSolve;
+  if (Clock::of(ts).dt != _job->restart.checkpoint().dt || restartsStep(ts)) memory.hold.interrupt();
+  if (lacks_slope && sequel == Sequel::InALaterSolve) PetscCall(_job->restart.isIntact(ts, intact));
   PetscCheck(intact, commOf(ts), PETSC_ERR_ARG_WRONGSTATE,
              "Cannot restart from '%s': the program has changed the solution or the time after that solve, and the "
              "method would reuse a slope from before the change, which the file lacks. Call TSRestartStep() after the "
@@ -164,6 +228,8 @@ PetscErrorCode Outputs::afterSteps(TS ts, PetscInt steps) {
   PetscFunctionBegin;
   if (clock.reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
   _last_taken = clock.step + 1;
+  _dt_after = clock.dt;
+  if (_dt_after != _dt_before && _job->sizes.uncut == 0 && isNearFinalTime(ts)) _job->sizes.uncut = _dt_before;
   if (_settings.mayStop()) stop.countSteps(steps);
   if (stop.stage == Stage::Running) PetscFunctionReturn(PETSC_SUCCESS);
   stop.stage = Stage::Reached;
@@ -195,6 +261,7 @@ PetscErrorCode Outputs::idle(TS ts) {
     PetscCall(warn(ts, "takes no more steps after its stop, so what the program reports from here on is no result. "
                        "Leave the loop when TSGetConvergedReason() gives TS_CONVERGED_USER"));
   discountStep(ts);
+  if (!_by_hand && !_suspended) _suspended.emplace(ts);
   const TSConvergedReason limit = clock.time >= clock.max_time ? TS_CONVERGED_TIME : TS_CONVERGED_ITS;
   PetscCall(TSSetConvergedReason(ts, stopped ? TS_CONVERGED_USER : limit));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -210,7 +277,8 @@ PetscErrorCode Outputs::checkLoopOverSteps(TS ts) {
              "Cannot restart from '%s': no step is left after step %" PetscInt_FMT " at time %g, and the program calls "
              "TSStep(). Raise -ts_max_steps or -ts_max_time, or let the loop count from TSGetStepNumber()",
              _job->restart.path().c_str(), clock.step, static_cast<double>(clock.time));
-  const bool due = _job->stop.stage == Stage::Reached || nextStop(clock.step - 1) == clock.step;
+  const bool due = _job->stop.stage == Stage::Reached || _settings.nextStop(clock.step - 1) == clock.step ||
+                   _settings.endsPeriod(clock.step, clock.previous, clock.time);
   if (_last_taken == clock.step && due && _last_seen != clock.step) PetscCall(warnOfMissedStep(ts, clock.step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -224,8 +292,9 @@ PetscErrorCode Outputs::warnOfMissedStep(TS ts, PetscInt step) {
 
 void Outputs::abandonSolve() {
   _job->stop.endSolve();
-  _job->series.close();
-  _solving = _idle = false;
+  _job->frames.series.close();
+  _job->solving = _idle = false;
+  _suspended.reset();
   _last_taken = -1;
 }
 

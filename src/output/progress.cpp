@@ -9,6 +9,16 @@
 
 namespace tsswept {
 
+PetscErrorCode Progress::setSeconds(TS ts, PetscReal seconds) {
+  PetscFunctionBegin;
+  if (seconds == static_cast<PetscReal>(PETSC_DEFAULT)) seconds = default_seconds;
+  PetscCheck(seconds >= 0, commOf(ts), PETSC_ERR_ARG_OUTOFRANGE,
+             "-ts_swept_progress is %g. Give the seconds between lines, or 0 for no lines",
+             static_cast<double>(seconds));
+  _seconds = seconds;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode Progress::begin(TS ts) {
   PetscFunctionBegin;
   _prints = isRoot(commOf(ts));
@@ -23,9 +33,9 @@ PetscErrorCode Progress::report(TS ts, PetscInt step, PetscReal time) {
   const char *prefix;
 
   PetscFunctionBegin;
-  if (!_prints || seconds == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!_prints || _seconds == 0) PetscFunctionReturn(PETSC_SUCCESS);
   const double clock = MPI_Wtime(), elapsed = clock - _last.clock;
-  if (elapsed < seconds || step <= _last.step) PetscFunctionReturn(PETSC_SUCCESS);
+  if (elapsed < _seconds || step <= _last.step) PetscFunctionReturn(PETSC_SUCCESS);
 
   PetscCall(TSGetMaxTime(ts, &max_time));
   PetscCall(TSGetOptionsPrefix(ts, &prefix));

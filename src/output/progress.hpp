@@ -10,9 +10,11 @@ public:
   static constexpr PetscReal default_seconds = 10;
 
   /// At least this much time lies between two lines. With 0, none is printed.
-  PetscReal seconds = 0;
+  PetscReal seconds() const { return _seconds; }
+  PetscErrorCode setSeconds(TS ts, PetscReal seconds);
 
   PetscErrorCode begin(TS ts);
+  /// This follows each run of steps, which ended at `step` and `time`. It is not collective.
   PetscErrorCode report(TS ts, PetscInt step, PetscReal time);
 
 private:
@@ -23,6 +25,7 @@ private:
     PetscReal time = 0;
   };
 
+  PetscReal _seconds = 0;
   Mark _last;
   bool _prints = false;
 };

@@ -1,8 +1,9 @@
 #include "output/restart.hpp"
 
+#include "output/natural.hpp"
 #include "output/root.hpp"
 #include "petsc/clock.hpp"
-#include "petsc/time_loop.hpp"
+#include "petsc/hooks.hpp"
 #include "petsc/ts_fields.hpp"
 
 #include <cmath>
@@ -29,31 +30,25 @@ void Restart::set(const std::string &path) {
   _pending = !path.empty();
 }
 
+/// If time has started again before the checkpoint, the first solves need the program's own state.
 PetscErrorCode Restart::setUp(TS ts, PetscReal dt) {
+  Checkpoint::Values values;
+
   PetscFunctionBegin;
   if (!_pending) PetscFunctionReturn(PETSC_SUCCESS);
   noteProgramsStep(ts);
-  PetscCall(read(ts, false));
-  if (!_checkpoint.solve.rewound) PetscCall(restoreClock(ts, dt));
+  PetscCall(read(ts, values));
+  if (_checkpoint.solve.rewound) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCopy(values.solution, solutionOf(ts)));
+  PetscCall(restoreClock(ts, dt));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/// If time has started again before the checkpoint, the first solves need the program's own state.
-PetscErrorCode Restart::read(TS ts, bool always_load) {
-  Vec solution;
-  OutputGrid grid;
-  NaturalVec natural;
-
+PetscErrorCode Restart::read(TS ts, Checkpoint::Values &values) {
   PetscFunctionBegin;
-  PetscCheck(!hasTimeSpan(ts), commOf(ts), PETSC_ERR_SUP,
-             "Cannot restart from '%s' with a time span: a checkpoint lacks the solutions at its earlier times. Use "
-             "-ts_max_time and -ts_swept_series",
-             _path.c_str());
-  PetscCall(TSGetSolution(ts, &solution));
-  PetscCall(grid.find(ts, solution));
-  PetscCall(readCheckpoint(_path, grid, _checkpoint, natural));
+  PetscCall(_checkpoint.read(ts, _path, values));
   _read = true;
-  if (always_load || !_checkpoint.solve.rewound) PetscCall(natural.copyTo(solution));
+  _has_last_step = values.last_step.start;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -68,10 +63,16 @@ PetscErrorCode Restart::restoreClock(TS ts, PetscReal dt) {
   PetscBool fixed;
 
   PetscFunctionBegin;
-  // Nothing would ever lengthen a fixed step that was cut for another final time, so the program's own step stays.
+  // Nothing would ever lengthen a fixed step that was cut for another final time, so it is what it was before.
   PetscCall(hasFixedStep(ts, fixed));
-  const bool stale = fixed && _checkpoint.shortened && _checkpoint.solve.limit.time != Moment::limitOf(ts).time;
-  _our_dt = dt > 0 ? dt : _checkpoint.dt > 0 && !stale ? _checkpoint.dt : _programs_dt;
+  const bool stale = fixed && _checkpoint.shortened && !_checkpoint.events.isBusy() &&
+                     _checkpoint.solve.limit.time != Moment::limitOf(ts).time;
+  _our_dt = _programs_dt;
+  for (const double better :
+       {_checkpoint.sizes.uncut, _checkpoint.loop.put_aside, stale ? 0 : _checkpoint.dt, 1.0 * dt})
+    if (better > 0) _our_dt = static_cast<PetscReal>(better);
+  if (dt == 0 && _checkpoint.events.isBusy()) _our_dt = _checkpoint.dt; // The search for an event may step back.
+  setPreviousTime(ts, static_cast<PetscReal>(_has_last_step ? _checkpoint.loop.previous : _checkpoint.moment.time));
   PetscCall(TSSetStepNumber(ts, static_cast<PetscInt>(_checkpoint.moment.step)));
   PetscCall(TSSetTime(ts, static_cast<PetscReal>(_checkpoint.moment.time)));
   PetscCall(TSSetTimeStep(ts, _our_dt));
@@ -95,35 +96,102 @@ PetscErrorCode Restart::isIntact(TS ts, bool &intact) const {
 }
 
 PetscErrorCode Restart::restore(TS ts, PetscReal dt) {
-  TSExactFinalTimeOption ending;
+  Checkpoint::Values values;
   bool intact = false;
 
   PetscFunctionBegin;
   PetscCall(isIntact(ts, intact));
-  if (!intact) PetscCall(read(ts, true));
-  PetscCall(restoreClock(ts, dt));
-  const Clock clock = Clock::of(ts);
-  PetscCall(TSGetExactFinalTime(ts, &ending));
-  if (ending == TS_EXACTFINALTIME_MATCHSTEP && clock.time < clock.max_time && clock.time + clock.dt > clock.max_time)
-    PetscCall(TSSetTimeStep(ts, clock.max_time - clock.time));
-  if (ending == TS_EXACTFINALTIME_INTERPOLATE && clock.time > clock.max_time) {
-    PetscCheck(_pending && _by_number, commOf(ts), PETSC_ERR_ARG_WRONGSTATE,
-               "Cannot restart from '%s': its time %g is past the final time %g, and it holds no step to interpolate "
-               "in. Raise -ts_max_time, or write the checkpoint under -ts_exact_final_time matchstep or stepover",
-               _path.c_str(), static_cast<double>(clock.time), static_cast<double>(clock.max_time));
-    // TSSolve() would try to interpolate in a solve that is skipped.
-    PetscCall(TSSetTime(ts, clock.max_time));
+  if (!intact || hasTimeSpan(ts)) {
+    PetscCall(read(ts, values));
+    PetscCall(VecCopy(values.solution, solutionOf(ts)));
   }
-  PetscCall(initializeEvents(ts));
+  PetscCall(restoreClock(ts, dt));
+  PetscCall(restoreSpan(ts, values));
+  PetscCall(restoreLoop(ts, dt));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Restart::beginSolve(TS ts, PetscReal dt, SolveRecord &solve, Verdict &verdict) {
+/// In a solve that is skipped, all the solutions are the checkpoint's.
+PetscErrorCode Restart::restoreSpan(TS ts, const Checkpoint::Values &values) const {
+  const PetscReal now = Clock::of(ts).time;
+  std::vector<SpanSolution> solutions;
+  PetscInt next = 0;
+
+  PetscFunctionBegin;
+  for (const PetscReal time : spanTimes(ts)) {
+    const auto saved = std::find_if(values.span.begin(), values.span.end(),
+                                    [&](const SpanSolution &solution) { return solution.asked == time; });
+    const bool was_next = !values.span.empty() && time == _checkpoint.loop.target;
+    const bool later =
+        time > now && !isClose(time, now) && (_checkpoint.loop.target == 0 || saved == values.span.end());
+    if (later || (was_next && saved == values.span.end())) break;
+    next++;
+    if (saved != values.span.end()) solutions.push_back(*saved);
+    else if (_pending || isClose(time, now)) solutions.push_back({time, now, values.solution});
+    else
+      PetscCheck(PETSC_VERSION_GE(3, 23, 0) && time < _checkpoint.solve.start.time, commOf(ts),
+                 PETSC_ERR_ARG_WRONGSTATE,
+                 "Cannot restart from '%s': it lacks the solution at time %g of the time span. Give the span that the "
+                 "first run had, or one that begins at time %.17g",
+                 _path.c_str(), static_cast<double>(time), static_cast<double>(now));
+  }
+  PetscCall(setSpanSolutions(ts, solutions, next));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Restart::restoreLoop(TS ts, PetscReal dt) {
+  const Clock clock = Clock::of(ts);
+  TSExactFinalTimeOption ending;
+  LoopState loop = _checkpoint.loop;
+  bool fits = true;
+
+  PetscFunctionBegin;
+  loop.previous = clock.previous;
+  loop.restarts = loop.restarts || dt > 0;
+  if (!keepsDt()) loop.put_aside = 0;
+  PetscCall(loop.restore(ts));
+  PetscCall((dt > 0 || _pending ? EventState{} : _checkpoint.events).restore(ts, mayMeddle(ts), fits));
+  PetscCheck(fits, commOf(ts), PETSC_ERR_ARG_WRONGSTATE,
+             "Cannot restart from '%s': it was written while PETSc was locating an event, and the events are not what "
+             "they were. Use the same events, ranks and PETSc, or give -ts_swept_restart_dt",
+             _path.c_str());
+
+  PetscCall(TSGetExactFinalTime(ts, &ending));
+  const PetscReal left = nextTarget(ts) - clock.time;
+  const bool planned = keepsDt() && nextTarget(ts) == loop.target;
+  if (ending == TS_EXACTFINALTIME_MATCHSTEP && !planned && left > 0 && clock.dt > left) {
+    if (hasTimeSpan(ts) && stepPutAside(ts) == 0) stepPutAside(ts) = clock.dt;
+    PetscCall(TSSetTimeStep(ts, left));
+  }
+  if (ending != TS_EXACTFINALTIME_INTERPOLATE || clock.time <= clock.max_time) PetscFunctionReturn(PETSC_SUCCESS);
+  // TSSolve() would try to interpolate in a solve that is skipped.
+  if (_pending && _by_number) PetscFunctionReturn(TSSetTime(ts, clock.max_time));
+  PetscCheck(clock.previous <= clock.max_time, commOf(ts), PETSC_ERR_ARG_WRONGSTATE,
+             "Cannot restart from '%s': its time %g is past the final time %g, which it holds no step to interpolate "
+             "to. Raise -ts_max_time",
+             _path.c_str(), static_cast<double>(clock.time), static_cast<double>(clock.max_time));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/// A solve that is skipped for its limits may have to be interpolated, so that gets the last step too.
+PetscErrorCode Restart::takeUp(TS ts, PetscReal dt, Stepper &stepper) {
+  Checkpoint::Values values;
+
+  PetscFunctionBegin;
+  if (!_pending || !_by_number) {
+    PetscCall(read(ts, values));
+    stepper.adopt(std::move(values.last_step));
+  }
+  PetscCall(restore(ts, dt));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Restart::beginSolve(TS ts, PetscReal dt, SolveRecord &solve, Stepper &stepper, Verdict &verdict) {
   const SolveRecord &own = _checkpoint.solve;
 
   PetscFunctionBegin;
   noteProgramsStep(ts);
-  if (!_read) PetscCall(read(ts, false));
+  if (Checkpoint::Values values; !_read) PetscCall(read(ts, values));
   // The same first solve shows that the program goes through its loop again, and does not know of the restart.
   _by_number = own.number > 1 && solve.first_limit == own.first_limit;
   PetscCall(_by_number ? judgeByNumber(ts, solve, verdict) : judgeByLimits(ts, solve, verdict));
@@ -138,12 +206,12 @@ PetscErrorCode Restart::beginSolve(TS ts, PetscReal dt, SolveRecord &solve, Verd
   }
   if (verdict == Verdict::Repeat) PetscFunctionReturn(PETSC_SUCCESS);
   _pending = verdict != Verdict::TakeUp;
-  if (const PetscErrorCode error = restore(ts, dt); error != PETSC_SUCCESS) {
+  if (const PetscErrorCode error = takeUp(ts, dt, stepper); error != PETSC_SUCCESS) {
     _pending = true;
     PetscCall(error);
   }
   if (_pending) PetscFunctionReturn(PETSC_SUCCESS);
-  solve.start = _by_number ? own.start : _checkpoint.moment;
+  solve.start = _by_number || own.number == 1 ? own.start : _checkpoint.moment;
   solve.rewound = own.rewound;
   const Clock clock = Clock::of(ts);
   PetscCall(announce(ts, "restarts from '" + _path + "' at step " + std::to_string(clock.step) + ", time " +
@@ -211,21 +279,18 @@ PetscErrorCode Restart::judgeByLimits(TS ts, const SolveRecord &solve, Verdict &
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Restart::warnOfIgnoredStep(TS ts, bool resumed) const {
+PetscErrorCode Restart::warnOfIgnoredStep(TS ts) const {
   PetscOptions options;
   const char *prefix;
-  PetscBool fixed;
 
   PetscFunctionBegin;
-  PetscCall(hasFixedStep(ts, fixed));
-  // One command line serves the first start too, and under error control the option is meant for that alone.
-  if (resumed && !fixed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectGetOptions(asObject(ts), &options));
   PetscCall(TSGetOptionsPrefix(ts, &prefix));
   for (const std::string option : {"-ts_dt", PETSC_VERSION_GE(3, 25, 0) ? "-ts_time_step" : "-ts_dt"}) {
     PetscReal asked = 0;
     PetscCall(PetscOptionsGetReal(options, prefix, option.c_str(), &asked, nullptr));
-    if (asked <= 0 || isClose(asked, _our_dt) || (fixed && _checkpoint.shortened && asked > _our_dt)) continue;
+    // One command line serves the first start too.
+    if (asked <= 0 || isClose(asked, _our_dt) || isClose(asked, _checkpoint.sizes.first)) continue;
     PetscFunctionReturn(warn(ts, "ignores " + option + " " + spell(asked) + ", and goes on with the step of " +
                                      spell(_our_dt) + " in '" + _path + "'. Use -ts_swept_restart_dt to change it"));
   }

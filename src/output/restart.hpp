@@ -24,20 +24,27 @@ public:
   bool pending() const { return _pending; }
   const Checkpoint &checkpoint() const { return _checkpoint; }
 
+  PetscReal programsDt() const { return _programs_dt; }
+  /// Tells whether the run goes on with the checkpoint's dt.
+  bool keepsDt() const { return _our_dt == _checkpoint.dt; }
+
   // In these, a positive `dt` replaces the checkpoint's step size.
   PetscErrorCode setUp(TS ts, PetscReal dt);
   /// `solve` has counted the solve that begins, and gets its start. The solution must not be locked.
-  PetscErrorCode beginSolve(TS ts, PetscReal dt, SolveRecord &solve, Verdict &verdict);
-  /// Gives the TS the checkpoint's state, unless it still has it.
+  PetscErrorCode beginSolve(TS ts, PetscReal dt, SolveRecord &solve, Stepper &stepper, Verdict &verdict);
+  /// Gives the TS the checkpoint's state, after a call of TSStep() that has taken no step.
   PetscErrorCode restore(TS ts, PetscReal dt);
 
   /// Tells whether the TS has the checkpoint's step, time and solution.
   PetscErrorCode isIntact(TS ts, bool &intact) const;
   /// Warns if -ts_dt asks for another step size than the one in use.
-  PetscErrorCode warnOfIgnoredStep(TS ts, bool resumed) const;
+  PetscErrorCode warnOfIgnoredStep(TS ts) const;
 
 private:
-  PetscErrorCode read(TS ts, bool always_load);
+  PetscErrorCode read(TS ts, Checkpoint::Values &values);
+  PetscErrorCode takeUp(TS ts, PetscReal dt, Stepper &stepper);
+  PetscErrorCode restoreSpan(TS ts, const Checkpoint::Values &values) const;
+  PetscErrorCode restoreLoop(TS ts, PetscReal dt);
   PetscErrorCode restoreClock(TS ts, PetscReal dt);
   void noteProgramsStep(TS ts);
   PetscErrorCode judgeByNumber(TS ts, const SolveRecord &solve, Verdict &verdict);
@@ -48,6 +55,7 @@ private:
   bool _pending = false, _read = false;
   bool _by_number = false; ///< The checkpoint's solve is found by counting, and not by its limits.
   Checkpoint _checkpoint;
+  bool _has_last_step = false;
   PetscReal _programs_dt = 0, _our_dt = 0;
   /// The program measures the limits of its solves from the present step or time, which the checkpoint has moved.
   bool _relative_steps = false, _relative_time = false;

@@ -20,14 +20,20 @@ void RootTask::attempt(const std::function<void()> &action) {
 }
 
 PetscErrorCode RootTask::conclude() {
-  int length = static_cast<int>(_cause.size());
+  PetscFunctionBegin;
+  PetscCall(broadcast(_comm, _cause));
+  PetscCheck(_cause.empty(), _comm, _failure, "Cannot %s '%s': %s", _verb, _path.c_str(), _cause.c_str());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode broadcast(MPI_Comm comm, std::string &text) {
+  int length = static_cast<int>(text.size());
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Bcast(&length, 1, MPI_INT, 0, _comm));
-  if (length == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  _cause.resize(length);
-  PetscCallMPI(MPI_Bcast(_cause.data(), length, MPI_CHAR, 0, _comm));
-  SETERRQ(_comm, _failure, "Cannot %s '%s': %s", _verb, _path.c_str(), _cause.c_str());
+  PetscCallMPI(MPI_Bcast(&length, 1, MPI_INT, 0, comm));
+  text.resize(length);
+  if (length > 0) PetscCallMPI(MPI_Bcast(text.data(), length, MPI_CHAR, 0, comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode onRoot(MPI_Comm comm, PetscErrorCode failure, const char *verb, const std::string &path,

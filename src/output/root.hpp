@@ -32,6 +32,9 @@ private:
   std::string _path, _cause;
 };
 
+/// Gives all ranks the text of rank 0.
+PetscErrorCode broadcast(MPI_Comm comm, std::string &text);
+
 /// Runs a task that has only one action.
 PetscErrorCode onRoot(MPI_Comm comm, PetscErrorCode failure, const char *verb, const std::string &path,
                       const std::function<void()> &action);

@@ -1,5 +1,6 @@
 #include "output/series.hpp"
 
+#include "output/member.hpp"
 #include "output/series_file.hpp"
 #include "output/series_restart.hpp"
 
@@ -10,7 +11,7 @@
 
 namespace tsswept {
 
-constexpr const char *writing = "write the time series";
+constexpr const char *writing = "write the time series", *option = "-ts_swept_series";
 
 void Series::close() {
   _file.reset();
@@ -26,17 +27,17 @@ PetscErrorCode Series::checkPath(MPI_Comm comm, const std::string &path) {
           "--with-hdf5 or --download-hdf5, or use -ts_monitor_solution binary:<file>",
           writing, path.c_str());
 }
-PetscErrorCode Series::begin(const std::string &path, const OutputGrid &grid) {
-  return checkPath(commOf(grid.dm), path);
+PetscErrorCode Series::begin(TS ts, const std::string &path, const OutputGrid &, bool) {
+  return checkPath(commOf(ts), path);
 }
 PetscErrorCode Series::resume(TS ts, const std::string &path, const OutputGrid &, const Checkpoint &) {
   return checkPath(commOf(ts), path);
 }
-PetscErrorCode Series::reopen(const OutputGrid &grid) { return checkPath(commOf(grid.dm), _path); }
-PetscErrorCode Series::write(const NaturalVec &solution, PetscInt, PetscReal) {
-  return checkPath(commOf(solution.values()), _path);
+PetscErrorCode Series::reopen(TS ts, const OutputGrid &) { return checkPath(commOf(ts), _path); }
+PetscErrorCode Series::write(const OutputGrid &grid, Vec, PetscInt, PetscReal) {
+  return checkPath(commOf(grid.dm), _path);
 }
-PetscErrorCode Series::mark(MPI_Comm comm, const Checkpoint &) { return checkPath(comm, _path); }
+PetscErrorCode Series::mark(MPI_Comm comm, const Checkpoint &, bool) { return checkPath(comm, _path); }
 PetscErrorCode Series::finish(MPI_Comm comm) { return checkPath(comm, _path); }
 
 #else
@@ -58,18 +59,21 @@ PetscErrorCode Series::conclude(RootTask &task) {
   return error;
 }
 
-PetscErrorCode Series::begin(const std::string &path, const OutputGrid &grid) {
+PetscErrorCode Series::begin(TS ts, const std::string &path, const OutputGrid &grid, bool precious) {
   MPI_Comm comm = commOf(grid.dm);
   RootTask task(comm, PETSC_ERR_FILE_WRITE, writing, path);
   const QuietHdf5 quiet;
   std::optional<Replacement> replacement;
+  std::string backup;
 
   PetscFunctionBegin;
   *this = {};
   PetscCall(_layout.read(grid));
   task.attempt([&] {
-    _lock = std::make_shared<WriterLock>(path);
-    if (std::filesystem::exists(path)) File(path, O_RDWR).lockAsReader();
+    _lock = std::make_shared<WriterLock>(path, option);
+    const bool exists = std::filesystem::exists(path);
+    if (exists) File(path, O_RDWR).lockAsReader();
+    if (!claimFile(comm, path) && precious && exists) backup = backupName(followLinks(path));
     _file = std::make_shared<SeriesFile>(replacement.emplace(path).temporary(), Mode::Create, _layout);
   });
   if (_layout.has_coordinates) {
@@ -85,6 +89,7 @@ PetscErrorCode Series::begin(const std::string &path, const OutputGrid &grid) {
   }
   task.attempt([&] {
     _file->commit();
+    if (!backup.empty()) linkOrCopy(replacement->target(), backup);
     replacement->install();
   });
   replacement.reset();
@@ -93,6 +98,10 @@ PetscErrorCode Series::begin(const std::string &path, const OutputGrid &grid) {
   index.attempt([&] { _index.create(path, _layout, {}); });
   PetscCall(conclude(index));
   _path = path;
+  if (!backup.empty())
+    PetscCall(warn(ts, "finds no checkpoint to resume from, and starts from the beginning. It keeps the series that " +
+                           std::string("was in '") + path + "' as '" + backup +
+                           "'. If the name of the checkpoint is mistyped, move that file back"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -101,13 +110,15 @@ PetscErrorCode Series::resume(TS ts, const std::string &path, const OutputGrid &
   RootTask task(comm, PETSC_ERR_FILE_WRITE, writing, path);
   const QuietHdf5 quiet;
   KeptFrames kept;
+  std::string backup;
 
   PetscFunctionBegin;
   *this = {};
   PetscCall(_layout.read(grid));
   RootTask search(comm, PETSC_ERR_FILE_UNEXPECTED, "continue the time series", path);
   search.attempt([&] {
-    _lock = std::make_shared<WriterLock>(path);
+    _lock = std::make_shared<WriterLock>(path, option);
+    claimFile(comm, path);
     kept = findKeptFrames(path, _layout, checkpoint);
   });
   PetscCall(conclude(search));
@@ -115,7 +126,7 @@ PetscErrorCode Series::resume(TS ts, const std::string &path, const OutputGrid &
   if (_frames > 0) _last_time = kept.times.back();
   PetscCallMPI(MPI_Bcast(&_frames, 1, MPI_INT64_T, 0, comm));
   PetscCallMPI(MPI_Bcast(&_last_time, 1, MPI_DOUBLE, 0, comm));
-  if (_frames == 0) PetscFunctionReturn(begin(path, grid));
+  if (_frames == 0) PetscFunctionReturn(begin(ts, path, grid));
 
   // The index goes first, so that it never names a frame that the file lacks.
   _layout.has_coordinates = kept.has_coordinates;
@@ -123,7 +134,7 @@ PetscErrorCode Series::resume(TS ts, const std::string &path, const OutputGrid &
   index.attempt([&] { _index.create(path, _layout, kept.times); });
   PetscCall(conclude(index));
   task.attempt([&] {
-    cutSeries(path, _layout, kept);
+    backup = cutSeries(path, _layout, kept);
     _file = std::make_shared<SeriesFile>(path, Mode::Grow, _layout);
   });
   PetscCall(conclude(task));
@@ -131,11 +142,11 @@ PetscErrorCode Series::resume(TS ts, const std::string &path, const OutputGrid &
   if (!kept.proven)
     PetscCall(warn(ts, "cannot tell whether '" + path + "' belongs to the run of the checkpoint, because an earlier " +
                            "release wrote it and it has no frame at that step. It goes on with it, and keeps the old " +
-                           "file as '" + backupName(followLinks(path)) + "'"));
+                           "file as '" + backup + "'"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Series::reopen(const OutputGrid &grid) {
+PetscErrorCode Series::reopen(TS ts, const OutputGrid &grid) {
   MPI_Comm comm = commOf(grid.dm);
   RootTask task(comm, PETSC_ERR_FILE_WRITE, writing, _path);
   const QuietHdf5 quiet;
@@ -148,7 +159,7 @@ PetscErrorCode Series::reopen(const OutputGrid &grid) {
   task.attempt([&] {
     exists = std::filesystem::exists(_path);
     if (!exists) return;
-    _lock = std::make_shared<WriterLock>(_path);
+    _lock = std::make_shared<WriterLock>(_path, option);
     _file = std::make_shared<SeriesFile>(_path, Mode::Grow, _layout);
     if (_file->frames() != _frames || !_file->recordsCheckpoints())
       throw std::runtime_error("it has been changed since the last solve. Give each run its own -ts_swept_series");
@@ -156,21 +167,23 @@ PetscErrorCode Series::reopen(const OutputGrid &grid) {
   PetscCall(conclude(task));
   PetscCallMPI(MPI_Bcast(&exists, 1, MPI_INT, 0, comm));
   // The program may move the file away after each solve.
-  if (!exists) PetscCall(begin(std::string(_path), grid));
+  if (!exists) PetscCall(begin(ts, std::string(_path), grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Series::write(const NaturalVec &solution, PetscInt step, PetscReal time) {
-  MPI_Comm comm = commOf(solution.values());
+PetscErrorCode Series::write(const OutputGrid &grid, Vec values, PetscInt step, PetscReal time) {
+  MPI_Comm comm = commOf(grid.dm);
   RootTask task(comm, PETSC_ERR_FILE_WRITE, writing, _path);
   RootTask index(comm, PETSC_ERR_FILE_WRITE, writing, XdmfIndex::pathFor(_path));
   const QuietHdf5 quiet;
   const auto stored_time = static_cast<double>(time);
+  NaturalVec natural;
 
   PetscFunctionBegin;
   if (_frames > 0 && stored_time == _last_time) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(solution.gather(_layout.shape, [&](const Slab &slab, const std::vector<PetscScalar> &values) {
-    task.attempt([&] { _file->writeFields(_frames, slab, values); });
+  PetscCall(natural.copyFrom(grid.dm, values));
+  PetscCall(natural.gather(_layout.shape, [&](const Slab &slab, const std::vector<PetscScalar> &part) {
+    task.attempt([&] { _file->writeFields(_frames, slab, part); });
   }));
   task.attempt([&] {
     _file->completeFrame(_frames, step, stored_time);
@@ -184,11 +197,14 @@ PetscErrorCode Series::write(const NaturalVec &solution, PetscInt step, PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Series::mark(MPI_Comm comm, const Checkpoint &checkpoint) {
+PetscErrorCode Series::mark(MPI_Comm comm, const Checkpoint &checkpoint, bool gone_back) {
   RootTask task(comm, PETSC_ERR_FILE_WRITE, writing, _path);
   const QuietHdf5 quiet;
   task.attempt([&] {
-    _file->addMark({checkpoint.fingerprint(), static_cast<std::uint64_t>(_frames)});
+    auto frames = static_cast<std::uint64_t>(_frames);
+    const std::vector<std::int64_t> steps = gone_back ? _file->steps() : std::vector<std::int64_t>{};
+    while (gone_back && frames > 0 && steps[frames - 1] > checkpoint.moment.step) frames--;
+    _file->addMark({checkpoint.fingerprint(), frames});
     _file->commit();
     _file->onDisk().flushToDisk();
   });

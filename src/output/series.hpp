@@ -2,6 +2,7 @@
 #pragma once
 
 #include "output/checkpoint.hpp"
+#include "output/natural.hpp"
 #include "output/root.hpp"
 #include "output/xdmf.hpp"
 
@@ -22,20 +23,22 @@ public:
   const std::string &path() const { return _path; }
   bool isOpen() const { return _open; }
   bool isEmpty() const { return _frames == 0; }
+  double lastTime() const { return _last_time; }
   bool fits(const GridShape &shape) const { return shape == _layout.shape; }
 
   // Each of these three opens the file.
-  /// Replaces any file at `path`.
-  PetscErrorCode begin(const std::string &path, const OutputGrid &grid);
+  /// Replaces any file at `path`. If it is `precious`, one from an earlier run gets another name, with a warning.
+  PetscErrorCode begin(TS ts, const std::string &path, const OutputGrid &grid, bool precious = false);
   /// Keeps the frames up to the checkpoint, or refuses a file of another run and leaves it alone.
   PetscErrorCode resume(TS ts, const std::string &path, const OutputGrid &grid, const Checkpoint &checkpoint);
   /// Goes on with the file that has been begun.
-  PetscErrorCode reopen(const OutputGrid &grid);
+  PetscErrorCode reopen(TS ts, const OutputGrid &grid);
 
   /// Adds a frame, unless the last one has the same time.
-  PetscErrorCode write(const NaturalVec &solution, PetscInt step, PetscReal time);
-  /// Records a checkpoint that is about to be written, and flushes the frames that it will rely on to disk.
-  PetscErrorCode mark(MPI_Comm comm, const Checkpoint &checkpoint);
+  PetscErrorCode write(const OutputGrid &grid, Vec values, PetscInt step, PetscReal time);
+  /// Records a checkpoint that is about to be written, and flushes the frames that it will rely on to disk. If the TS
+  /// has `gone_back`, the frames of later steps are not among those.
+  PetscErrorCode mark(MPI_Comm comm, const Checkpoint &checkpoint, bool gone_back);
   /// Closes the file, and fails unless the file system has taken all of it.
   PetscErrorCode finish(MPI_Comm comm);
   void close();

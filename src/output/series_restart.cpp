@@ -55,7 +55,7 @@ KeptFrames framesUpTo(const SeriesFile &file, const Checkpoint &checkpoint) {
   });
   const bool marked = mark != marks.rend();
   std::size_t frames = marked ? mark->frames : framesUpToEqual(file, kept.times, checkpoint);
-  if (frames == 0) {
+  if (frames == 0 && !marked) {
     if (!kept.old_release) refuse("it has no record of that checkpoint");
     frames = framesBefore(file, kept.times, checkpoint.moment);
     kept.proven = false;
@@ -76,7 +76,8 @@ KeptFrames findKeptFrames(const std::string &path, const SeriesLayout &layout, c
   return kept;
 }
 
-void cutSeries(const std::string &path, const SeriesLayout &layout, const KeptFrames &kept) {
+std::string cutSeries(const std::string &path, const SeriesLayout &layout, const KeptFrames &kept) {
+  std::string backup;
   if (kept.old_release) {
     // A group cannot be changed in a safe order, so that is done in a copy.
     const Replacement copy(path);
@@ -86,12 +87,13 @@ void cutSeries(const std::string &path, const SeriesLayout &layout, const KeptFr
     file.addMark({kept.fingerprint, kept.times.size()});
     file.commit();
     file.onDisk().flushToDisk();
-    if (!kept.proven) linkOrCopy(copy.target(), backupName(copy.target()));
+    if (!kept.proven) linkOrCopy(copy.target(), backup = backupName(copy.target()));
     copy.install();
   }
   SeriesFile file(path, Mode::Shrink, layout);
   file.cut(static_cast<std::int64_t>(kept.times.size()), kept.old_release ? 1 : kept.marks);
   file.commit();
+  return backup;
 }
 
 } // namespace tsswept

@@ -16,11 +16,11 @@ struct KeptFrames {
   bool proven = true;       ///< The series is known to be that of the checkpoint's run.
 };
 
-/// Changes nothing, and throws if the series belongs to another run. It keeps no frame only if the file has none.
+/// Changes nothing, and throws if the series belongs to another run. It keeps no frame if the checkpoint has come
+/// before all.
 KeptFrames findKeptFrames(const std::string &path, const SeriesLayout &layout, const Checkpoint &checkpoint);
 
-/// Drops the other frames. Unless the series is proven to fit, the whole of it stays under backupName().
-void cutSeries(const std::string &path, const SeriesLayout &layout, const KeptFrames &kept);
-inline std::string backupName(const std::string &path) { return path + ".old"; }
+/// Drops the other frames. Unless the series is proven to fit, the whole of it stays under a name that is returned.
+std::string cutSeries(const std::string &path, const SeriesLayout &layout, const KeptFrames &kept);
 
 } // namespace tsswept

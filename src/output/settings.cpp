@@ -1,5 +1,6 @@
 #include "output/settings.hpp"
 
+#include "output/checkpoint_file.hpp"
 #include "output/files.hpp"
 #include "output/series.hpp"
 #include "output/signals.hpp"
@@ -24,7 +25,14 @@ PetscErrorCode checkInterval(TS ts, const char *option, PetscInt interval) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode warnIfGiven(TS ts, const std::string &option, bool set, const std::string &without) {
+PetscErrorCode checkPeriod(TS ts, const char *option, PetscReal period) {
+  PetscFunctionBegin;
+  PetscCheck(period >= 0 && !PetscIsInfReal(period), commOf(ts), PETSC_ERR_ARG_OUTOFRANGE,
+             "%s is %g. Give a span of simulated time, or 0 for none", option, static_cast<double>(period));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode warnIfGiven(TS ts, const std::string &option, bool set, const std::string &why) {
   PetscOptions options;
   const char *prefix;
   PetscBool given;
@@ -33,17 +41,12 @@ PetscErrorCode warnIfGiven(TS ts, const std::string &option, bool set, const std
   PetscCall(PetscObjectGetOptions(asObject(ts), &options));
   PetscCall(TSGetOptionsPrefix(ts, &prefix));
   PetscCall(PetscOptionsHasName(options, prefix, option.c_str(), &given));
-  if (given || set) PetscCall(warn(ts, "ignores " + option + ", which needs a file. Give " + without));
+  if (given || set) PetscCall(warn(ts, "ignores " + option + ", which " + why));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode viewFile(PetscViewer ascii, const char *kind, const std::string &path, PetscInt interval,
-                        const char *ends) {
-  PetscFunctionBegin;
-  if (path.empty()) PetscFunctionReturn(PETSC_SUCCESS);
-  const std::string between = interval > 0 ? " and at an interval of " + std::to_string(interval) : "";
-  PetscCall(PetscViewerASCIIPrintf(ascii, "  %s: %s, at the %s step%s\n", kind, path.c_str(), ends, between.c_str()));
-  PetscFunctionReturn(PETSC_SUCCESS);
+std::string atInterval(PetscInt interval) {
+  return interval > 0 ? " and at an interval of " + std::to_string(interval) : "";
 }
 
 } // namespace
@@ -62,7 +65,7 @@ PetscErrorCode expandPath(TS ts, const char *given, std::string &path) {
 }
 
 PetscInt OutputSettings::nextStop(PetscInt step) const {
-  return std::min(nextMultiple(step, series.empty() ? 0 : series_interval),
+  return std::min(nextMultiple(step, series.empty() || series_period > 0 ? 0 : series_interval),
                   nextMultiple(step, checkpoint.empty() ? 0 : checkpoint_interval));
 }
 
@@ -72,10 +75,11 @@ PetscErrorCode OutputSettings::checkValues(TS ts) const {
   PetscFunctionBegin;
   PetscCall(checkInterval(ts, "-ts_swept_series_interval", series_interval));
   PetscCall(checkInterval(ts, "-ts_swept_checkpoint_interval", checkpoint_interval));
+  PetscCall(checkPeriod(ts, "-ts_swept_series_period", series_period));
+  PetscCall(checkPeriod(ts, "-ts_swept_checkpoint_period", checkpoint_period));
   for (const std::string &path : {checkpoint, restart})
     PetscCheck(std::filesystem::path(path).extension() != ".gz", comm, PETSC_ERR_ARG_WRONG,
-               "A checkpoint is not compressed, and PETSc would try to unpack '%s'. Use a name without .gz",
-               path.c_str());
+               "A checkpoint is not compressed, as '%s' would suggest. Use a name without .gz", path.c_str());
   PetscCheck(keep >= 1, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "-ts_swept_checkpoint_keep is %" PetscInt_FMT ". Give the number of checkpoints to keep, at least 1",
              keep);
@@ -116,25 +120,39 @@ PetscErrorCode OutputSettings::checkPaths(TS ts) const {
 }
 
 PetscErrorCode OutputSettings::warnOfUnused(TS ts) const {
+  const std::string needs = "needs a file. Give ";
+
   PetscFunctionBegin;
+  if (series.empty() || series_period > 0)
+    PetscCall(warnIfGiven(ts, "-ts_swept_series_interval", series_interval != default_series_interval,
+                          series.empty() ? needs + "-ts_swept_series" : "gives way to -ts_swept_series_period"));
   if (series.empty())
+    PetscCall(warnIfGiven(ts, "-ts_swept_series_period", series_period > 0, needs + "-ts_swept_series"));
+  if (const std::string why = needs + "-ts_swept_checkpoint"; checkpoint.empty()) {
     PetscCall(
-        warnIfGiven(ts, "-ts_swept_series_interval", series_interval != default_series_interval, "-ts_swept_series"));
-  if (checkpoint.empty()) {
-    PetscCall(warnIfGiven(ts, "-ts_swept_checkpoint_interval", checkpoint_interval != default_checkpoint_interval,
-                          "-ts_swept_checkpoint"));
-    PetscCall(warnIfGiven(ts, "-ts_swept_checkpoint_keep", keep != default_keep, "-ts_swept_checkpoint"));
+        warnIfGiven(ts, "-ts_swept_checkpoint_interval", checkpoint_interval != default_checkpoint_interval, why));
+    PetscCall(warnIfGiven(ts, "-ts_swept_checkpoint_period", checkpoint_period > 0, why));
+    PetscCall(warnIfGiven(ts, "-ts_swept_checkpoint_keep", keep != default_keep, why));
     if (mayStop()) PetscCall(warn(ts, "will save nothing when it is asked to stop. Give -ts_swept_checkpoint"));
   }
   if (restart.empty() && !resume)
-    PetscCall(warnIfGiven(ts, "-ts_swept_restart_dt", restart_dt > 0, "-ts_swept_restart or -ts_swept_resume"));
+    PetscCall(warnIfGiven(ts, "-ts_swept_restart_dt", restart_dt > 0, needs + "-ts_swept_restart or -ts_swept_resume"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode OutputSettings::view(PetscViewer ascii) const {
+  const std::string frames = series_period > 0 ? "the multiples of time " + spell(series_period)
+                                               : "the first and last step" + atInterval(series_interval);
+  const std::string saves =
+      atInterval(checkpoint_interval) +
+      (checkpoint_period > 0 ? " and after the multiples of time " + spell(checkpoint_period) : "");
+
   PetscFunctionBegin;
-  PetscCall(viewFile(ascii, "series", series, series_interval, "first and last"));
-  PetscCall(viewFile(ascii, "checkpoint", checkpoint, checkpoint_interval, "last"));
+  if (!series.empty())
+    PetscCall(PetscViewerASCIIPrintf(ascii, "  series: %s, at %s\n", series.c_str(), frames.c_str()));
+  if (!checkpoint.empty())
+    PetscCall(
+        PetscViewerASCIIPrintf(ascii, "  checkpoint: %s, at the last step%s\n", checkpoint.c_str(), saves.c_str()));
   if (keep > 1) PetscCall(PetscViewerASCIIPrintf(ascii, "  checkpoints kept: %" PetscInt_FMT "\n", keep));
   if (resume) PetscCall(PetscViewerASCIIPrintf(ascii, "  resume: from the checkpoint, if there is one\n"));
   if (restart_dt > 0) PetscCall(PetscViewerASCIIPrintf(ascii, "  restart dt: %s\n", spell(restart_dt).c_str()));

@@ -1,11 +1,13 @@
 // Holds what the user has asked of the outputs. The manual pages in src/ts describe each setting.
 #pragma once
 
-#include "petsc/compat.hpp"
+#include "output/period.hpp"
 
 #include <string>
 
 namespace tsswept {
+
+inline bool isMultiple(PetscInt step, PetscInt interval) { return interval > 0 && step % interval == 0; }
 
 /// An empty name, or a time of 0, means off.
 struct OutputSettings {
@@ -13,8 +15,10 @@ struct OutputSettings {
 
   std::string series;
   PetscInt series_interval = default_series_interval;
+  PetscReal series_period = 0; ///< This takes the place of the interval.
   std::string checkpoint;
   PetscInt checkpoint_interval = default_checkpoint_interval;
+  PetscReal checkpoint_period = 0;
   PetscInt keep = default_keep;
   std::string restart;
   bool resume = false;
@@ -25,8 +29,19 @@ struct OutputSettings {
   bool writes() const { return !series.empty() || !checkpoint.empty(); }
   bool mayStop() const { return !stop_signals.empty() || wall_time > 0; }
 
-  /// Returns the first step after `step` at which a file is written, apart from the last of a solve, or PETSC_INT_MAX.
+  /// Returns the first step after `step` at which an interval asks for a file, or PETSC_INT_MAX.
   PetscInt nextStop(PetscInt step) const;
+  Period framePeriod() const { return {series.empty() ? 0 : series_period}; }
+  Period checkpointPeriod() const { return {checkpoint.empty() ? 0 : checkpoint_period}; }
+  /// Tells whether a period asks for a file after this step.
+  bool endsPeriod(PetscInt step, PetscReal start, PetscReal end) const {
+    return framePeriod().endsIn(step, start, end) || checkpointPeriod().endsIn(step, start, end);
+  }
+  /// Tells whether a checkpoint is due after this step, if that is not the last of a solve.
+  bool savesStep(PetscInt step, PetscReal start, PetscReal end) const {
+    return !checkpoint.empty() &&
+           (isMultiple(step, checkpoint_interval) || checkpointPeriod().endsIn(step, start, end));
+  }
 
   /// Fails if a number or a name is out of range.
   PetscErrorCode checkValues(TS ts) const;

@@ -17,7 +17,7 @@ void Clock::set(TS ts) const {
 
 bool Clock::isOf(TS ts) const { return *this == of(ts); }
 
-void setPreviousTime(TS ts, PetscReal time) { ts->ptime_prev = time; }
+void setPreviousTime(TS ts, PetscReal time) { ts->ptime_prev = ts->ptime_prev_rollback = time; }
 
 bool Clock::operator==(const Clock &other) const {
   return step == other.step && max_steps == other.max_steps && time == other.time && dt == other.dt &&

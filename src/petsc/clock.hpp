@@ -17,6 +17,7 @@ struct Clock {
   bool operator==(const Clock &other) const;
 };
 
+/// Within TSStep(), this also sets the time that a TSRollBack() of the step will restore.
 void setPreviousTime(TS ts, PetscReal time);
 
 } // namespace tsswept

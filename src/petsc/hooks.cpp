@@ -24,6 +24,8 @@ Hooks Hooks::of(TS ts) {
   return hooks;
 }
 
+bool mayMeddle(TS ts) { return Hooks::of(ts).step || attachedTo<Monitors>(ts)->anyOfTheProgram(); }
+
 PetscErrorCode showStage(TS ts, PetscReal time, Vec state) {
   PetscCall(TSPreStage(ts, time));
   return TSPostStage(ts, time, 0, &state);

@@ -17,6 +17,9 @@ struct Hooks {
   static Hooks of(TS ts);
 };
 
+/// Tells whether code of the program's runs between the steps of a solve, and so may change anything.
+bool mayMeddle(TS ts);
+
 /// Calls the pre- and post-stage hooks, which may change the state. Every stage has the index 0, as none is kept.
 PetscErrorCode showStage(TS ts, PetscReal time, Vec state);
 

@@ -32,10 +32,11 @@ PetscErrorCode describe(TS ts, TSSweptMethod family, PetscStepper::Description &
   if (family == TS_SWEPT_METHOD_RK) {
     const PetscReal *b = nullptr, *interpolation = nullptr;
     PetscInt degree = 0;
+    PetscBool reuses = PETSC_FALSE;
     PetscCall(TSRKGetType(ts, &name));
     PetscCall(TSRKGetOrder(ts, &method.order));
-    PetscCall(TSRKGetTableau(ts, &method.stages, nullptr, &b, nullptr, nullptr, &degree, &interpolation, nullptr));
-
+    PetscCall(TSRKGetTableau(ts, &method.stages, nullptr, &b, nullptr, nullptr, &degree, &interpolation, &reuses));
+    method.reuses_last_slope = reuses;
     method.linear_interpolation = degree == 1 && std::equal(b, b + method.stages, interpolation);
   } else if (family == TS_SWEPT_METHOD_SSP) {
     PetscCall(TSSSPGetType(ts, &name));
@@ -217,9 +218,15 @@ PetscErrorCode PetscStepper::setUp() {
 PetscErrorCode PetscStepper::step(Vec first_slope) {
   PetscCall(setUp());
   if (!first_slope) return _operations->step(_ts);
-  // TSRK offers no way to set its first slope but through the right-hand side.
+  // TSRK offers no way to set its first slope but through the right-hand side, which it calls after a restart. The
+  // adaptor must not see that restart, and an attempt after a rejection reuses the slope too.
+  const PetscBool restarts = std::exchange(_ts->steprestart, PETSC_TRUE);
+  const bool reused = _description.reuses_last_slope && !restarts && !_ts->steprollback;
+  Vec first = nullptr;
   const Interposed given(_ts, [&](PetscReal, Vec slope, const Interposed::Call &call) {
-    return first_slope ? copyValues(std::exchange(first_slope, nullptr), slope) : call();
+    if (first && !(reused && slope == first)) return call();
+    _ts->steprestart = restarts;
+    return copyValues(first_slope, first = slope);
   });
   return _operations->step(_ts);
 }

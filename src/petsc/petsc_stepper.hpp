@@ -62,7 +62,7 @@ public:
     std::string name; ///< This is its name within the family.
     PetscInt stages = 1;
     PetscInt order = 1; ///< The error estimate goes with this power of dt.
-    bool linear_interpolation = true;
+    bool linear_interpolation = true, reuses_last_slope = false;
   };
   const Description &description() const { return _description; }
 

@@ -1,5 +1,6 @@
 #include "petsc/time_loop.hpp"
 
+#include "petsc/time_span.hpp"
 #include "system/loader.hpp"
 
 #include <petsc/private/tsimpl.h>
@@ -16,15 +17,6 @@ namespace {
 
 /// The library that holds PETSc's TS, found by a string of its own.
 LoadedObject libraryOf(TS ts) { return LoadedObject::holding(asObject(ts)->class_name); }
-
-/// Tells whether the adaptor has shortened dt, and will come back to the old one.
-bool putsTimeStepAside(TS ts) {
-#if PETSC_VERSION_GE(3, 23, 0)
-  return ts->adapt->dt_eval_times_cached != 0;
-#else
-  return ts->adapt->dt_span_cached != 0;
-#endif
-}
 
 } // namespace
 
@@ -99,33 +91,17 @@ bool endsSolve(TS ts, PetscInt step, PetscReal time) { return step >= finalStep(
 
 bool keepsTimeStep(TS ts, PetscReal time, PetscReal dt) {
   if (ts->exact_final_time != TS_EXACTFINALTIME_MATCHSTEP) return true;
-  if (putsTimeStepAside(ts)) return false;
-  PetscReal target = ts->max_time;
-#if PETSC_VERSION_GE(3, 23, 0)
-  if (const auto *points = ts->eval_times; points && points->time_point_idx < points->num_time_points)
-    target = std::min(target, points->time_points[points->time_point_idx]);
-#else
-  if (const auto *points = ts->tspan; points && points->spanctr < points->num_span_times)
-    target = std::min(target, points->span_times[points->spanctr]);
-#endif
-  return target - time > (ts->adapt->matchstepfac[1] + ts->adapt->matchstepfac[0]) * dt;
+  if (stepPutAside(ts) != 0) return false;
+  return nextTarget(ts) - time > (ts->adapt->matchstepfac[1] + ts->adapt->matchstepfac[0]) * dt;
 }
 
 /// These are the conditions of TSAdaptChoose(), to the last bit.
 bool keepsFixedTimeStep(TS ts, PetscReal time, PetscReal dt) {
   if (keepsTimeStep(ts, time, dt)) return true;
-  if (hasTimeSpan(ts) || putsTimeStepAside(ts)) return false;
+  if (hasTimeSpan(ts) || stepPutAside(ts) != 0) return false;
   const PetscReal end = time + dt, left = ts->max_time - time;
   const PetscReal *const factors = ts->adapt->matchstepfac;
   return end == ts->max_time || (end < ts->max_time && dt * factors[1] <= left && dt * (1 + factors[0]) <= left);
-}
-
-bool hasTimeSpan(TS ts) {
-#if PETSC_VERSION_LT(3, 23, 0)
-  return ts->tspan != nullptr;
-#else
-  return ts->eval_times != nullptr;
-#endif
 }
 
 bool mayResize(TS ts) {

@@ -34,9 +34,6 @@ PetscInt finalStep(TS ts);
 bool keepsTimeStep(TS ts, PetscReal time, PetscReal dt);
 /// The same without a margin, for an adaptor that has no wish of its own.
 bool keepsFixedTimeStep(TS ts, PetscReal time, PetscReal dt);
-bool hasTimeSpan(TS ts);
-/// Tells whether TSRollBack() restores the solution from a copy of its own.
-constexpr bool rollback_has_copy = PETSC_VERSION_GE(3, 21, 0);
 /// Tells whether the TS may be moved to another grid between steps.
 bool mayResize(TS ts);
 

@@ -1,5 +1,7 @@
 #include "petsc/ts_fields.hpp"
 
+#include "petsc/time_span.hpp"
+
 #include <petsc/private/tsimpl.h>
 
 #include <algorithm>
@@ -42,19 +44,19 @@ bool wasRolledBack(TS ts) { return ts->steprollback; }
 
 bool restartsStep(TS ts) { return ts->steprestart; }
 
-void forgetRestartStep(TS ts) { ts->steprestart = PETSC_FALSE; }
-
 void discountStep(TS ts) {
   ts->steps--;
-  // TSSolve() insists on a tolerance for its evaluation times, which only a real step sets.
-#if PETSC_VERSION_GE(3, 23, 0)
-  if (ts->eval_times) ts->eval_times->worktol = PETSC_REAL_MIN;
-#elif PETSC_VERSION_GE(3, 21, 0)
-  if (ts->tspan) ts->tspan->worktol = PETSC_REAL_MIN;
-#endif
+  excuseSpanTolerance(ts);
 }
 
-PetscErrorCode initializeEvents(TS ts) { return TSEventInitialize(ts->event, ts, ts->ptime, ts->vec_sol); }
+PetscErrorCode setStateToRollBackTo(TS ts, Vec state) {
+#if PETSC_VERSION_GE(3, 21, 0)
+  if (!ts->vec_sol0) PetscCall(VecDuplicate(ts->vec_sol, &ts->vec_sol0));
+  return VecCopy(state, ts->vec_sol0);
+#else
+  return VecCopy(state, ts->vec_sol);
+#endif
+}
 
 bool hasMonitor(TS ts, const void *context) { return findMonitor(ts, context) < ts->numbermonitors; }
 

@@ -20,12 +20,12 @@ void countEvaluations(TS ts, PetscInt more);
 bool wasRolledBack(TS ts);
 /// Tells whether TSRestartStep() has been called since the last step.
 bool restartsStep(TS ts);
-/// Withdraws a call of TSRestartStep(), as a step does.
-void forgetRestartStep(TS ts);
 /// Keeps TSStep() from counting the present call as a step.
 void discountStep(TS ts);
-/// Evaluates the event functions at the present state. TSSolve() does so only at step 0.
-PetscErrorCode initializeEvents(TS ts);
+/// Tells whether TSRollBack() restores the solution from a copy that TSStep() has made.
+constexpr bool rollback_has_copy = PETSC_VERSION_GE(3, 21, 0);
+/// This is for the type's part of TSRollBack(), which then ends with this state as the solution.
+PetscErrorCode setStateToRollBackTo(TS ts, Vec state);
 
 // These functions know a monitor by its context.
 bool hasMonitor(TS ts, const void *context);

@@ -63,6 +63,7 @@ PetscErrorCode PlainStep::advance(const Run &run, Vec first_slope, Finding &find
 
   if (_scheme.reusesLastSlope()) PetscCall(update(_scheme.opening, first_slope));
   const auto levels = static_cast<int>(_scheme.levels.size());
+  const auto kept = run.sloped.empty() ? std::array<Index, 2>{} : run.slopeLevels(_scheme, 1);
   for (int level = 0; level < levels; level++) {
     const Instant instant = run.instant(_scheme, level + 1);
     const bool spared = standard && _treatment == Stages::Unseen;
@@ -77,6 +78,11 @@ PetscErrorCode PlainStep::advance(const Run &run, Vec first_slope, Finding &find
     PetscCall(callOrdinarily(_ts, watch, instant, state, slope, finding));
     if (finding) return PETSC_SUCCESS;
     _limit = std::min(level > 0 ? _limit : no_limit, limit.given());
+    for (std::size_t k = 0; k < kept.size(); k++) {
+      if (kept[k] != level + 1) continue;
+      PetscCall(provideWorkVec(_ts, _kept_slopes[k]));
+      PetscCall(copyTo(_kept_slopes[k], slope));
+    }
     PetscCall(update(_scheme.levels[level].updates, slope));
   }
   if (!_scheme.reusesLastSlope()) _result = input;

@@ -37,6 +37,8 @@ public:
   Vec start() const { return _start; }
   Vec result() const { return _result; }
   Vec lastSlope() const { return _slopes.back(); }
+  /// They are those of Run::slopeLevels(), if the run has asked for them.
+  Vec keptSlope(std::size_t which) const { return _kept_slopes[which]; }
 
 private:
   PetscErrorCode allocate();
@@ -52,7 +54,7 @@ private:
   Box _values; ///< They lie in one row.
   Owned<Vec> _start, _copy;
   std::array<Owned<Vec>, 2> _rooms; ///< These hold the values of Vecs that are not standard.
-  std::array<Owned<Vec>, 2> _stages;
+  std::array<Owned<Vec>, 2> _stages, _kept_slopes;
   std::vector<Owned<Vec>> _slopes;
   std::vector<Field> _register_fields;
   std::vector<View> _registers;

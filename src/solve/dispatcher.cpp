@@ -4,19 +4,21 @@
 #include "callback/mask.hpp"
 #include "petsc/clock.hpp"
 #include "petsc/scoped.hpp"
+#include "petsc/step_control.hpp"
 #include "petsc/ts_fields.hpp"
+#include "solve/bad_value.hpp"
 
 namespace tsswept {
 namespace {
 
 /// Makes the next step the last of the solve for the length of a scope.
-class LastStep {
+class FinalStep {
 public:
-  explicit LastStep(TS ts) : _ts(ts), _limit(Clock::of(ts).max_steps) {
+  explicit FinalStep(TS ts) : _ts(ts), _limit(Clock::of(ts).max_steps) {
     (void)TSSetMaxSteps(ts, Clock::of(ts).step + 1);
   }
-  LastStep(const LastStep &) = delete;
-  ~LastStep() { (void)TSSetMaxSteps(_ts, _limit); }
+  FinalStep(const FinalStep &) = delete;
+  ~FinalStep() { (void)TSSetMaxSteps(_ts, _limit); }
 
 private:
   TS _ts;
@@ -42,9 +44,21 @@ PetscErrorCode checkStabilised(TS ts, const Problem &problem) {
   return PETSC_SUCCESS;
 }
 
+/// Takes a stabilised step from the TS's solution, for the sake of its calls alone.
+PetscErrorCode takeAside(TS ts, const Scheme &scheme, PetscReal dt) {
+  const Clock now = Clock::of(ts);
+  LastSlope slope;
+  Vec first = nullptr;
+  Finding ignored;
+  PetscCall(slope.get(ts, first));
+  return PlainStep(ts, scheme, PlainStep::Stages::Copies)
+      .take({now.step, dt, now.previous, {now.time, now.time + dt}, {}, {}}, first, nullptr, ignored);
+}
+
 } // namespace
 
 PetscErrorCode Dispatcher::step() {
+  if (_finite.isTracing()) return advance(false);
   PetscCall(checkNesting());
   const bool in_solve = _caller.isSolve(_ts, __builtin_frame_address(0)), new_solve = !continuesSolve(in_solve);
   if (new_solve) _in_solve = in_solve;
@@ -78,7 +92,7 @@ PetscErrorCode Dispatcher::followOrder(bool new_solve) {
   _context.report.work.reductions += polled ? 1 : 0;
 
   const Clock before = Clock::of(_ts);
-  std::optional<LastStep> last_step;
+  std::optional<FinalStep> last_step;
   // A right-hand side that remembers its calls cannot take a step again, so the steps in hand must stay valid.
   if (order == Outputs::Order::LastStep && !(_queue && _queue->mustKeepSteps())) last_step.emplace(_ts);
   Stopwatch &stopwatch = _context.report.stopwatch;
@@ -87,6 +101,7 @@ PetscErrorCode Dispatcher::followOrder(bool new_solve) {
   PetscCall(advance(new_solve));
   if (timed) stopwatch.stop();
   last_step.reset();
+  if (_finite.hasFailed()) PetscCall(reportBlowUp());
 
   const Clock after = Clock::of(_ts);
   _time_reached = after.time;
@@ -117,9 +132,9 @@ PetscErrorCode Dispatcher::advance(bool new_solve) {
 }
 
 PetscErrorCode Dispatcher::stepByQueue() {
-  _last = Taken::None;
+  _last.forget();
   if (_queue) PetscCall(_queue->catchUp());
-  else _queue.emplace(_context, *_means, _slope, _problem.adaptor, _in_solve);
+  else _queue.emplace(_context, *_means, _slope, _finite, _problem.adaptor, _in_solve);
   for (Obstacle obstacle;; obstacle = {}) {
     PetscCall(warn(false));
     PetscCall(_queue->step(obstacle));
@@ -130,14 +145,18 @@ PetscErrorCode Dispatcher::stepByQueue() {
   PetscCall(warn(true));
 
   const Clock clock = Clock::of(_ts);
-  if (clock.reason < 0) return PETSC_SUCCESS;
-  _last = Taken::ByQueue;
+  if (clock.reason < 0 || _finite.hasFailed()) return PETSC_SUCCESS;
+  using Maker = KeptStep::Maker;
+  _last.takenBy(*_queue, !_problem.stabilised      ? Maker::Method
+                         : _problem.errorControl() ? Maker::Stabilised
+                                                   : Maker::StabilisedAtFixedDt);
   _has_stepped = true;
   // TSSolve() will interpolate, but only after the hooks, which may change the equation.
   TSExactFinalTimeOption ending = TS_EXACTFINALTIME_UNSPECIFIED;
   PetscCall(TSGetExactFinalTime(_ts, &ending));
   const bool overshoots = ending == TS_EXACTFINALTIME_INTERPOLATE && clock.time > clock.max_time;
-  return overshoots && !_context.petsc.description().linear_interpolation ? recoverStages() : PETSC_SUCCESS;
+  const bool needs_stages = overshoots && !_context.petsc.description().linear_interpolation && !_finite.isTracing();
+  return needs_stages ? _last.recoverStages() : PETSC_SUCCESS;
 }
 
 /// A solve keeps the arithmetic that it has begun with: plain steps go on from a sweep with the same bits, and one that
@@ -183,16 +202,22 @@ PetscErrorCode Dispatcher::beginSolve() {
 
 /// A solve that takes no step leaves the report and the last slope as they are.
 PetscErrorCode Dispatcher::beginStepping() {
-  const PetscStepper &petsc = _context.petsc;
-  PetscBool reuses = PETSC_FALSE, fixed = PETSC_FALSE;
+  PetscBool fixed = PETSC_FALSE;
   TSAdapt adapt = nullptr;
+  Outputs::Sequel sequel = Outputs::Sequel::None;
+  LastSlope::Restored restored = _last.restored();
   PetscCall(TSGetAdapt(_ts, &adapt));
   PetscCall(PetscObjectTypeCompare(asObject(adapt), TSADAPTNONE, &fixed));
-  if (petsc.family() == TS_SWEPT_METHOD_RK && fixed && _context.settings.substeps.empty() && !restartsStep(_ts))
-    PetscCall(TSRKGetTableau(_ts, nullptr, nullptr, nullptr, nullptr, nullptr, nullptr, nullptr, &reuses));
-  PetscCall(_context.outputs.takeRestarted(_ts, reuses, _slope.after_checkpoint));
-  if (_slope.after_checkpoint) PetscCall(TSRestartStep(_ts));
-  _finite = {Clock::of(_ts).step};
+  const bool reuses = _context.petsc.description().reuses_last_slope && _context.settings.substeps.empty();
+  PetscCall(_context.outputs.takeSequel(_ts, reuses && fixed && !restartsStep(_ts) && !restored.values, sequel));
+  // If the program cannot have outdated the saved slope, a new one differs only if the user has changed the equation.
+  const Observers &observers = _context.observers;
+  const bool may_be_outdated = sequel == Outputs::Sequel::InALaterSolve || observers.runProgram() ||
+                               observers.needEveryStep() || observers.needStages();
+  if (!reuses || !may_be_outdated) restored.values.reset();
+  _slope.restored.reset();
+  if (sequel != Outputs::Sequel::None) _slope.restored = std::move(restored);
+  _finite.passed(Clock::of(_ts).step);
   _context.report.beginSolve();
   return PETSC_SUCCESS;
 }
@@ -201,7 +226,7 @@ PetscErrorCode Dispatcher::beginStepping() {
 PetscErrorCode Dispatcher::takeUp(const Problem &problem) {
   _queue.reset();
   _stale = false;
-  if (_last != Taken::ByPetsc) _last = Taken::None;
+  if (!_last.isPetscs()) _last.forget();
   const bool solves_a_coefficient = _means && _means->workspace && _means->workspace->replicates(solutionOf(_ts));
   if (_means) _means->new_solve = true;
   if (problem == _problem && !solves_a_coefficient) return PETSC_SUCCESS;
@@ -209,12 +234,12 @@ PetscErrorCode Dispatcher::takeUp(const Problem &problem) {
   const bool other_grid = problem.dm_id != _problem.dm_id;
   if (other_grid && _problem.dm_id != 0) {
     PetscCall(_context.petsc.reset());
-    _previous.reset();
     _slope = {};
+    _finite.forgetStates();
   }
   if (other_grid || problem.method_revision != _problem.method_revision) {
     _slope.forget();
-    _last = Taken::None;
+    _last.forget();
   }
   _problem = {};
   _means.reset();
@@ -251,7 +276,10 @@ PetscErrorCode Dispatcher::createMeans(const Problem &problem) {
   _slope.shows_stage = problem.needs_stages;
   if (problem.stabilised)
     means.stages.emplace(_ts, *problem.stabilised, settings, problem.errorControl(), _context.outputs.memory.stiffness,
-                         _context.report.stages);
+                         _context.report.stages, [ts = _ts, &means](PetscReal dt, std::string &clause) {
+                           return findBadSlope(
+                               ts, [&] { return takeAside(ts, means.scheme, dt); }, clause);
+                         });
   if (has_callback || _obstacle) createPlainStep(problem);
   if (plain || _obstacle) return PETSC_SUCCESS;
   if (has_callback && problem.stabilised && settings.leavesChoice() && problem.isSmallAndAlone(_ts)) {
@@ -287,67 +315,73 @@ PetscErrorCode Dispatcher::stepByPetsc(bool error_control) {
              _obstacle ? _obstacle.reason.c_str() : "the time step must be positive");
   PetscCall(warn(false));
 
-  const Owned<Vec> first_slope = std::move(_obstacle.first_slope);
-  const bool takes_over = _last != Taken::ByPetsc;
-  if (takes_over) PetscCall(TSRestartStep(_ts)); // PETSc's stepper lacks the last slope.
-  if (base.family() != TS_SWEPT_METHOD_RK) {
-    if (!_previous) PetscCall(VecDuplicate(solutionOf(_ts), _previous.out()));
-    PetscCall(VecCopy(solutionOf(_ts), _previous));
-  }
+  Owned<Vec> first_slope = std::move(_obstacle.first_slope);
+  const bool restarts = restartsStep(_ts) || wasRolledBack(_ts);
+  if (auto restored = std::exchange(_slope.restored, {}); restored && restored->values && !restarts)
+    first_slope = std::move(restored->values);
+  if (_last.isPetscs()) first_slope.reset();
+  else if (!first_slope && base.description().reuses_last_slope) PetscCall(TSRestartStep(_ts)); // PETSc lacks it.
+  PetscCall(_finite.beforeRun(false));
   const PetscInt evaluations = evaluationsOf(_ts), step = Clock::of(_ts).step + 1;
-  _last = Taken::ByPetsc;
   _slope.forget();
   _queue.reset();
-  const auto take = [&] { return base.step(takes_over ? first_slope.get() : nullptr); };
+  const auto take = [&] { return base.step(first_slope); };
   const auto watched = [&] { return CollectiveWatch(_ts).duringStep(_ts, std::cref(take)); };
   const std::optional<CflRule> cfl = _context.cfl();
-  PetscCall(cfl ? stepWithin(*cfl, base, error_control, std::cref(watched)) : watched());
+  const auto limited = [&] { return cfl ? stepWithin(*cfl, base, error_control, std::cref(watched)) : watched(); };
+  PetscCall(_last.takeByPetsc(first_slope, std::cref(limited)));
   PetscCall(warn(true));
   report.addPlainStep(_ts, Schedule::Classic, evaluationsOf(_ts) - evaluations);
 
   const Clock clock = Clock::of(_ts);
   if (clock.reason < 0) return PETSC_SUCCESS;
-  PetscCall(_context.outputs.progress(_ts, step, clock.time));
-  if (!_finite.due(_ts, step, clock.time)) return PETSC_SUCCESS;
+  PetscCall(_context.outputs.progress.report(_ts, step, clock.time));
+  if (!_finite.due(step, clock.time)) return PETSC_SUCCESS;
   PetscReal norm = 0;
   PetscCall(VecNorm(solutionOf(_ts), NORM_1, &norm));
   report.work.reductions++;
-  if (PetscIsInfOrNanReal(norm)) return _finite.diverge(_ts, step, report.divergence);
-  _finite.last_finite = step;
+  std::string where; // The norm may overflow before any value does.
+  if (PetscIsInfOrNanReal(norm)) PetscCall(findBadValue(_ts, solutionOf(_ts), where));
+  where.empty() ? _finite.passed(step) : _finite.fail(step);
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Dispatcher::copyLastStep(End end, Vec to) {
-  return lastStepByPetsc() ? VecCopy(end == End::After ? solutionOf(_ts) : _previous.get(), to)
-                           : _queue->copyLastStep(end, to);
-}
+PetscErrorCode Dispatcher::reportBlowUp() {
+  FiniteWatch::Finding finding;
+  std::string origin, saved;
+  _stale = true;
+  _obstacle.first_slope.reset();
+  PetscCall(TSRestartStep(_ts));
+  {
+    const Scoped uncounted(_context.report, _context.report);
+    PetscCall(_finite.trace(_context.settings.passive_hooks, finding));
+  }
+  _stale = true;
+  _last.forget();
 
-PetscErrorCode Dispatcher::lastStableSlope(Vec &slope) {
-  slope = nullptr;
-  return _problem.stabilised && _problem.errorControl() ? _slope.get(_ts, slope) : PETSC_SUCCESS;
-}
-
-PetscErrorCode Dispatcher::recoverStages() {
-  PetscCall(_context.petsc.setUp());
-  if (_last != Taken::ByQueue) return PETSC_SUCCESS;
-  Owned<Vec> redone, taken, first_slope;
-  PetscCall(VecDuplicate(solutionOf(_ts), redone.out()));
-  PetscCall(VecDuplicate(solutionOf(_ts), taken.out()));
-  PetscCall(copyLastStep(End::Before, redone));
-  PetscCall(copyLastStep(End::After, taken));
-  PetscCall(_queue->reusedSlope(redone, first_slope));
-  PetscCall(_context.petsc.redo(during(Clock::of(_ts), _queue->lastStep()), redone, first_slope));
-
-  PetscReal size = 0, difference = 0;
-  PetscCall(VecAXPY(redone, -1, taken));
-  PetscCall(VecNorm(taken, NORM_INFINITY, &size));
-  PetscCall(VecNorm(redone, NORM_INFINITY, &difference));
-  PetscCheck(
-      difference <= 1e4 * PETSC_MACHINE_EPSILON * size, commOf(_ts), PETSC_ERR_ARG_WRONGSTATE,
-      "TSSWEPT keeps no stages, and cannot compute those of the last step again, because the right-hand side has "
-      "changed since. Interpolate or get the stages before you change it, or use -ts_type rk");
-  _last = Taken::ByQueueAndRedone;
-  return PETSC_SUCCESS;
+  const Clock clock = Clock::of(_ts);
+  // The stages of a step spread such a value, so its origin shows only in their slopes.
+  if (Owned<Vec> state; finding.has_step && _context.settings.substeps.empty()) {
+    PetscCall(VecDuplicate(solutionOf(_ts), state.out()));
+    PetscCall(VecCopy(solutionOf(_ts), state));
+    PetscCall(findBadSlope(
+        _ts, [&] { return _context.petsc.redo(clock, state, nullptr); }, origin));
+  }
+  // Unless this is an error, TSSolve() goes on to the events and the post-step hook, which must leave the state alone.
+  LoopState loop;
+  bool fits = true;
+  PetscCall(loop.read(_ts));
+  loop.restarts = loop.rolled_back = 1;
+  loop.previous = clock.time;
+  PetscCall(EventState{}.restore(_ts, false, fits));
+  PetscCall(loop.restore(_ts));
+  PetscCall(_context.outputs.saveLastFinite(_ts, saved));
+  std::string &text = _context.report.divergence;
+  text = "the solution became NaN or Inf " + finding.when;
+  if (!origin.empty() || !finding.where.empty()) text += ": " + (origin.empty() ? "it is " + finding.where : origin);
+  return failSolve(_ts, text + ". The TS is left at step " + std::to_string(clock.step) +
+                            (saved.empty() ? "" : ", which '" + saved + "' holds") +
+                            ". Reduce the time step, or check the right-hand side");
 }
 
 } // namespace tsswept

@@ -5,25 +5,19 @@
 // that.
 #pragma once
 
-#include "solve/step_queue.hpp"
+#include "solve/last_step.hpp"
 
 namespace tsswept {
 
 class Dispatcher {
 public:
-  explicit Dispatcher(const SolveContext &context) : _context(context), _ts(context.ts) {}
+  explicit Dispatcher(const SolveContext &context) : _context(context), _ts(context.ts) {
+    context.outputs.stepper = &_last;
+  }
+  Dispatcher(const Dispatcher &) = delete;
 
   PetscErrorCode step();
-
-  bool hasLastStep() const { return _last != Taken::None; }
-  bool lastStepByPetsc() const { return _last == Taken::ByPetsc; }
-  /// Copies the solution before or after the last step.
-  PetscErrorCode copyLastStep(End end, Vec to);
-  /// Gives the slope after the last step if that was a stabilised one under error control, and else null. At a fixed
-  /// dt, a rough solution has slopes that say nothing of the step.
-  PetscErrorCode lastStableSlope(Vec &slope);
-  /// Gives PETSc's stepper the stages of the last step, if that was one of ours.
-  PetscErrorCode recoverStages();
+  LastStep &lastStep() { return _last; }
 
 private:
   bool continuesSolve(bool in_solve) const;
@@ -39,6 +33,7 @@ private:
   PetscErrorCode meet(Obstacle obstacle);
   PetscErrorCode warn(bool stepped);
   PetscErrorCode stepByPetsc(bool error_control);
+  PetscErrorCode reportBlowUp();
 
   SolveContext _context;
   TS _ts;
@@ -51,16 +46,13 @@ private:
   Obstacle _obstacle;          ///< This says why they have no workspace.
   std::optional<StepQueue> _queue;
   LastSlope _slope;
+  LastStep _last{_context, _slope};
+  FiniteWatch _finite{_ts};
 
   // These describe the present solve, or loop over TSStep().
   bool _solving = false, _in_solve = false;
   PetscReal _solve_time = 0; ///< TSSolve() changes the TS's when it ends.
   PetscReal _time_reached = 0;
-
-  enum class Taken { None, ByQueue, ByQueueAndRedone, ByPetsc } _last = Taken::None;
-  // These serve the steps that PETSc takes.
-  Owned<Vec> _previous;
-  FiniteWatch _finite;
 };
 
 } // namespace tsswept

@@ -47,8 +47,12 @@ public:
     return PETSC_SUCCESS;
   }
 
+  struct Restored {
+    Owned<Vec> values;           ///< Without these, it is computed again.
+    std::optional<Instant> step; ///< It has come of this.
+  };
   /// The run goes on from a checkpoint, and should not differ from one that was never broken off.
-  bool after_checkpoint = false;
+  std::optional<Restored> restored;
   bool shows_stage = false;       ///< The stage hooks come before a call.
   std::optional<PetscReal> limit; ///< This CFL limit has come with it, and the program has not run since.
 

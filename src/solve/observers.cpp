@@ -44,6 +44,15 @@ PetscInt Observers::nextVisit(PetscInt step) const {
   return step + std::min(interval - step % interval, PETSC_INT_MAX - step);
 }
 
-PetscInt Observers::nextStop(PetscInt step) const { return std::min(nextVisit(step), _outputs.nextStop(step)); }
+PetscInt Observers::nextStop(PetscInt step) const {
+  return std::min(nextVisit(step), _outputs.settings().nextStop(step));
+}
+
+/// An event or a hook may end the solve at any step.
+bool Observers::mayKeep(PetscInt step, PetscReal start, PetscReal end) const {
+  const OutputSettings &files = _outputs.settings();
+  if (files.framePeriod().endsIn(step, start, end) || files.savesStep(step, start, end)) return true;
+  return !files.checkpoint.empty() && (_hooks.events || _hooks.step || endsSolve(_ts, step, end));
+}
 
 } // namespace tsswept

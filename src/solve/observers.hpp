@@ -26,8 +26,10 @@ public:
   bool hasStageHook() const { return _hooks.pre_stage; }
   /// The first step after `step` at which they look, or PETSC_INT_MAX.
   PetscInt nextVisit(PetscInt step) const;
-  /// This counts our own output as well.
+  /// This counts the intervals of our own output as well.
   PetscInt nextStop(PetscInt step) const;
+  /// Tells whether our own output may ask for the step with this number, and for its slopes.
+  bool mayKeep(PetscInt step, PetscReal start, PetscReal end) const;
 
   void applyInterval() { monitors.setInterval(_settings.monitor_interval); }
   void removeFilters() { monitors.setInterval(1); }

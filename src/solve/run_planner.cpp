@@ -100,12 +100,36 @@ PetscInt RunPlanner::mostFixedSteps(Workspace &workspace, PetscInt most) const {
   return std::min(most, stop - first);
 }
 
+/// Each multiple of a period keeps two states and two slopes.
+PetscInt RunPlanner::mostStepsByPeriods(Workspace &workspace) const {
+  const OutputSettings &files = _context.outputs.settings();
+  double most = PETSC_INT_MAX;
+  for (const Period &period : {files.framePeriod(), files.checkpointPeriod()})
+    if (period.length > 0)
+      most = std::min(most,
+                      std::max(period.length / Clock::of(_ts).dt, 1.0) * std::max(mostKeptSteps(workspace) / 4.0, 1.0));
+  return most < PETSC_INT_MAX ? static_cast<PetscInt>(most) : PETSC_INT_MAX;
+}
+
+void RunPlanner::chooseSlopes(Run &run) const {
+  const OutputSettings &files = _context.outputs.settings();
+  const Period period = files.framePeriod();
+  const bool saves = _scheme.reusesLastSlope() && !files.checkpoint.empty();
+  run.sloped.clear();
+  for (PetscInt n = 1; n <= run.steps() && (saves || period.length > 0) && !_scheme.isSubsteps(); n++)
+    if (const PetscInt step = run.first_step + n; saves
+                                                      ? _context.observers.mayKeep(step, run.times[n - 1], run.times[n])
+                                                      : period.endsIn(step, run.times[n - 1], run.times[n]))
+      run.sloped.push_back(n);
+}
+
 void RunPlanner::plan(Workspace *workspace, const Terms &terms, PetscInt most_steps, Run &run) {
   _terms = terms;
   // A step that sets off a stabilised method's alarm within a run is taken again, which would break the order of time.
   const bool in_order = workspace && (terms.in_order || workspace->tuning.runs.schedule != Schedule::Swept);
   if (!workspace || whySingleSteps() || (in_order && _scheme.recurs() && !errorControl())) most_steps = 1;
   if (most_steps > 1) most_steps = std::min({most_steps, terms.most_steps, mostUnseenSteps(terms)});
+  if (most_steps > 1) most_steps = std::min(most_steps, mostStepsByPeriods(*workspace));
   if (most_steps > 1 && controlled()) most_steps = std::min(most_steps, mostKeptSteps(*workspace));
   if (most_steps > 1 && !errorControl()) most_steps = mostFixedSteps(*workspace, most_steps);
 
@@ -115,6 +139,7 @@ void RunPlanner::plan(Workspace *workspace, const Terms &terms, PetscInt most_st
   do run.times.push_back(run.times.back() + run.dt);
   while (run.steps() < most_steps && !endsSolve(_ts, run.first_step + run.steps(), run.times.back()) &&
          (errorControl() ? keepsTimeStep : keepsFixedTimeStep)(_ts, run.times.back(), run.dt));
+  chooseSlopes(run);
 
   if (const StepControl control = StepControl::of(_ts); errorControl())
     run.tolerance = {control.maximum_norm, control.absolute, control.relative, control.ignore_below, {}, {}};
@@ -136,9 +161,14 @@ std::deque<PetscInt> RunPlanner::stopsWithin(const Run &run, PetscInt steps) con
     for (const PetscInt step : more)
       if (stops.empty() || stops.back() < step) stops.push_back(step);
   };
-  for (PetscInt seen = nextStop(first, first); seen - first <= steps && seen < PETSC_INT_MAX;
-       seen = nextStop(seen, first))
-    add({seen - first - 1, seen - first});
+  const OutputSettings &files = _context.outputs.settings();
+  const bool periodic = files.framePeriod().length > 0 || files.checkpointPeriod().length > 0;
+  for (PetscInt done = 0, seen = nextStop(first, first); done < steps;) {
+    done = periodic ? done + 1 : std::min(seen - first, steps);
+    if (done == seen - first || files.endsPeriod(first + done, run.times[done - 1], run.times[done]))
+      add({done - 1, done});
+    if (done == seen - first) seen = nextStop(seen, first);
+  }
   if (steps == 1 || _scheme.recurs() || endsSolve(_ts, first + steps, run.times[steps])) add({steps - 1});
   add({steps});
   return stops;

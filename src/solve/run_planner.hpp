@@ -24,6 +24,8 @@ public:
 
   /// Plans as many equal steps as PETSc would take, up to `most_steps`. Without a workspace, that is one.
   void plan(Workspace *workspace, const Terms &terms, PetscInt most_steps, Run &run);
+  /// Lets the run keep the slopes that a frame or a checkpoint needs.
+  void chooseSlopes(Run &run) const;
   /// `first` tells whether it is the solve's first run.
   Request request(const Workspace &workspace, const Terms &terms, const Run &run, bool first) const;
   /// The steps up to `steps` that TSSolve() must be handed. 0 stands for the start.
@@ -37,6 +39,7 @@ private:
   bool visitsAreRare() const;
   PetscInt nextStop(PetscInt step, PetscInt first_step) const;
   PetscInt mostUnseenSteps(const Terms &terms) const;
+  PetscInt mostStepsByPeriods(Workspace &workspace) const;
   PetscInt mostFixedSteps(Workspace &workspace, PetscInt most) const;
 
   SolveContext _context;

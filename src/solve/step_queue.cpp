@@ -7,27 +7,32 @@
 namespace tsswept {
 namespace {
 
-/// The last call of the step that has led to the present time. The tableau's last stage need not lie at the end of the
-/// step to the last bit.
-Instant lastCallBefore(const Clock &now, const Hold &hold, const Scheme &scheme) {
+/// The step that has led to the present time, as far as that can be told afterwards.
+Instant stepBefore(const Clock &now, const Hold &hold) {
   const PetscReal dt = hold.last_dt > 0 ? static_cast<PetscReal>(hold.last_dt) : now.dt, guess = now.time - dt;
-  PetscReal start = guess;
+  PetscReal start = now.previous + dt == now.time ? now.previous : guess;
   for (const PetscReal other : {std::nextafter(guess, PETSC_MIN_REAL), std::nextafter(guess, PETSC_MAX_REAL)})
     if (start + dt != now.time) start = other;
-  const Run step{now.step - 1, dt, start - dt, {start, now.time}, {}, {}};
-  return step.instant(scheme, static_cast<Index>(scheme.levels.size()));
+  return {now.step - 1, 0, start, dt, start, start - dt};
+}
+
+/// The tableau's last stage need not lie at the end of the step to the last bit.
+Instant lastCallOf(const Instant &step, const Scheme &scheme) {
+  const Run run{step.step, step.dt, step.previous, {step.start, step.start + step.dt}, {}, {}};
+  return run.instant(scheme, static_cast<Index>(scheme.levels.size()));
 }
 
 } // namespace
 
-StepQueue::StepQueue(const SolveContext &context, Means &means, LastSlope &slope, Problem::Adaptor adaptor,
-                     bool in_solve)
+StepQueue::StepQueue(const SolveContext &context, Means &means, LastSlope &slope, FiniteWatch &finite,
+                     Problem::Adaptor adaptor, bool in_solve)
     : _context(context), _ts(context.ts), _means(means), _slope(slope),
       _planner(context, means.scheme, adaptor, in_solve),
-      _controller(_ts, context.petsc, context.settings.lookahead, context.outputs.memory.hold), _finite{now().step} {
-  if (!slope.after_checkpoint) context.outputs.memory = {};
+      _controller(_ts, context.petsc, context.settings.lookahead, context.outputs.memory.hold), _finite(finite),
+      _look_interval(
+          std::max(FiniteWatch::least_steps, static_cast<PetscInt>(FiniteWatch::least_levels / levelsPerStep()))) {
+  if (!slope.restored) context.outputs.memory = {};
   slope.limit.reset();
-  _finite.interval = std::max(_finite.interval, static_cast<PetscInt>(FiniteWatch::least_levels / levelsPerStep()));
 }
 
 bool StepQueue::Premises::operator==(const Premises &other) const {
@@ -38,11 +43,13 @@ bool StepQueue::Premises::operator==(const Premises &other) const {
 StepQueue::Premises StepQueue::premises(PetscInt step) const {
   const StepControl control = StepControl::of(_ts);
   const Settings &settings = _context.settings;
+  const OutputSettings &files = _context.outputs.settings();
   Premises present{now(),
                    solutionOf(_ts),
                    control.final_time,
                    {control.absolute, control.relative, control.least_dt, control.most_dt, settings.cfl,
-                    settings.radius, static_cast<PetscReal>(settings.most_stages)},
+                    settings.radius, static_cast<double>(settings.most_stages), files.framePeriod().length,
+                    files.checkpointPeriod().length},
                    _context.observers.nextStop(step),
                    _context.observers.needEveryStep() != nullptr};
   present.clock.step = step;
@@ -137,7 +144,8 @@ PetscErrorCode StepQueue::attempt(PetscInt most_steps, Obstacle &obstacle) {
   request.continues = continues;
   request.may_be_last = workspace && !narrow && _means.race && _means.race->endsWithin(_run.steps());
   request.consult = _run.steps() > 1 || request.may_be_last || _run.controlled() ||
-                    _finite.due(_ts, _run.first_step + 1, _run.times[1]);
+                    _finite.due(_run.first_step + 1, _run.times[1], _look_interval);
+  PetscCall(_finite.beforeRun(request.consult));
   if (_means.scheme.reusesLastSlope()) PetscCall(_slope.get(_ts, request.first_slope));
   if (request.first_slope && _run.cfl && !_slope.limit) PetscCall(measureLimit(_ts, _slope.limit.emplace()));
   _run.first_limit = _slope.limit.value_or(no_limit);
@@ -164,7 +172,7 @@ PetscErrorCode StepQueue::attempt(PetscInt most_steps, Obstacle &obstacle) {
   }
   _means.counts_calls = _verdict.counts_calls;
   if (request.consult && _verdict.right && std::min(_verdict.last_finite, _verdict.good) > 0)
-    _finite.last_finite = _run.first_step + std::min(_verdict.last_finite, _verdict.good);
+    _finite.passed(_run.first_step + std::min(_verdict.last_finite, _verdict.good));
   return _verdict.last.empty() ? PETSC_SUCCESS : report.leaveBoxes(_ts, _context.settings, _verdict.last);
 }
 
@@ -185,7 +193,8 @@ PetscErrorCode StepQueue::dealWithFailure(bool &alone) {
   if (_means.stages)
     PetscCall(_means.stages->judge(_run, _verdict, _position + 1, finite, stepCopier(), _controller, passes));
   else if (finite) PetscCall(_controller.reject(_run, _position + 1, _verdict.errors[_position], passes));
-  else return _finite.diverge(_ts, _run.first_step + _run.steps(), _context.report.divergence);
+  else _finite.fail(_run.first_step + _run.steps());
+  if (_finite.hasFailed() && _finite.isTracing()) return copyStep(1, solutionOf(_ts));
   if (passes) _stops = {_position + 1};
   return PETSC_SUCCESS;
 }
@@ -195,12 +204,12 @@ PetscErrorCode StepQueue::fill(bool alone, Obstacle &obstacle) {
   while (_stops.empty()) {
     if (std::exchange(_fails, false)) PetscCall(dealWithFailure(alone));
     if (_means.stages && now().reason >= 0 && _stops.empty()) PetscCall(_means.stages->prepare(_means.scheme));
-    if (now().reason < 0 || !_stops.empty()) return PETSC_SUCCESS;
+    if (now().reason < 0 || !_stops.empty() || _finite.hasFailed()) return PETSC_SUCCESS;
 
     PetscInt most_steps = _planner.errorControl() ? _controller.remaining() : PETSC_INT_MAX;
     if (const auto cfl = _context.cfl(); cfl && !_planner.errorControl()) most_steps = _controller.worthTrying(*cfl);
     if (_means.stages) most_steps = std::min(most_steps, _means.stages->remaining());
-    PetscCall(attempt(alone ? 1 : most_steps, obstacle));
+    PetscCall(attempt(alone || _finite.isTracing() ? 1 : most_steps, obstacle));
     if (obstacle) return PETSC_SUCCESS;
     if (!_verdict.right) continue;
     const bool by_errors = _run.tolerance && _run.steps() > 1;
@@ -219,27 +228,40 @@ bool StepQueue::planLikeTheLast() {
   const std::optional<Race> &race = _means.race;
   const Clock clock = now();
   if (_has_premises || _position == 0 || _means.scheme.reusesLastSlope() || _context.observers.hasStageHook() ||
-      (race && race->endsWithin(1)) || _finite.due(_ts, clock.step + 1, clock.time + clock.dt))
+      (race && race->endsWithin(1)) || _finite.due(clock.step + 1, clock.time + clock.dt, _look_interval))
     return false;
   std::tie(_run.first_step, _run.dt, _run.previous, _run.times[0], _run.times[1]) =
       std::tuple{clock.step, clock.dt, clock.previous, clock.time, clock.time + clock.dt};
+  _planner.chooseSlopes(_run);
   return true;
+}
+
+/// TSRK would reuse its slope whatever the program has changed. A stabilised method has no such model.
+PetscErrorCode StepQueue::findFirstSlope() {
+  const std::optional<LastSlope::Restored> restored = std::exchange(_slope.restored, {});
+  const Hold &hold = _context.outputs.memory.hold;
+  const bool outdated = _means.stages ? _program_has_run : restored.has_value();
+  if (outdated || restarts()) _slope.forget();
+  if (!outdated || restarts() || !_means.scheme.reusesLastSlope() || (_means.stages ? hold.last_dt : now().step) == 0)
+    return PETSC_SUCCESS;
+  if (Vec kept = nullptr; restored && restored->values && !_means.stages) {
+    PetscCall(_slope.keep(_ts, kept));
+    return VecCopy(restored->values, kept);
+  }
+  const bool known = restored && restored->step && !_means.stages;
+  _slope.postpone(lastCallOf(known ? *restored->step : stepBefore(now(), hold), _means.scheme));
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode StepQueue::step(Obstacle &obstacle) {
   if (planLikeTheLast()) {
+    PetscCall(_finite.beforeRun(false));
     PetscCall(takePlain(nullptr, obstacle));
     return obstacle ? PETSC_SUCCESS : moveOn(0);
   }
   // TSStep() has taken the time from which we jumped for the previous one.
   if (_position > 1 && now().time == _run.times[_position]) setPreviousTime(_ts, _run.times[_position - 1]);
-  if (restarts()) _slope.forget();
-  const Hold &hold = _context.outputs.memory.hold;
-  const bool resumes = std::exchange(_slope.after_checkpoint, false) && now().step > 0;
-  // TSRK would reuse its slope whatever the program has changed. A stabilised method has no such model.
-  if (_means.stages && _program_has_run) _slope.forget();
-  if (_means.stages ? _program_has_run && hold.last_dt > 0 && (resumes || !restarts()) : resumes)
-    _slope.postpone(lastCallBefore(now(), hold, _means.scheme));
+  PetscCall(findFirstSlope());
   // A step that has failed ahead of a monitor may do so no longer.
   if (_fails && _stops.empty() && _program_has_run && _run.errorControl())
     PetscCall(_means.guard->confirm(_position, _fails));
@@ -258,8 +280,11 @@ PetscErrorCode StepQueue::step(Obstacle &obstacle) {
 PetscErrorCode StepQueue::keepLastSlope() {
   Vec kept = nullptr;
   View slope;
-  if (!_plain)
-    slope = _position == _run.steps() ? _means.workspace->kernel().lastSlope() : _means.guard->lastSlope(_position);
+  if (!_plain) {
+    const StageKernel &kernel = _means.workspace->kernel();
+    slope = _position == _run.steps() ? kernel.lastSlope() : _means.guard->lastSlope(_position);
+    if (!slope.data && _run.keepsSlopesOf(_position)) slope = kernel.slope(_position * levelsPerStep());
+  }
   if (!_plain && !slope.data) {
     _slope.postpone(_run.instant(_means.scheme, _position * levelsPerStep()));
     return PETSC_SUCCESS;
@@ -275,7 +300,7 @@ PetscErrorCode StepQueue::moveOn(PetscInt before) {
   PetscCall(copyLastStep(End::After, solutionOf(_ts)));
   if (_means.stages) PetscCall(_means.stages->accept(_run, _verdict, before, _position, stepCopier()));
   if (!_stops.empty()) return PETSC_SUCCESS;
-  return _context.outputs.progress(_ts, _run.first_step + _position, _run.times[_position]);
+  return _context.outputs.progress.report(_ts, _run.first_step + _position, _run.times[_position]);
 }
 
 PetscErrorCode StepQueue::handOut() {
@@ -317,12 +342,39 @@ PetscErrorCode StepQueue::copyStep(PetscInt step, Vec to) const {
   return _means.workspace->grid.store(to, _means.workspace->kernel().result(step));
 }
 
+bool StepQueue::hasStartOfLastStep() const {
+  return _plain || std::binary_search(_run.kept.begin(), _run.kept.end(), _position - 1);
+}
+
 PetscErrorCode StepQueue::copyLastStep(End end, Vec to) const {
-  const PetscInt step = end == End::After ? _position : _position - 1;
-  PetscCheck(_plain || end == End::After || std::binary_search(_run.kept.begin(), _run.kept.end(), step), commOf(_ts),
-             PETSC_ERR_ARG_WRONGSTATE,
+  PetscCheck(end == End::After || hasStartOfLastStep(), commOf(_ts), PETSC_ERR_ARG_WRONGSTATE,
              "TSSWEPT has not kept the start of the last step. Add a monitor, so that it keeps every step");
-  return copyStep(step, to);
+  return copyStep(end == End::After ? _position : _position - 1, to);
+}
+
+/// `which` counts as in Run::slopeLevels(). `to` stays null if the step has no such slope.
+PetscErrorCode StepQueue::copySlope(std::size_t which, Owned<Vec> &to) const {
+  const Index level = _run.slopeLevels(_means.scheme, _position)[which];
+  if (level == 0 && which == 0 && _slope.used()) to = Owned<Vec>::share(_slope.used());
+  if (level == 0) return PETSC_SUCCESS;
+  if (_plain) to = Owned<Vec>::share(_means.plain->keptSlope(which));
+  if (_plain) return PETSC_SUCCESS;
+  PetscCall(provideWorkVec(_ts, to));
+  return _means.workspace->grid.store(to, _means.workspace->kernel().slope(level));
+}
+
+PetscErrorCode StepQueue::describeLastStep(KeptStep &step) const {
+  if (!hasStartOfLastStep()) return PETSC_SUCCESS;
+  step.instant = _run.after(_position - 1);
+  PetscCall(provideWorkVec(_ts, step.start));
+  PetscCall(provideWorkVec(_ts, step.result));
+  PetscCall(copyLastStep(End::Before, step.start));
+  PetscCall(copyLastStep(End::After, step.result));
+  if (!_run.keepsSlopesOf(_position)) return PETSC_SUCCESS;
+  PetscCall(copySlope(0, step.first_slope));
+  PetscCall(copySlope(1, step.late_slope));
+  if (step.late_slope) step.late = _means.scheme.levels[_means.scheme.lateLevel()].time;
+  return PETSC_SUCCESS;
 }
 
 } // namespace tsswept

@@ -31,15 +31,19 @@ struct Means {
 /// All functions that return an error code are collective.
 class StepQueue {
 public:
-  StepQueue(const SolveContext &context, Means &means, LastSlope &slope, Problem::Adaptor adaptor, bool in_solve);
+  StepQueue(const SolveContext &context, Means &means, LastSlope &slope, FiniteWatch &finite, Problem::Adaptor adaptor,
+            bool in_solve);
 
   /// Takes note of what the program has done since the last step, and drops the steps that this makes void.
   PetscErrorCode catchUp();
-  /// Advances the TS to the next step that anyone sees. If there is an obstacle, the TS is as it was.
+  /// Advances the TS to the next step that anyone sees. If there is an obstacle, or the FiniteWatch has failed, the TS
+  /// is as it was.
   PetscErrorCode step(Obstacle &obstacle);
 
   /// Copies the solution before or after the last step.
   PetscErrorCode copyLastStep(End end, Vec to) const;
+  /// Gives nothing if its start has not been kept. This makes no call of the right-hand side.
+  PetscErrorCode describeLastStep(KeptStep &step) const;
   Instant lastStep() const { return _run.instant(_means.scheme, (_position - 1) * levelsPerStep() + 1); }
   /// Gives the slope that the last step took over from the one before, which ended with `start`; or else null.
   PetscErrorCode reusedSlope(Vec start, Owned<Vec> &slope) const;
@@ -51,7 +55,7 @@ private:
     Clock clock{};
     Vec solution = nullptr;
     TSExactFinalTimeOption final_time = TS_EXACTFINALTIME_UNSPECIFIED;
-    std::array<PetscReal, 7> bounds{}; ///< They bound the error, dt and the stages.
+    std::array<double, 9> bounds{}; ///< They bound the error, dt, the stages and the time between files.
     PetscInt next_stop = 0;
     bool every_step = false;
 
@@ -61,7 +65,9 @@ private:
 
   Clock now() const { return Clock::of(_ts); }
   Index levelsPerStep() const { return static_cast<Index>(_means.scheme.levels.size()); }
+  bool hasStartOfLastStep() const;
   PetscErrorCode copyStep(PetscInt step, Vec to) const;
+  PetscErrorCode copySlope(std::size_t which, Owned<Vec> &to) const;
   StageController::CopyStep stepCopier() const {
     return [this](PetscInt step, Vec to) { return copyStep(step, to); };
   }
@@ -76,6 +82,7 @@ private:
   PetscErrorCode attempt(PetscInt most_steps, Obstacle &obstacle);
   PetscErrorCode dealWithFailure(bool &alone);
   PetscErrorCode fill(bool alone, Obstacle &obstacle);
+  PetscErrorCode findFirstSlope();
   PetscErrorCode keepLastSlope();
   PetscErrorCode moveOn(PetscInt before);
   PetscErrorCode handOut();
@@ -86,7 +93,8 @@ private:
   LastSlope &_slope;
   RunPlanner _planner;
   StepController _controller;
-  FiniteWatch _finite;
+  FiniteWatch &_finite;
+  PetscInt _look_interval;
   Premises _left;            ///< The last step has left these.
   bool _has_premises = true; ///< Plain steps of fixed length rest on none.
   bool _has_stepped = false;

@@ -69,8 +69,55 @@ PetscErrorCode TSSweptGetSeries(TS ts, const char *path[], PetscInt *interval) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  TSSweptSetSeriesPeriod - Write the frames of the time series at the multiples of a time
+
+  Logically Collective
+
+  Input Parameters:
++ ts     - the `TS` context
+- period - the simulated time between two, or 0 for no period
+
+  Options Database Key:
+. -ts_swept_series_period <time> - the simulated time between frames
+
+  Level: beginner
+
+  Note:
+  This takes the place of the interval, and of the first and last step. The frames are interpolated, so the steps stay
+as they are. Substeps give the first step at or past each multiple instead.
+
+.seealso: `TSSWEPT`, `TSSweptGetSeriesPeriod()`, `TSSweptSetSeries()`
+@*/
+PetscErrorCode TSSweptSetSeriesPeriod(TS ts, PetscReal period) {
+  PetscFunctionBegin;
+  PetscCall(setOutput(ts, &OutputSettings::series_period, period));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  TSSweptGetSeriesPeriod - Get the simulated time between frames
+
+  Not Collective
+
+  Input Parameter:
+. ts - the `TS` context
+
+  Output Parameter:
+. period - the time, or 0 if there is no period
+
+  Level: intermediate
+
+.seealso: `TSSWEPT`, `TSSweptSetSeriesPeriod()`
+@*/
+PetscErrorCode TSSweptGetSeriesPeriod(TS ts, PetscReal *period) {
+  PetscFunctionBegin;
+  PetscCall(query(ts, period, [](const TS_Swept &swept) { return swept.outputs.settings().series_period; }));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@C
-  TSSweptSetCheckpoint - Save the solution, step, time and step size in a file from which the run can be restarted
+  TSSweptSetCheckpoint - Save the state of the `TS` in a file from which the run can be restarted
 
   Collective
 
@@ -121,6 +168,52 @@ PetscErrorCode TSSweptGetCheckpoint(TS ts, const char *path[], PetscInt *interva
   PetscCall(inspectSwept(ts, [&](const TS_Swept &swept) {
     return giveFile(swept.outputs.settings().checkpoint, swept.outputs.settings().checkpoint_interval, path, interval);
   }));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  TSSweptSetCheckpointPeriod - Save a checkpoint at the first step at or past each multiple of a time
+
+  Logically Collective
+
+  Input Parameters:
++ ts     - the `TS` context
+- period - the simulated time between two, or 0 for no period
+
+  Options Database Key:
+. -ts_swept_checkpoint_period <time> - the simulated time between checkpoints
+
+  Level: beginner
+
+  Note:
+  These come in addition to those of the interval and of the last step.
+
+.seealso: `TSSWEPT`, `TSSweptGetCheckpointPeriod()`, `TSSweptSetCheckpoint()`
+@*/
+PetscErrorCode TSSweptSetCheckpointPeriod(TS ts, PetscReal period) {
+  PetscFunctionBegin;
+  PetscCall(setOutput(ts, &OutputSettings::checkpoint_period, period));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  TSSweptGetCheckpointPeriod - Get the simulated time between checkpoints
+
+  Not Collective
+
+  Input Parameter:
+. ts - the `TS` context
+
+  Output Parameter:
+. period - the time, or 0 if there is no period
+
+  Level: intermediate
+
+.seealso: `TSSWEPT`, `TSSweptSetCheckpointPeriod()`
+@*/
+PetscErrorCode TSSweptGetCheckpointPeriod(TS ts, PetscReal *period) {
+  PetscFunctionBegin;
+  PetscCall(query(ts, period, [](const TS_Swept &swept) { return swept.outputs.settings().checkpoint_period; }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -194,7 +287,7 @@ PetscErrorCode TSSweptGetRestart(TS ts, const char *path[]) {
 @*/
 PetscErrorCode TSSweptSetProgress(TS ts, PetscReal seconds) {
   PetscFunctionBegin;
-  PetscCall(change(ts, [&](TS_Swept &swept) { return swept.outputs.setProgress(ts, seconds); }));
+  PetscCall(change(ts, [&](TS_Swept &swept) { return swept.outputs.progress.setSeconds(ts, seconds); }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -215,6 +308,6 @@ PetscErrorCode TSSweptSetProgress(TS ts, PetscReal seconds) {
 @*/
 PetscErrorCode TSSweptGetProgress(TS ts, PetscReal *seconds) {
   PetscFunctionBegin;
-  PetscCall(query(ts, seconds, [](const TS_Swept &swept) { return swept.outputs.progressSeconds(); }));
+  PetscCall(query(ts, seconds, [](const TS_Swept &swept) { return swept.outputs.progress.seconds(); }));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -46,21 +46,22 @@ struct OptionReader {
   }
 
   PetscErrorCode real(const char *option, const char *help, const char *manual, PetscReal value,
-                      PetscErrorCode (*set)(TS, PetscReal)) const {
+                      const std::function<PetscErrorCode(TS, PetscReal)> &set) const {
     PetscBool found = PETSC_FALSE;
     PetscCall(PetscOptionsReal(option, help, manual, value, &value, &found));
     return found ? set(ts, value) : requireValue(option, found);
   }
 
-  /// Leaves `value` as it is if the option is absent.
-  PetscErrorCode path(const char *option, const char *help, const char *manual, std::string &value) const {
+  /// Leaves `value` and `named` as they are if the option is absent.
+  PetscErrorCode path(const char *option, const char *help, const char *manual, std::string &value,
+                      std::string &named) const {
     std::array<char, PETSC_MAX_PATH_LEN> text{}, expanded{};
     PetscBool found = PETSC_FALSE;
     PetscCall(PetscOptionsString(option, help, manual, value.c_str(), text.data(), text.size(), &found));
     if (!found) return PETSC_SUCCESS;
     PetscCheck(text[0], commOf(ts), PETSC_ERR_ARG_WRONG, "%s needs a file name", option);
     PetscCall(PetscStrreplace(commOf(ts), text.data(), expanded.data(), expanded.size()));
-    value = expanded.data();
+    value = named = expanded.data();
     return PETSC_SUCCESS;
   }
 

@@ -1,4 +1,5 @@
 // Reads the options for series, checkpoints, restarts and stops.
+#include "output/member.hpp"
 #include "ts/option_reader.hpp"
 
 namespace tsswept {
@@ -37,18 +38,33 @@ PetscErrorCode readNumber(const OptionReader &read, const char *option, const ch
   });
 }
 
-PetscErrorCode readFiles(const OptionReader &read, OutputSettings &settings) {
+PetscErrorCode readReal(const OptionReader &read, const char *option, const char *help, const char *manual,
+                        PetscReal &value) {
+  return read.real(option, help, manual, value, [&](TS, PetscReal given) -> PetscErrorCode {
+    value = given;
+    return PETSC_SUCCESS;
+  });
+}
+
+/// `named` gets the names that the options give.
+PetscErrorCode readFiles(const OptionReader &read, OutputSettings &settings, OutputSettings &named) {
   PetscCall(read.path("-ts_swept_series", "HDF5 file for a time series of the solution", "TSSweptSetSeries",
-                      settings.series));
+                      settings.series, named.series));
   PetscCall(readNumber(read, "-ts_swept_series_interval", "Steps between frames (0: first and last only)",
                        "TSSweptSetSeries", settings.series_interval, OutputSettings::default_series_interval));
-  PetscCall(read.path("-ts_swept_checkpoint", "File to save the run in", "TSSweptSetCheckpoint", settings.checkpoint));
+  PetscCall(readReal(read, "-ts_swept_series_period", "Simulated time between frames (0: use the interval)",
+                     "TSSweptSetSeriesPeriod", settings.series_period));
+  PetscCall(read.path("-ts_swept_checkpoint", "File to save the run in", "TSSweptSetCheckpoint", settings.checkpoint,
+                      named.checkpoint));
   PetscCall(readNumber(read, "-ts_swept_checkpoint_interval", "Steps between checkpoints (0: last only)",
                        "TSSweptSetCheckpoint", settings.checkpoint_interval,
                        OutputSettings::default_checkpoint_interval));
+  PetscCall(readReal(read, "-ts_swept_checkpoint_period", "Simulated time between checkpoints (0: none)",
+                     "TSSweptSetCheckpointPeriod", settings.checkpoint_period));
   PetscCall(readNumber(read, "-ts_swept_checkpoint_keep", "Number of checkpoints to keep", "TSSweptSetCheckpointKeep",
                        settings.keep, OutputSettings::default_keep));
-  return read.path("-ts_swept_restart", "Checkpoint to start from", "TSSweptSetRestart", settings.restart);
+  return read.path("-ts_swept_restart", "Checkpoint to start from", "TSSweptSetRestart", settings.restart,
+                   named.restart);
 }
 
 PetscErrorCode readBatchOptions(const OptionReader &read, OutputSettings &settings, OptionItems PetscOptionsObject) {
@@ -57,26 +73,25 @@ PetscErrorCode readBatchOptions(const OptionReader &read, OutputSettings &settin
   PetscCall(PetscOptionsBool("-ts_swept_resume", "Start from the checkpoint file if it exists", "TSSweptSetResume",
                              resume, &resume, nullptr));
   settings.resume = resume;
-  PetscCall(PetscOptionsReal("-ts_swept_restart_dt", "Step size after a restart (0: the checkpoint's)",
-                             "TSSweptSetRestartDt", settings.restart_dt, &settings.restart_dt, &found));
-  PetscCall(read.requireValue("-ts_swept_restart_dt", found));
+  PetscCall(readReal(read, "-ts_swept_restart_dt", "Step size after a restart (0: the checkpoint's)",
+                     "TSSweptSetRestartDt", settings.restart_dt));
   PetscCall(PetscOptionsString("-ts_swept_stop_signal", "Signals that end the solve, such as USR1,TERM",
                                "TSSweptSetStopSignal", settings.stop_signals.c_str(), signals.data(), signals.size(),
                                &found));
   PetscCall(read.requireValue("-ts_swept_stop_signal", signals[0] && found ? PETSC_TRUE : PETSC_FALSE));
   if (found) settings.stop_signals = signals.data();
-  PetscCall(PetscOptionsReal("-ts_swept_wall_time", "Seconds after the program's start at which the solve ends",
-                             "TSSweptSetWallTime", settings.wall_time, &settings.wall_time, &found));
-  return read.requireValue("-ts_swept_wall_time", found);
+  return readReal(read, "-ts_swept_wall_time", "Seconds after the program's start at which the solve ends",
+                  "TSSweptSetWallTime", settings.wall_time);
 }
 
 } // namespace
 
 PetscErrorCode readOutputs(const OptionReader &read, Outputs &outputs, OptionItems PetscOptionsObject) {
-  OutputSettings settings = outputs.settings();
+  OutputSettings settings = outputs.settings(), named;
   PetscCall(joinJob(read.ts, outputs));
-  PetscCall(readFiles(read, settings));
+  PetscCall(readFiles(read, settings, named));
   PetscCall(readBatchOptions(read, settings, PetscOptionsObject));
+  PetscCall(takeOwnNames(read.ts, named, settings));
   PetscCall(outputs.change(read.ts, settings));
 
   PetscReal seconds = Progress::default_seconds;
@@ -84,7 +99,7 @@ PetscErrorCode readOutputs(const OptionReader &read, Outputs &outputs, OptionIte
   PetscCall(PetscOptionsReal("-ts_swept_progress", "Print the step, rate and time left, at most every so many seconds",
                              "TSSweptSetProgress", seconds, &seconds, nullptr));
   PetscCall(read.given("-ts_swept_progress", progress));
-  return progress ? outputs.setProgress(read.ts, seconds) : PETSC_SUCCESS;
+  return progress ? outputs.progress.setSeconds(read.ts, seconds) : PETSC_SUCCESS;
 }
 
 } // namespace tsswept

@@ -91,44 +91,21 @@ PetscErrorCode refuseOnBox(TS ts) {
 }
 
 PetscErrorCode interpolate(TS ts, TS_Swept &swept, PetscReal time, Vec result) {
-  Dispatcher &dispatcher = *swept.dispatcher;
   PetscCall(refuseOnBox(ts));
-  if (!dispatcher.hasLastStep()) return VecCopy(solutionOf(ts), result);
-  if (swept.petsc.family() == TS_SWEPT_METHOD_RK &&
-      (dispatcher.lastStepByPetsc() || !swept.petsc.description().linear_interpolation)) {
-    PetscCall(dispatcher.recoverStages());
-    return swept.petsc.operations().interpolate(ts, time, result);
-  }
-  Owned<Vec> start;
-  PetscCall(VecDuplicate(result, start.out()));
-  PetscCall(dispatcher.copyLastStep(End::Before, start));
-  PetscCall(dispatcher.copyLastStep(End::After, result));
-  const Clock now = Clock::of(ts);
-  const PetscReal back = (now.time - time) / (now.time - now.previous);
-  Vec slope = nullptr;
-  PetscCall(dispatcher.lastStableSlope(slope));
-  if (!slope) return VecAXPBY(result, back, 1 - back, start);
-  // The parabola with that slope errs by less than the step's estimate.
-  return VecAXPBYPCZ(result, back * back, (back - 1) * (now.time - time), 1 - back * back, start, slope);
+  return swept.dispatcher->lastStep().interpolate(time, result);
 }
 
-PetscErrorCode rollBack(TS ts, TS_Swept &swept) {
-  if (rollback_has_copy && !swept.dispatcher->lastStepByPetsc()) return PETSC_SUCCESS;
-  if (swept.petsc.family() == TS_SWEPT_METHOD_RK && swept.dispatcher->lastStepByPetsc())
-    return swept.petsc.operations().roll_back ? swept.petsc.operations().roll_back(ts) : PETSC_SUCCESS;
-  PetscCheck(swept.dispatcher->hasLastStep(), commOf(ts), PETSC_ERR_ARG_WRONGSTATE, "There is no step to roll back");
-  return swept.dispatcher->copyLastStep(End::Before, solutionOf(ts));
-}
+PetscErrorCode rollBack(TS, TS_Swept &swept) { return swept.dispatcher->lastStep().rollBack(); }
 
 PetscErrorCode evaluateStep(TS ts, TS_Swept &swept, PetscInt order, Vec result, PetscBool *done) {
   PetscCall(refuseOnBox(ts));
-  PetscCall(swept.dispatcher->recoverStages());
+  PetscCall(swept.dispatcher->lastStep().recoverStages());
   return swept.petsc.operations().evaluate_step(ts, order, result, done);
 }
 
 PetscErrorCode getStages(TS ts, TS_Swept &swept, PetscInt *count, Vec **stages) {
   if (stages) PetscCall(refuseOnBox(ts));
-  if (stages && solutionOf(ts)) PetscCall(swept.dispatcher->recoverStages());
+  if (stages && solutionOf(ts)) PetscCall(swept.dispatcher->lastStep().recoverStages());
   return swept.petsc.operations().get_stages(ts, count, stages);
 }
 

@@ -306,6 +306,8 @@ contains
     ROUND_TRIP(TSSweptSetResume, TSSweptGetResume, PETSC_TRUE, flag, .eqv.)
     ROUND_TRIP(TSSweptSetRestartDt, TSSweptGetRestartDt, 2*dt, seconds, ==)
     ROUND_TRIP(TSSweptSetStopSignal, TSSweptGetStopSignal, 'USR1', text, ==)
+    ROUND_TRIP(TSSweptSetSeriesPeriod, TSSweptGetSeriesPeriod, 12*dt, seconds, ==)
+    ROUND_TRIP(TSSweptSetCheckpointPeriod, TSSweptGetCheckpointPeriod, 16*dt, seconds, ==)
     ROUND_TRIP(TSSweptSetWallTime, TSSweptGetWallTime, 8000*dt, seconds, ==)
     ROUND_TRIP(TSSweptSetRestart, TSSweptGetRestart, 'old run.ckpt   ', text, ==)
     PetscCallA(TSSweptSetRestart(ts, PETSC_NULL_CHARACTER, ierr))

@@ -49,7 +49,8 @@ class Module(unittest.TestCase):
                         PassiveHooks=True, Lookahead=7, CFL=0.5, SpectralRadius=8.0, MaxStages=30,
                         Progress=2.5, SubstepValues=4, Restart="old run.ckpt",
                         Checkpoint=("run.ckpt", 5), Series=("run.h5", 6), Rule=tsswept.Rule.CONE, CheckpointKeep=3,
-                        Resume=True, RestartDt=0.25, StopSignal="USR1", WallTime=1000.0)
+                        Resume=True, RestartDt=0.25, StopSignal="USR1", WallTime=1000.0, SeriesPeriod=0.5,
+                        CheckpointPeriod=1.5)
         self.assertCountEqual([*settings, "SpectralRadiusFunction"],
                               [name[10:] for name in FUNCTIONS if name.startswith("TSSweptSet")])
         if not PETSc.Sys.hasExternalPackage("hdf5"):

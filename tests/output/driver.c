@@ -3,29 +3,21 @@ static const char help[] = "Runs the model once for each line of options in the 
 
 #include "faults.h"
 #include "model.h"
+#include "questions.h"
 
 #include <signal.h>
 #include <sys/resource.h>
 
 typedef struct {
   char name[64];
+  int member; /* With -members, several groups of -ranks each run the model side by side. */
   DM da;
   TS ts;
   Vec u;
   PetscViewer states; /* This writes <name>.states. */
+  FILE *answers;      /* With -ask, the first rank writes <name>.answers. */
   PetscInt dieAfter;  /* After this step, no file may grow beyond 1000 bytes. */
 } Run;
-
-static PetscBool Flag(const char option[]) {
-  PetscBool set = PETSC_FALSE;
-  PetscCallAbort(PETSC_COMM_SELF, PetscOptionsHasName(NULL, NULL, option, &set));
-  return set;
-}
-
-static PetscInt Number(const char option[], PetscInt value) {
-  PetscCallAbort(PETSC_COMM_SELF, PetscOptionsGetInt(NULL, NULL, option, &value, NULL));
-  return value;
-}
 
 /* Appends the step, the time and the solution, all as scalars. */
 static PetscErrorCode SaveState(TS ts, PetscInt step, PetscReal time, Vec u, void *ctx) {
@@ -51,14 +43,8 @@ static PetscErrorCode ShrinkStep(TS ts, PetscInt step, PetscReal time, Vec u, vo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-#if PETSC_VERSION_LT(3, 21, 0)
-typedef PetscScalar EventValue;
-#else
-typedef PetscReal EventValue;
-#endif
-
 static PetscErrorCode TimeToEvent(TS ts, PetscReal time, Vec u, EventValue value[], void *ctx) {
-  value[0] = (PetscReal)Number("-event_after", 0) + 0.75 - time;
+  value[0] = 0.75 - time;
   return PETSC_SUCCESS;
 }
 
@@ -126,6 +112,8 @@ static PetscErrorCode OpenStates(MPI_Comm comm, Run *run) {
   PetscCall(PetscViewerBinaryOpen(comm, path, FILE_MODE_WRITE, &run->states));
   PetscCall(PetscViewerBinarySetSkipHeader(run->states, PETSC_TRUE));
   PetscCall(PetscViewerSetUp(run->states));
+  PetscCall(PetscSNPrintf(path, sizeof path, "%s.answers", run->name));
+  if (Flag("-ask")) PetscCall(PetscFOpen(comm, path, "w", &run->answers));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -214,7 +202,9 @@ static PetscErrorCode CreateStepper(Run *run) {
   PetscCall(TSCreate(PetscObjectComm((PetscObject)run->da), &run->ts));
   TS ts = run->ts;
   PetscCall(TSSetDM(ts, run->da));
+  if (Flag("-prefix")) PetscCall(TSSetOptionsPrefix(ts, "p_"));
   PetscCall(TSSetTimeStep(ts, 0.1));
+  if (Flag("-ask")) PetscCall(PrepareQuestions(ts, run->answers));
   if (Flag("-trace")) PetscCall(TSMonitorSet(ts, SaveState, run, NULL));
   if (Flag("-shrink_step")) PetscCall(TSMonitorSet(ts, ShrinkStep, NULL, NULL));
   if (Flag("-event"))
@@ -295,6 +285,7 @@ static PetscErrorCode Solve(MPI_Comm comm, Run *run, FILE *log) {
   if (Flag("-zero_time")) PetscCall(TSSetTime(ts, 0));
   if (Flag("-cancel_monitors")) PetscCall(TSMonitorCancel(ts));
   PetscCall(SetInitialState(run->da, u));
+  if (run->member > 0) PetscCall(VecShift(u, run->member));
   if (Flag("-double")) PetscCall(VecScale(u, 2));
   for (PetscInt s = 0; s < Number("-solves", 0); s++) {
     PetscCall(PrepareSolve(run, s));
@@ -307,6 +298,7 @@ static PetscErrorCode Solve(MPI_Comm comm, Run *run, FILE *log) {
     PetscCall(TSSetMaxSteps(ts, Number("-solve_again_to", 0)));
     PetscCall(TSSolve(ts, u));
   }
+  if (Flag("-ask")) PetscCall(AskAfterSolve(ts, u));
   PetscCall(Report(ts, run, u, log));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -319,7 +311,7 @@ static PetscErrorCode LogError(MPI_Comm comm, int line, const char *function, co
 
 /* Each rank of a run writes <name>.<rank>.log. A refusal that missed a rank shows there, or hangs the test. */
 static PetscErrorCode RunLine(const char line[]) {
-  Run run = {"", NULL, NULL, NULL, NULL, -1};
+  Run run = {"", 0, NULL, NULL, NULL, NULL, NULL, -1};
   PetscOptions options;
   PetscMPIInt rank;
   MPI_Comm comm;
@@ -331,18 +323,23 @@ static PetscErrorCode RunLine(const char line[]) {
   PetscCall(PetscOptionsPush(options));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-name", run.name, sizeof run.name, NULL));
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  PetscCallMPI(MPI_Comm_split(PETSC_COMM_WORLD, rank < Number("-ranks", 1) ? 0 : MPI_UNDEFINED, rank, &comm));
+  const int ranks = (int)Number("-ranks", 1);
+  run.member = rank / ranks;
+  PetscCallMPI(
+      MPI_Comm_split(PETSC_COMM_WORLD, run.member < Number("-members", 1) ? run.member : MPI_UNDEFINED, rank, &comm));
+  if (run.member > 0) PetscCall(PetscStrlcat(run.name, run.member == 1 ? "_second" : "_third", sizeof run.name));
   if (comm != MPI_COMM_NULL) {
-    PetscCall(PetscSNPrintf(path, sizeof path, "%s.%d.log", run.name, rank));
+    PetscCall(PetscSNPrintf(path, sizeof path, "%s.%d.log", run.name, rank % ranks));
     FILE *log = fopen(path, "w");
     PetscCheck(log, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "Cannot write %s", path);
-    PetscCall(PetscPrintf(comm, "run %s\n", run.name));
+    if (run.member == 0) PetscCall(PetscPrintf(comm, "run %s\n", run.name));
     PetscCall(PetscPushErrorHandler(LogError, log));
-    (void)Solve(comm, &run, log);
+    if (run.member > 0 || !Flag("-idle_first")) (void)Solve(comm, &run, log);
     EndFaults();
     PetscCall(PetscPopErrorHandler());
     fprintf(log, "handled %d\n", (int)ownHandlerCalls);
     fclose(log);
+    if (run.answers) fclose(run.answers);
     PetscCall(TSDestroy(&run.ts));
     PetscCall(PetscViewerDestroy(&run.states));
     PetscCall(VecDestroy(&run.u));

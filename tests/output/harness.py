@@ -37,6 +37,14 @@ def contents(path: Path) -> dict[str, bytes]:
         return {name: file[name][:].tobytes() for name in names}
 
 
+def frames(path: Path) -> list[State]:
+    with h5py.File(path, "r") as file:
+        values = np.stack([file["fields"][name][:] for name in file["fields"]], axis=-1)
+        if IS_COMPLEX:
+            values = values[..., 0, :] + 1j * values[..., 1, :]
+        return [State(*frame) for frame in zip(file["step"][:], file["time"][:], values)]
+
+
 class DriverTest(unittest.TestCase):
     """The tests of a class share its runs, since launching MPI takes longer than all of them."""
 
@@ -54,9 +62,11 @@ class DriverTest(unittest.TestCase):
     def launch(cls, runs: dict[str, str], dies: bool = False, driver: str = "output_driver") -> None:
         """Does the runs in order. Each has one rank unless it says -ranks."""
         cls.runs.update(runs)
+        for suffix in "_second", "_third":
+            cls.runs.update({name + suffix: options for name, options in runs.items() if "-members" in options})
         lines = "".join(f"-name {name} {options}\n" for name, options in runs.items())
         (cls.folder / "runs").write_text(lines, "utf-8", "surrogateescape")
-        ranks = max(option(options, "ranks", 1) for options in runs.values())
+        ranks = max(option(options, "ranks", 1) * option(options, "members", 1) for options in runs.values())
         command = [CACHE["MPIEXEC_EXECUTABLE"], "-n", str(ranks), str(BUILD / "bin" / driver), "-runs", "runs"]
         done = subprocess.run(command, cwd=cls.folder, capture_output=True, text=True, errors="replace",
                               timeout=240)

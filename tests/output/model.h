@@ -9,6 +9,23 @@
   #define PETSC_SUCCESS 0
 #endif
 
+#if PETSC_VERSION_LT(3, 21, 0)
+typedef PetscScalar EventValue;
+#else
+typedef PetscReal EventValue;
+#endif
+
+static inline PetscBool Flag(const char option[]) {
+  PetscBool set = PETSC_FALSE;
+  PetscCallAbort(PETSC_COMM_SELF, PetscOptionsHasName(NULL, NULL, option, &set));
+  return set;
+}
+
+static inline PetscInt Number(const char option[], PetscInt value) {
+  PetscCallAbort(PETSC_COMM_SELF, PetscOptionsGetInt(NULL, NULL, option, &value, NULL));
+  return value;
+}
+
 static inline PetscScalar *Row(const DMDALocalInfo *info, void *array, PetscInt j, PetscInt k) {
   if (info->dim == 1) return (PetscScalar *)array;
   return info->dim == 2 ? ((PetscScalar **)array)[j] : ((PetscScalar ***)array)[k][j];
@@ -26,6 +43,7 @@ static inline PetscErrorCode Slope(DMDALocalInfo *info, PetscReal t, void *u, vo
         PetscScalar flow = row[n - dof] + 0.5 * row[n + dof] - 1.5 * row[n];
         if (info->dim > 1) flow += Row(info, u, j - 1, k)[n] + Row(info, u, j + 1, k)[n] - 2 * row[n];
         if (info->dim > 2) flow += Row(info, u, j, k - 1)[n] + Row(info, u, j, k + 1)[n] - 2 * row[n];
+        if (ctx) flow += *(const PetscReal *)ctx * (row[n - dof] + row[n + dof] - 2 * row[n]);
         Row(info, f, j, k)[n] = 0.3 * flow - 0.1 * row[n] * partner + PetscSinReal(3 * t);
       }
     }
@@ -53,6 +71,8 @@ static inline PetscErrorCode SetInitialState(DM da, Vec u) {
 
 /* 25 x 18 x 12 points, unless -da_grid_x and the like say otherwise. */
 static inline PetscErrorCode CreateGrid(MPI_Comm comm, PetscInt dim, PetscInt dof, DM *da) {
+  static PetscReal stiffness;
+
   PetscFunctionBeginUser;
   PetscCall(DMDACreate(comm, da));
   PetscCall(DMSetDimension(*da, dim));
@@ -64,7 +84,8 @@ static inline PetscErrorCode CreateGrid(MPI_Comm comm, PetscInt dim, PetscInt do
   PetscCall(DMDASetStencilWidth(*da, 1));
   PetscCall(DMSetFromOptions(*da));
   PetscCall(DMSetUp(*da));
-  PetscCall(DMDATSSetRHSFunctionLocal(*da, INSERT_VALUES, Slope, NULL));
+  stiffness = (PetscReal)Number("-stiffness", 0);
+  PetscCall(DMDATSSetRHSFunctionLocal(*da, INSERT_VALUES, Slope, stiffness > 0 ? &stiffness : NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

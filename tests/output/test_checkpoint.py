@@ -13,8 +13,6 @@ from workspace import HAVE_HDF5
 HEADER = struct.Struct(">8s9q3dq2Q")
 Header = namedtuple("Header", "magic version dim mx my mz dof real_bytes reals step time dt final_time shortened "
                               "solution_checksum header_checksum")
-APPENDIX = struct.Struct(">3q4dQ")
-STIFFNESS = struct.Struct(">2d2q16dQ")
 MATCH = "-ts_exact_final_time matchstep"
 INTERPOLATE = "-ts_exact_final_time interpolate"
 STEP_OVER = "-ts_exact_final_time stepover"
@@ -75,6 +73,29 @@ def with_header(data, **changes):
     return words + struct.pack(">Q", checksum(words)) + data[HEADER.size:]
 
 
+def end_of_solution(data):
+    header = header_of(data)
+    return HEADER.size + header.mx * header.my * header.mz * header.dof * header.real_bytes * header.reals
+
+
+def parts_of(data):
+    """Returns the sections by their numbers, and the arrays."""
+    start = end_of_solution(data)
+    length, further = struct.unpack_from(">2Q", data, start)
+    end, size = start + 8 * length, start - HEADER.size
+    assert struct.unpack_from(">Q", data, end)[0] == checksum(data[start:end])
+    sections, at = {}, start + 16
+    while at < end:
+        number, words = struct.unpack_from(">2Q", data, at)
+        sections[number], at = data[at + 16:at + 16 + 8 * words], at + 16 + 8 * words
+    arrays = [data[HEADER.size:start]]
+    for at in range(end + 8, len(data), size + 8):
+        arrays.append(data[at:at + size])
+        assert struct.unpack_from(">Q", data, at + size)[0] == checksum(arrays[-1])
+    assert len(arrays) == 1 + further
+    return sections, arrays
+
+
 def flipped(data, offset):
     return data[:offset] + bytes([data[offset] ^ 1]) + data[offset + 1:]
 
@@ -89,15 +110,18 @@ DAMAGED = {
     "foreign": (lambda data: b"x" * len(data), "not a TSSWEPT checkpoint"),
     "flipped_size": (lambda data: flipped(data, 31), "header fails its checksum"),
     "flipped_time": (lambda data: flipped(data, 87), "header fails its checksum"),
-    "flipped_value": (lambda data: flipped(data, len(data) - 1), "solution fails its checksum"),
-    "swapped_values": (lambda data: data[:-32] + data[-16:] + data[-32:-16], "solution fails its checksum"),
-    "newer": (lambda data: with_header(data, version=5), "format version 5"),
+    "flipped_value": (lambda data: flipped(data, end_of_solution(data) - 1), "solution fails its checksum"),
+    "swapped_values": (lambda data: data[:128] + data[144:160] + data[128:144] + data[160:], "solution fails its"),
+    "flipped_length": (lambda data: flipped(data, end_of_solution(data)), "truncated"),
+    "flipped_section": (lambda data: flipped(data, end_of_solution(data) + 40), "sections fails its checksum"),
+    "flipped_array": (lambda data: flipped(data, len(data) - 20), "an array fails its checksum"),
+    "newer": (lambda data: with_header(data, version=6), "format version 6"),
     "single": (lambda data: with_header(data, real_bytes=4), "32-bit"),
     "other_scalar": (lambda data: with_header(data, reals=1 if IS_COMPLEX else 2), "64-bit complex"),
 }
 DAMAGED_APPENDIX = {
     "flipped_hold": (lambda data: flipped(data, len(data) - 20), "appendix fails its checksum"),
-    "no_appendix": (lambda data: data[:-APPENDIX.size], "truncated"),
+    "no_appendix": (lambda data: data[:-64], "truncated"),
 }
 # name: (options, words of the refusal)
 REFUSED = {
@@ -106,11 +130,11 @@ REFUSED = {
     "transposed": ("-ts_swept_restart rk4.ckpt -da_grid_x 18 -da_grid_y 25", "'rk4.ckpt'", "25 x 18", "18 x 25"),
     "other_dof": ("-ts_swept_restart rk4.ckpt -dof 3", "'rk4.ckpt'", "dof 2", "dof 3"),
     "other_dim": ("-ts_swept_restart rk4.ckpt -dim 1 -da_grid_x 450", "'rk4.ckpt'", "450 points"),
-    "past_the_end": (f"-ts_swept_restart rk4.ckpt {INTERPOLATE} -ts_max_time 0.65", "'rk4.ckpt'", "-ts_max_time"),
+    "past_the_end": (f"-ts_swept_restart rk4.ckpt {INTERPOLATE} -ts_max_time 0.55", "'rk4.ckpt'", "-ts_max_time"),
     "keep_none": ("-ts_swept_checkpoint x -ts_swept_checkpoint_keep 0", "-ts_swept_checkpoint_keep is 0"),
     "backwards": ("-ts_swept_restart rk4.ckpt -ts_swept_restart_dt -0.5", "-ts_swept_restart_dt is -0.5"),
     "circle": ("-ts_swept_checkpoint circle", "'circle'", "symbolic links"),
-    "span": (f"-ts_swept_restart rk4.ckpt {MATCH} -ts_time_span 0,1,2", "'rk4.ckpt'", "time span"),
+    "span": (f"-ts_swept_restart rk4.ckpt {MATCH} -ts_time_span 0,1,2", "'rk4.ckpt'", "lacks the solution at time 0"),
     "no_folder": ("-ts_swept_checkpoint absent/run.ckpt", "'absent/run.ckpt'", "No such file"),
     "onto_folder": ("-ts_swept_checkpoint folder", "'folder'", "not a regular file"),
     "compressed": ("-ts_swept_checkpoint run.gz", "'run.gz'", "not compressed"),
@@ -128,7 +152,8 @@ class Checkpoints(DriverTest):
         (cls.folder / "folder").mkdir()
         for link, target in {"link.ckpt": "folder/hop", "folder/hop": "far.ckpt", "circle": "circle"}.items():
             (cls.folder / link).symlink_to(target)
-        shutil.copy(Path(__file__).with_name("version1.ckpt"), cls.folder)
+        for version in 1, 3, 4:
+            shutil.copy(Path(__file__).with_name(f"version{version}.ckpt"), cls.folder)
         runs = {}
         for name, (options, part, whole) in INTERRUPTED.items():
             runs[f"{name}_whole"] = f"{SWEPT} {options} {whole} -ranks 2"
@@ -155,6 +180,13 @@ class Checkpoints(DriverTest):
             "rkc_to_rk": f"{SWEPT} {ADAPTIVE} -ts_max_time 2 -ts_swept_restart half.ckpt",
             "diverged": f"{SWEPT} -ranks 2 -ts_dt 6.28 -ts_max_steps 50 -ts_error_if_step_fails 0 "
                         "-ts_swept_checkpoint diverged.ckpt -ts_swept_checkpoint_interval 1",
+            "new_span": f"{FROM_7} {MATCH} -ts_time_span 0.7,0.75,2 -trace",
+            "third_whole": f"{SWEPT} {SMALL} {ADAPTIVE} -ts_max_steps 30",
+            "third": f"{SWEPT} {SMALL} {ADAPTIVE} -ts_max_steps 30 -ts_swept_restart version3.ckpt",
+            "fourth_whole": f"{SWEPT} {SMALL} {FIXED_RKL} -ts_max_steps 30",
+            "fourth": f"{SWEPT} {SMALL} {FIXED_RKL} -ts_max_steps 30 -ts_swept_restart version4.ckpt",
+            "shrunk": f"{SWEPT} {MATCH} -shrink_step -ts_max_time 0.55 -ts_swept_checkpoint shrunk.ckpt",
+            "shrunk_on": f"{SWEPT} {MATCH} -ts_max_time 2 -ts_swept_restart shrunk.ckpt",
             "fixture_reference": f"{RK} {SMALL} -ts_max_steps 10 -trace",
             "fixture": f"{SWEPT} {SMALL} -ts_max_steps 10 -trace -ts_swept_restart version1.ckpt",
         })
@@ -165,9 +197,10 @@ class Checkpoints(DriverTest):
 
         runs = {name: f"{SWEPT} -ranks 3 -ts_max_steps 20 {options}" for name, (options, *_) in REFUSED.items()}
         for name, (damage, _) in (DAMAGED | DAMAGED_APPENDIX).items():
-            sound = cls.folder / ("rk4.ckpt" if name in DAMAGED else "controlled3.ckpt")
+            sound = cls.folder / ("rk4.ckpt" if name in DAMAGED else "version3.ckpt")
             (cls.folder / f"{name}.ckpt").write_bytes(damage(sound.read_bytes()))
             runs[name] = f"{SWEPT} -ranks 3 -ts_max_steps 20 -trace -ts_swept_restart {name}.ckpt"
+            runs[name] += "" if name in DAMAGED else f" {SMALL}"
         cls.launch({"revived": f"{SWEPT} -ranks 3 -ts_max_steps 20 -ts_swept_restart killed.ckpt "
                                "-ts_swept_checkpoint killed.ckpt"} | runs)
 
@@ -194,28 +227,28 @@ class Checkpoints(DriverTest):
     def test_the_file_is_as_documented_on_any_ranks(self):
         data, state = self.read("rk4.ckpt"), self.states("rk4_part")[-1]
         header = header_of(data)
-        self.assertEqual(header[:12], (b"TSSWEPT\0", 1, 2, 25, 18, 1, 2, 8, 1 + IS_COMPLEX, 7, state.time, 0.1))
-        self.assertEqual(header[-2:], (checksum(data[HEADER.size:]), checksum(data[:HEADER.size - 8])))
-        self.assertTrue(data[HEADER.size:] == state.values.tobytes())
+        self.assertEqual(header[:12], (b"TSSWEPT\0", 5, 2, 25, 18, 1, 2, 8, 1 + IS_COMPLEX, 7, state.time, 0.1))
+        sections, arrays = parts_of(data)
+        self.assertEqual(header[-2:], (checksum(arrays[0]), checksum(data[:HEADER.size - 8])))
+        self.assertTrue(arrays[0] == state.values.tobytes())
+        before = self.states("reference")[6]
+        self.assertEqual(struct.unpack_from(">d", sections[5])[0], before.time)
+        self.assertEqual(struct.unpack(">2q4d4q", sections[6]), (0, 6, before.time, 0.1, 0.5, 1, 2, 1, 0, 0))
+        self.assert_close(np.frombuffer(arrays[1], before.values.dtype), before.values.ravel())
         self.assert_ran("serial")
         self.assertTrue(self.read("serial.ckpt") == data)
         self.assertEqual([path.name for path in self.folder.glob("serial.ckpt*")], ["serial.ckpt"])
 
-    def test_version_3_is_as_documented(self):
-        data, times = self.read("controlled3.ckpt"), [state.time for state in self.states("controlled_trace")]
-        self.assertEqual(header_of(data).version, 3)
-        self.assertEqual(len(data), len(self.read("rk4.ckpt")) + 9 * 8 + APPENDIX.size)
-        length, held, _, last_dt, last_error, _, _, total = APPENDIX.unpack(data[-APPENDIX.size:])
-        self.assertEqual(total, checksum(data[-APPENDIX.size:-8]))
+    def test_the_choice_of_dt_is_as_documented(self):
+        times = [state.time for state in self.states("controlled_trace")]
+        length, held, _, last_dt, last_error, _, _ = struct.unpack(">3q4d", parts_of(self.read("controlled3.ckpt"))[0][2])
         self.assertTrue(0 < held < length and 0 < last_error <= 1)
         np.testing.assert_allclose(np.diff(times)[41 - held:41 - held + length], last_dt)
 
-    def test_version_4_is_as_documented(self):
-        data = self.read("rkl_fixed.ckpt")
-        self.assertEqual(header_of(data).version, 4)
-        self.assertEqual(len(data), len(self.read("controlled3.ckpt")) + STIFFNESS.size)
-        measured, radius, age, life, *fields, total = STIFFNESS.unpack(data[-STIFFNESS.size:])
-        self.assertEqual(total, checksum(data[-STIFFNESS.size:-8]))
+    def test_the_choice_of_stages_is_as_documented(self):
+        section = parts_of(self.read("rkl_fixed.ckpt"))[0][3]
+        measured, radius, age, life, *fields, stages = struct.unpack(">2d2q16dq", section)
+        self.assertIn(stages, (3, 4, 5))
         self.assertTrue(2.1 < measured <= radius < 4 and 0 < age <= life)
         self.assertTrue(all(0 < fields[8 + c] <= fields[c] for c in (0, 1)) and not any(fields[2:8] + fields[10:]))
 
@@ -250,6 +283,12 @@ class Checkpoints(DriverTest):
         self.assertAlmostEqual(header_of(self.read("halved.ckpt")).dt, 0.065)
         self.assert_close(np.array([state.time for state in self.states("extended")[:-1]]), np.linspace(1.03, 2.03, 11))
 
+    def test_that_step_becomes_what_the_program_had_made_it(self):
+        self.assertIn("at step 7, time 0.55, dt 0.081\n", self.printed["shrunk_on"])
+
+    def test_a_new_time_span_may_begin_at_the_checkpoint(self):
+        self.assert_close(np.array([state.time for state in self.states("new_span")[:3]]), np.array([0.7, 0.75, 0.85]))
+
     def test_error_control_goes_on(self):
         found, expected = self.states("adaptive_rest")[-1], self.states("reference")[-1]
         self.assertEqual(found.time, 2)
@@ -258,7 +297,7 @@ class Checkpoints(DriverTest):
     def test_a_diverged_run_keeps_its_last_finite_checkpoint(self):
         self.assert_ran("diverged")
         self.assertLess(int(self.logs("diverged")[0]["reason"]), 0)
-        self.assertTrue(np.isfinite(np.frombuffer(self.read("diverged.ckpt")[HEADER.size:], ">f8")).all())
+        self.assertTrue(np.isfinite(np.frombuffer(parts_of(self.read("diverged.ckpt"))[1][0], ">f8")).all())
 
     def test_a_kill_in_mid_write_leaves_the_last_checkpoint(self):
         self.assertEqual(len(self.after_kill["killed.ckpt.tmp"]), 1000)
@@ -270,7 +309,7 @@ class Checkpoints(DriverTest):
     def test_damaged_files_are_refused_by_name(self):
         for name, (_, words) in (DAMAGED | DAMAGED_APPENDIX).items():
             with self.subTest(name):
-                self.assert_refused(name, f"'{name}.ckpt'", words)
+                self.assert_refused(name, f"'{name}.ckpt'", "64-bit" if IS_COMPLEX and name not in DAMAGED else words)
 
     def test_what_cannot_work_is_refused(self):
         for name, (_, *words) in REFUSED.items():
@@ -285,6 +324,14 @@ class Checkpoints(DriverTest):
         for found, expected in zip(self.states("fixture"), self.states("fixture_reference")[3:], strict=True):
             self.assertEqual(found[:2], expected[:2])
             self.assert_close(found.values, expected.values)
+
+    @unittest.skipIf(IS_COMPLEX, "the files hold real numbers")
+    def test_versions_3_and_4_still_open(self):
+        """They are step 9 under error control and step 5 of RKL, on the same grid. Never write them anew."""
+        for name in "third", "fourth":
+            found, expected = self.states(name)[-1], self.states(f"{name}_whole")[-1]
+            self.assertAlmostEqual(found.time, expected.time, 8)
+            np.testing.assert_allclose(found.values, expected.values, rtol=0, atol=1e-8)
 
 
 if __name__ == "__main__":

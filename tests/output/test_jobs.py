@@ -22,7 +22,7 @@ STOPS = {
     "petsc": ("-ts_max_steps 90 -stage_hook", USR1),
     "substeps": ("-ts_max_steps 90 -substeps", USR1),
     "monitor": ("-ts_max_steps 90 -shrink_step", USR1),
-    "event": ("-ts_max_steps 90 -event -event_after 4", USR1),  # The event is at step 48, after any stop.
+    "event": ("-ts_max_steps 90 -event", USR1),
     "loop": (f"{MATCH} -solves 9 -set_time -kick", USR1),
     "new_ts": (f"{MATCH} -solves 9 -set_time -kick -new_ts", USR1),
     "ensemble": (f"{MATCH} -solves 9 -ensemble", USR1),
@@ -80,6 +80,8 @@ class Jobs(DriverTest):
             "seeded": f"{job('seeded', '-ts_max_steps 12')} -ts_swept_restart kept.ckpt",
             "seeded_again": f"{job('seeded', '-ts_max_steps 15')} -ts_swept_restart kept.ckpt",
             "blown": f"{blow_up} -ts_max_steps 100",
+            "last_finite": f"{job('blown', '-ts_dt 2.5').replace('-ts_swept_resume', '')} -ts_max_steps 100 "
+                           "-ts_swept_restart blown-last-finite.ckpt",
             "calm": f"{ANY} -ts_max_steps 20 -trace -ts_dt 2.5 -ts_swept_restart kept.ckpt.2 -ts_swept_restart_dt 0.05",
             "quiet": f"{ANY} -ts_max_steps 10 -step_loop 10 -call_monitor {SAVES} -ts_swept_checkpoint_interval 4",
         } | {name: f"{ANY} -ranks 2 -ts_max_steps 10 {case[0]}" for name, case in (WARNINGS | REFUSED).items()})
@@ -132,6 +134,11 @@ class Jobs(DriverTest):
         steps = [self.step_of(path) for path in sorted(self.folder.glob("blown.ckpt*"))]
         self.assertEqual(steps, list(range(2 * len(steps), 0, -2)))
         self.assertGreater(len(steps), 1)
+
+    def test_it_saves_the_last_finite_step_beside_them(self):
+        step = self.step_of("blown-last-finite.ckpt")
+        self.assertIn(f"The TS is left at step {step}, which 'blown-last-finite.ckpt' holds", self.logs("blown")[0]["error"])
+        self.assertIn(f"NaN or Inf in step {step + 1},", self.logs("last_finite")[0]["error"])
 
     def test_a_restart_takes_another_step_size(self):
         self.assert_close(np.array([state.time for state in self.states("calm")[:-1]]), np.linspace(0.6, 1.3, 15))

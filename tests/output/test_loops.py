@@ -26,11 +26,12 @@ LOOPS = {
     "new_ts_ensemble": f"{MATCH} -new_ts -ensemble",
     "fsal": f"{MATCH} {FSAL}",
     "fsal_kick": f"{MATCH} {FSAL} -kick -restart_step",
+    "fsal_stale": f"{MATCH} {FSAL} -kick",  # As in TSRK, the next solve begins with a slope from before the kick.
+    "interpolated": "-ts_exact_final_time interpolate -ts_dt 0.07 -kick",
 }
 # With a checkpoint at each step, the one of this age lies in the middle of solve 3, of solve 2, and of solve 1.
 AGES = {"third": 3, "second": 13, "first": 23}
 MEMBERS = f"{ANY} {SMALL} {MATCH} -ensemble -file_per_solve -ts_swept_resume"
-INTERPOLATED = "-ts_exact_final_time interpolate -ts_dt 0.07 -kick"
 
 
 def loop(name, options, solves):
@@ -44,7 +45,7 @@ class Loops(DriverTest):
     def setUpClass(cls):
         super().setUpClass()
         runs = {}
-        for name, options in (LOOPS | {"interpolated": INTERPOLATED, "stale": f"{MATCH} {FSAL} -kick"}).items():
+        for name, options in LOOPS.items():
             runs[f"{name}_whole"] = loop(f"{name}_whole", options, 4)
             runs[name] = f"{loop(name, options, 3)} -ranks 2"
         by_hand = f"{ANY} {SMALL} -ts_max_steps 20 -call_monitor"
@@ -57,11 +58,11 @@ class Loops(DriverTest):
         })
 
         cls.restarts, runs = {}, {}
-        for name, options in (LOOPS | {"interpolated": INTERPOLATED}).items():
+        for name, options in LOOPS.items():
             for place, age in (AGES | {"end": 0}).items():
                 rest = f"{name}_{place}"
                 saved = cls.folder / (f"{name}.ckpt.{age}" if age else f"{name}.ckpt")
-                if not saved.exists() or rest == "interpolated_end":
+                if not saved.exists():
                     continue
                 shutil.copy(saved, cls.folder / f"{rest}.ckpt")
                 if HAVE_HDF5:
@@ -72,7 +73,7 @@ class Loops(DriverTest):
 
         for name in "version1_loop.ckpt", "version2.ckpt":
             shutil.copy(Path(__file__).with_name(name), cls.folder)
-        data = (cls.folder / "kick.ckpt").read_bytes()
+        data = (cls.folder / "version2.ckpt").read_bytes()
         (cls.folder / "flipped.ckpt").write_bytes(data[:-20] + bytes([data[-20] ^ 1]) + data[-19:])
         again = f"{ANY} {SMALL} -ranks 2 -solves 4 -ts_swept_restart"
         cls.launch(runs | {
@@ -81,21 +82,19 @@ class Loops(DriverTest):
             "one_solve": f"{ANY} {SMALL} {MATCH} -ts_max_time 4 -ts_swept_restart plain.ckpt",
             "other_ends": f"{again} kick.ckpt {MATCH} -kick -stretch",
             "other_ensemble": f"{again} ensemble.ckpt {MATCH} -stretch",
-            "past_the_end": f"{again} interpolated.ckpt {INTERPOLATED}",
-            "stale_slope": f"{again} stale.ckpt {MATCH} {FSAL} -kick",
+            "stale_slope": f"{again} version2.ckpt {MATCH} {FSAL} -kick",
             "flipped": f"{again} flipped.ckpt {LOOPS['kick']}",
             "counted": f"{by_hand} -step_loop 20 -from_present -ts_swept_restart hand.ckpt.1",
             "miscounted": f"{by_hand} -step_loop 20 -ts_swept_restart hand.ckpt.1",
         })
 
     def test_the_result_and_the_series_are_those_of_the_unbroken_run(self):
-        self.assertGreaterEqual(len(self.restarts), 4 * len(LOOPS))
+        self.assertEqual(len(self.restarts), 4 * len(LOOPS) - 1)  # "cut_steps" has too few steps for the oldest.
         for name, whole in self.restarts.items():
             with self.subTest(name):
                 self.assert_identical(self.states(name)[-1], self.states(whole)[-1])
                 self.assertEqual(self.printed[name].count("TSSWEPT restarts from"), 1)
-                # PETSc keeps a step that it has cut for an earlier solve, so that -ts_dt no longer holds.
-                self.assertTrue("Warning" not in self.printed[name] or name.startswith("cut_steps"))
+                self.assertNotIn("Warning", self.printed[name])
                 if HAVE_HDF5:
                     self.assertTrue(contents(self.folder / f"{name}.h5") == contents(self.folder / f"{whole}.h5"))
 
@@ -113,10 +112,10 @@ class Loops(DriverTest):
             self.assertEqual(found[:2], expected[:2])
             self.assert_close(found.values, expected.values)
 
-    def test_version_2_is_as_documented(self):
-        words = np.fromfile(self.folder / "kick.ckpt", ">i8")
-        trailer, times = words[-9:], words[-9:].view(">f8")
-        self.assertEqual((words[1], len(words)), (2, 16 + 8 * 6 * 2 * (1 + IS_COMPLEX) + 9))
+    def test_the_record_of_the_solve_is_as_documented(self):
+        section = np.fromfile(self.folder / "kick.ckpt", ">i8")[16 + 8 * 6 * 2 * (1 + IS_COMPLEX) + 2:]
+        self.assertEqual(tuple(section[:2]), (1, 8))
+        trailer, times = section[2:], section[2:].view(">f8")
         self.assertEqual((*trailer[:2], times[3], trailer[4], times[5], times[7]), (3, 0, 1, 20, 2, 3))
 
     def test_a_single_solve_can_go_on_from_a_loop(self):
@@ -133,9 +132,8 @@ class Loops(DriverTest):
     def test_what_cannot_give_the_unbroken_result_is_refused(self):
         self.assert_refused("other_ends", "'kick.ckpt'", "changes the solution", "time 3")
         self.assert_refused("other_ensemble", "'ensemble.ckpt'", "time starts again")
-        self.assert_refused("past_the_end", "'interpolated.ckpt'", "matchstep")
-        self.assert_refused("stale_slope", "'stale.ckpt'", "TSRestartStep()")
-        self.assert_refused("flipped", "'flipped.ckpt'", "trailer fails its checksum")
+        self.assert_refused("stale_slope", "'version2.ckpt'", "64-bit real" if IS_COMPLEX else "TSRestartStep()")
+        self.assert_refused("flipped", "'flipped.ckpt'", "64-bit real" if IS_COMPLEX else "trailer fails its checksum")
         self.assert_refused("miscounted", "'hand.ckpt.1'", "TSGetStepNumber()")
 
 

@@ -1,5 +1,5 @@
-add_executable(test_stepping advice.cpp cfl.cpp changes.cpp grids.cpp handover.cpp interface.cpp meddling.cpp
-                             methods.cpp observers.cpp plain.cpp race.cpp traffic.cpp)
+add_executable(test_stepping advice.cpp blow_up.cpp cfl.cpp changes.cpp grids.cpp handover.cpp interface.cpp
+                             meddling.cpp methods.cpp observers.cpp plain.cpp race.cpp traffic.cpp)
 target_link_libraries(test_stepping PRIVATE test_support)
 tsswept_precompile(test_stepping)
 set_source_files_properties(traffic.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON) # It defines what PETSc makes macros of.

@@ -2,8 +2,6 @@
 #include "support/trial.hpp"
 
 #include <algorithm>
-#include <limits>
-#include <sstream>
 
 namespace harness {
 namespace {
@@ -221,49 +219,6 @@ CASE(refusals, nothingToStep) {
   ok(TSSetSolution(idle.ts, idle.u));
   ok(TSSetUp(idle.ts));
   expectMention(errorOf([&] { return TSSolve(idle.ts, idle.u); }), "TSSetRHSFunction");
-}
-
-/// The model, but one point's slope is `poison` after t = 3.
-PetscErrorCode poisoned(DMDALocalInfo *info, PetscReal t, void *u, void *f, void *poison) {
-  const Block block(*info);
-  Model().evaluate(*info, t, u, f);
-  if (t > 3.01 && block.high[0] == info->mx && block.high[1] == info->my)
-    *block.at(f, {info->mx - 1, info->my - 1, 0}) = *static_cast<PetscReal *>(poison);
-  return PETSC_SUCCESS;
-}
-
-/// The message names a range that holds the first step after `lastGood` and ends by `end`.
-void expectRangeOfSteps(const std::string &message, int lastGood, int end) {
-  const std::string words = "between steps ";
-  std::istringstream range(message.substr(std::min(message.find(words), message.size())));
-  std::string word;
-  int from = -1, to = -1;
-  range >> word >> word >> from >> word >> to;
-  expect(from >= 0 && from <= lastGood && to > lastGood && to <= end, "the range of steps in: " + message);
-}
-
-CASE(faults, nanAndInfEndTheSolveEverywhere) {
-  for (PetscReal poison : {std::numeric_limits<PetscReal>::quiet_NaN(), std::numeric_limits<PetscReal>::infinity()}) {
-    Trial trial;
-    trial.steps = 1000000;
-    trial.prepare = [&](Solver &solver) {
-      ok(DMDATSSetRHSFunctionLocal(solver.dm(), INSERT_VALUES, poisoned, &poison));
-    };
-    trial.options += " -ts_error_if_step_fails 0 -ts_swept_schedule swept";
-    const Outcome outcome = runSwept(trial);
-    expectEqual(outcome.reason, TS_DIVERGED_STEP_REJECTED, "the reason");
-    expectEqual(outcome.schedule, TS_SWEPT_SCHEDULE_SWEPT, "the schedule");
-    expectAtMost(static_cast<double>(outcome.count(TS_SWEPT_COUNTER_LEVELS)), 40000, "the levels");
-    expectAtMost(static_cast<double>(outcome.count(TS_SWEPT_COUNTER_REDUCTIONS)), 10, "the reductions");
-
-    trial.steps = 50;
-    expectRangeOfSteps(refusalOf(trial, "-ts_error_if_step_fails 1"), 30, 50);
-    trial.monitor = [](Solver &) {};
-    expectEqual(runSwept(trial).reason, TS_DIVERGED_STEP_REJECTED, "the reason under a monitor");
-    trial.monitor = nullptr;
-    trial.steps = 1000;
-    expectEqual(runSwept(trial, "-ts_rk_type 3bs").reason, TS_DIVERGED_STEP_REJECTED, "the reason under error control");
-  }
 }
 
 PetscErrorCode failsOnOneRank(TS ts, PetscReal t, Vec U, Vec F, void *model) {

@@ -252,6 +252,15 @@ def getSeries(ts: PETSc.TS) -> tuple[str | None, int]:
     return get("Series", ts, c_char_p, Int)
 
 
+def setSeriesPeriod(ts: PETSc.TS, period: float) -> None:
+    """Writes the frames at the multiples of this simulated time."""
+    put("SeriesPeriod", ts, Real(period))
+
+
+def getSeriesPeriod(ts: PETSc.TS) -> float:
+    return get("SeriesPeriod", ts, Real)
+
+
 def setCheckpoint(ts: PETSc.TS, path: str | os.PathLike[str] | None, interval: int) -> None:
     """Writes a checkpoint at this interval of steps, or for 0 at the last step only. None turns that off."""
     put("Checkpoint", ts, string(path), integer(interval))
@@ -259,6 +268,15 @@ def setCheckpoint(ts: PETSc.TS, path: str | os.PathLike[str] | None, interval: i
 
 def getCheckpoint(ts: PETSc.TS) -> tuple[str | None, int]:
     return get("Checkpoint", ts, c_char_p, Int)
+
+
+def setCheckpointPeriod(ts: PETSc.TS, period: float) -> None:
+    """Saves the first step at or past each multiple of this simulated time."""
+    put("CheckpointPeriod", ts, Real(period))
+
+
+def getCheckpointPeriod(ts: PETSc.TS) -> float:
+    return get("CheckpointPeriod", ts, Real)
 
 
 def setRestart(ts: PETSc.TS, path: str | os.PathLike[str] | None) -> None:
