@@ -5,7 +5,7 @@ target_link_libraries(tsswept_preload PRIVATE ${CMAKE_DL_LIBS})
 target_compile_options(tsswept_preload PRIVATE -O2 -foptimize-sibling-calls -funwind-tables)
 
 add_library(tsswept_recorder MODULE hooks.cpp record.cpp replay.cpp stepper.cpp)
-target_link_libraries(tsswept_recorder PRIVATE tsswept::tsswept)
+target_link_libraries(tsswept_recorder PRIVATE tsswept::tsswept ${CMAKE_DL_LIBS})
 set_target_properties(tsswept_recorder PROPERTIES CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 
 set(package tsswept/tsswept_try)

@@ -7,6 +7,7 @@
 //   TSSWEPT_TRY_REPLAY   the records of a swept run, whose steps are to replace those of error control
 //   TSSWEPT_TRY_DELAY    whole microseconds to add to each step, which shows the printed numbers that come from a clock
 #include "hooks.h"
+#include "originals.hpp"
 #include "record.hpp"
 #include "replay.hpp"
 
@@ -35,7 +36,6 @@ struct Run {
   const bool sweeps = !setting("TSSWEPT_TRY_SWEEP").empty(), exact = !setting("TSSWEPT_TRY_EXACT").empty();
   const double delay = std::atof(setting("TSSWEPT_TRY_DELAY").c_str());
   const PetscInt depth = std::atoi(setting("TSSWEPT_TRY_DEPTH").c_str());
-  TryFunctions petsc{};
   std::map<TS, Watched> watched;
   int stepped = 0; ///< the number of TSs that have stepped
 
@@ -65,8 +65,6 @@ struct InCall {
   }
 };
 
-PetscErrorCode asError(int code) { return static_cast<PetscErrorCode>(code); }
-
 /// The library must see the DMDAs and Vecs being made, as it does under -dll_append.
 PetscErrorCode registerLibrary() {
   if (!run.sweeps || std::exchange(run.registered, true)) return PETSC_SUCCESS;
@@ -78,17 +76,16 @@ PetscErrorCode registerLibrary() {
 }
 
 PetscErrorCode setFromOptions(TS ts) {
-  if (run.in_call || !ts) return asError(run.petsc.TSSetFromOptions(ts));
+  if (run.in_call || !ts) return original::setFromOptions(ts);
   const InCall call;
   PetscCall(registerLibrary());
-  return run.sweeps ? sweepFromOptions(ts, run.petsc.TSSetFromOptions, run.watched[ts].advice)
-                    : keepOwnFromOptions(ts, run.petsc.TSSetFromOptions);
+  return run.sweeps ? sweepFromOptions(ts, run.watched[ts].advice) : keepOwnFromOptions(ts);
 }
 
 PetscErrorCode setType(TS ts, const char *type) {
   bool absorbed = false;
   if (run.sweeps && !run.in_call && ts) PetscCall(absorbType(ts, type, run.watched[ts].advice, absorbed));
-  return absorbed ? PETSC_SUCCESS : asError(run.petsc.TSSetType(ts, type));
+  return absorbed ? PETSC_SUCCESS : original::setType(ts, type);
 }
 
 /// The first delay is long enough for a clock that counts whole seconds. The wait is a busy one, for the sake of clocks
@@ -142,7 +139,7 @@ PetscErrorCode advance(TS ts, Vec u, bool is_solve) {
   PetscCall(record.beginCall(ts, u));
   if (!is_solve) PetscCall(beforeStep(ts));
   const Clock::time_point start = Clock::now();
-  if (const int error = is_solve ? run.petsc.TSSolve(ts, u) : run.petsc.TSStep(ts)) return asError(error);
+  if (const PetscErrorCode error = is_solve ? original::solve(ts, u) : original::step(ts)) return error;
   const std::chrono::duration<double> seconds = Clock::now() - start;
   PetscCall(afterStep(ts));
   return record.endCall(ts, u, is_solve, seconds.count());
@@ -181,22 +178,22 @@ TS asTS(void *ts) { return static_cast<TS>(ts); }
 } // namespace
 } // namespace tsswept_try
 
-extern "C" __attribute__((visibility("default"))) const TryHooks *TryConnect(const TryFunctions *petsc) {
+extern "C" __attribute__((visibility("default"))) const TryHooks *TryConnect() {
   using namespace tsswept_try;
   if (!hasSize("int", sizeof(PetscInt)) || !hasSize("real", sizeof(PetscReal)) ||
       !hasSize("scalar", sizeof(PetscScalar)))
     return nullptr;
-  run.petsc = *petsc;
   std::atexit(writeTheRest);
   static const TryHooks hooks{
       []() -> int { return registerLibrary(); },
       [](void *ts) -> int { return setFromOptions(asTS(ts)); },
       [](void *ts, const char *type) -> int { return setType(asTS(ts), type); },
       [](void *ts, void *u) -> int {
-        return run.in_call || !ts ? run.petsc.TSSolve(ts, u) : advance(asTS(ts), static_cast<Vec>(u), true);
+        const auto vec = static_cast<Vec>(u);
+        return run.in_call || !ts ? original::solve(asTS(ts), vec) : advance(asTS(ts), vec, true);
       },
       []() -> int { return run.in_call; },
-      [](void *ts) -> int { return ts ? advance(asTS(ts), nullptr, false) : run.petsc.TSStep(ts); },
+      [](void *ts) -> int { return ts ? advance(asTS(ts), nullptr, false) : original::step(nullptr); },
       [](void *ts) -> int { return beforeStep(asTS(ts)); },
       [](void *ts) -> int { return afterStep(asTS(ts)); },
       [](void *address) -> int { return address ? beforeDestroy(*static_cast<TS *>(address)) : PETSC_SUCCESS; }};

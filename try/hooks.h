@@ -1,16 +1,6 @@
-/* What preload.c asks of the recorder. It includes no PETSc header, so the objects are plain pointers. */
+/* What preload.c asks of the recorder. It includes no PETSc header, so the objects are plain pointers.
+   The calls go one way: the recorder reaches PETSc through originals.hpp. */
 #pragma once
-
-/* PETSc's own definitions of the functions that preload.c replaces. */
-typedef struct {
-  int (*DMCreate)(void *comm, void *dm);
-  int (*TSSetFromOptions)(void *ts);
-  int (*TSSetType)(void *ts, const char *type);
-  int (*TSSolve)(void *ts, void *u);
-  int (*TSStep)(void *ts);
-  int (*TSPostEvaluate)(void *ts);
-  int (*TSDestroy)(void *ts_address);
-} TryFunctions;
 
 typedef struct {
   int (*beforeDMCreate)(void);
@@ -25,4 +15,4 @@ typedef struct {
 } TryHooks;
 
 /* The recorder exports this as TryConnect. It returns NULL if it does not fit the program's PETSc. */
-typedef const TryHooks *TryConnectFn(const TryFunctions *petsc);
+typedef const TryHooks *TryConnectFn(void);

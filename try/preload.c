@@ -11,7 +11,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-static TryFunctions petsc;
+/* PETSc's own definitions of the functions that go on after a hook. */
+static struct {
+  int (*DMCreate)(void *comm, void *dm);
+  int (*TSStep)(void *ts);
+  int (*TSPostEvaluate)(void *ts);
+  int (*TSDestroy)(void *ts_address);
+} petsc;
 
 static _Noreturn void Stop(const char *cause, const char *detail) {
   fprintf(stderr, "tsswept-try: %s%s\n", cause, detail);
@@ -32,15 +38,14 @@ static const TryHooks *Connect(void) {
   void *library = NULL;
   if (!dl_iterate_phdr(FindPetsc, &library)) Stop("the program has no shared PETSc library with a TS in it", "");
 #define FIND(name) (*(void **)&petsc.name = dlsym(library, #name))
-  FIND(DMCreate), FIND(TSSetFromOptions), FIND(TSSetType), FIND(TSSolve), FIND(TSStep), FIND(TSPostEvaluate);
-  FIND(TSDestroy);
+  FIND(DMCreate), FIND(TSStep), FIND(TSPostEvaluate), FIND(TSDestroy);
 
   const char *path = getenv("TSSWEPT_TRY_RECORDER");
   void *recorder = path ? dlopen(path, RTLD_LAZY) : NULL;
   if (!recorder) Stop("cannot load the recorder: ", path ? dlerror() : "the program has cleared its environment");
   const TryHooks *hooks = NULL;
   if (dlsym(recorder, "TSSolve") == dlsym(library, "TSSolve"))
-    hooks = ((TryConnectFn *)dlsym(recorder, "TryConnect"))(&petsc);
+    hooks = ((TryConnectFn *)dlsym(recorder, "TryConnect"))();
   if (!hooks)
     Stop("tsswept was built for another PETSc than the program's. ",
          "Rebuild it with this program's PETSC_DIR and PETSC_ARCH");

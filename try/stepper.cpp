@@ -1,5 +1,7 @@
 #include "stepper.hpp"
 
+#include "originals.hpp"
+
 #include <array>
 #include <optional>
 
@@ -72,14 +74,14 @@ PetscErrorCode controlsError(TS ts, bool &controlled) {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode sweepFromOptions(TS ts, SetFromOptions read, Advice &advice) {
+PetscErrorCode sweepFromOptions(TS ts, Advice &advice) {
   Option type, method, rk_type, ssp_type;
   std::string present, own;
   PetscCall(type.find(ts, "ts_type"));
   PetscCall(typeOf(ts, present));
   PetscCall(typeOrDefault(ts, own));
   if (!type.value.empty() && type.value != TSSWEPT) own = type.value;
-  if (!familyOf(own)) return keepOwnFromOptions(ts, read);
+  if (!familyOf(own)) return keepOwnFromOptions(ts);
 
   // The options of one family would otherwise select it, even where the program's own stepper ignores them.
   PetscCall(method.find(ts, "ts_swept_method"));
@@ -92,17 +94,17 @@ PetscErrorCode sweepFromOptions(TS ts, SetFromOptions read, Advice &advice) {
 
   PetscCall(type.pretend(TSSWEPT));
   if (states_method) PetscCall(method.pretend(own));
-  PetscCall(static_cast<PetscErrorCode>(read(ts)));
+  PetscCall(original::setFromOptions(ts));
   PetscCall(method.restore());
   return type.restore();
 }
 
-PetscErrorCode keepOwnFromOptions(TS ts, SetFromOptions read) {
+PetscErrorCode keepOwnFromOptions(TS ts) {
   Option type;
   PetscCall(type.find(ts, "ts_type"));
-  if (type.value != TSSWEPT) return static_cast<PetscErrorCode>(read(ts));
+  if (type.value != TSSWEPT) return original::setFromOptions(ts);
   PetscCall(type.pretend(""));
-  PetscCall(static_cast<PetscErrorCode>(read(ts)));
+  PetscCall(original::setFromOptions(ts));
   return type.restore();
 }
 
@@ -124,7 +126,7 @@ PetscErrorCode sweepLate(TS ts, Advice &advice) {
   Option type;
   PetscCall(type.find(ts, "ts_type"));
   advice = {type.name + " swept", true};
-  PetscCall(TSSetType(ts, TSSWEPT));
+  PetscCall(original::setType(ts, TSSWEPT));
   return TSSweptSetMethod(ts, *family);
 }
 

@@ -17,17 +17,15 @@ struct Advice {
   bool changes_code = false; ///< whether the program ignores or overrides -ts_type
 };
 
-using SetFromOptions = int (*)(void *);
-
 PetscErrorCode typeOf(TS ts, std::string &type);
 /// The TS must have been set up.
 PetscErrorCode controlsError(TS ts, bool &controlled);
 
 /// Reads the options as if they held -ts_type swept, with the method that the TS would have had. A TS of a type that
 /// TSSWEPT cannot stand in for keeps it.
-PetscErrorCode sweepFromOptions(TS ts, SetFromOptions read, Advice &advice);
+PetscErrorCode sweepFromOptions(TS ts, Advice &advice);
 /// Reads the options as if they did not hold -ts_type swept.
-PetscErrorCode keepOwnFromOptions(TS ts, SetFromOptions read);
+PetscErrorCode keepOwnFromOptions(TS ts);
 
 /// Lets a swept TS stay so when the program names an explicit type. `absorbed` says whether that was the case.
 PetscErrorCode absorbType(TS ts, const char *type, Advice &advice, bool &absorbed);

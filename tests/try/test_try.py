@@ -85,6 +85,15 @@ class Agreement(Try):
         self.attempt(f"{quote(BUILD)}/bin/acoustic -ts_max_steps 100", 0, "schedule swept.* its own classic",
                      "agree exactly", "files agree: traces.txt", options="-n 3")
 
+    def test_the_recorder_calls_nothing_that_is_preloaded(self):
+        def symbols(kind, library):
+            path = BUILD / f"lib/tsswept/tsswept_try/libtsswept_{library}.so"
+            return set(re.findall(r" [TU] (\w+)", self.shell(f"nm -D --{kind}-only {quote(path)}")))
+        replaced, called = symbols("defined", "preload"), symbols("undefined", "recorder")
+        self.assertIn("TSSetType", replaced)
+        self.assertIn("TSGetType", called)
+        self.assertEqual(replaced & called, set())
+
     def test_a_fallback_is_explained(self):
         self.attempt(f"{SAMPLE} -reduces", 0, "schedule classic, because .*MPI_Barrier", "nothing was swept")
 
