@@ -4,7 +4,8 @@ target_link_libraries(tsswept_preload PRIVATE ${CMAKE_DL_LIBS})
 # TSStep() in preload.c must end in a jump, whatever the build type. A program's exceptions pass through the file.
 target_compile_options(tsswept_preload PRIVATE -O2 -foptimize-sibling-calls -funwind-tables)
 
-add_library(tsswept_recorder MODULE hooks.cpp record.cpp replay.cpp stepper.cpp)
+add_library(tsswept_recorder MODULE disturbance.cpp hooks.cpp magnitudes.cpp plan.cpp record.cpp replay.cpp
+                                    stepper.cpp)
 target_link_libraries(tsswept_recorder PRIVATE tsswept::tsswept ${CMAKE_DL_LIBS})
 set_target_properties(tsswept_recorder PROPERTIES CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 

@@ -1,24 +1,25 @@
 // Follows the program's calls of PETSc in one of tsswept-try's runs. The environment says which run this is:
 //
-//   TSSWEPT_TRY_RECORDS  the folder for the records
+//   TSSWEPT_TRY_RECORDS  the folder for the records. It may hold the schedule and the end of a Plan for each TS
 //   TSSWEPT_TRY_SWEEP    set if the program's explicit TSs are to be swept
-//   TSSWEPT_TRY_DEPTH    the depth for a swept TS that would otherwise choose one
-//   TSSWEPT_TRY_EXACT    set if every level of a sweep is to be verified
+//   TSSWEPT_TRY_CLASSIC  set if every swept TS is to have the classic schedule
+//   TSSWEPT_TRY_DEPTH    the depth of a Plan
 //   TSSWEPT_TRY_REPLAY   the records of a swept run, whose steps are to replace those of error control
-//   TSSWEPT_TRY_DELAY    whole microseconds to add to each step, which shows the printed numbers that come from a clock
+//   TSSWEPT_TRY_DELAY    whole microseconds to add to each step
+//   TSSWEPT_TRY_NUDGE    set if the solution's last bits are to be changed before each step
 #include "hooks.h"
+#include "disturbance.hpp"
 #include "originals.hpp"
+#include "plan.hpp"
 #include "record.hpp"
 #include "replay.hpp"
 
-#include <chrono>
 #include <cstdlib>
+#include <fstream>
 #include <memory>
 
 namespace tsswept_try {
 namespace {
-
-using Clock = std::chrono::steady_clock;
 
 std::string setting(const char *name) {
   const char *value = std::getenv(name);
@@ -28,14 +29,17 @@ std::string setting(const char *name) {
 struct Watched {
   Advice advice;
   std::unique_ptr<Record> record; ///< from the first call that steps
+  Plan plan;
   Replay replay;
 };
 
 struct Run {
   const std::string records = setting("TSSWEPT_TRY_RECORDS"), replay = setting("TSSWEPT_TRY_REPLAY");
-  const bool sweeps = !setting("TSSWEPT_TRY_SWEEP").empty(), exact = !setting("TSSWEPT_TRY_EXACT").empty();
-  const double delay = std::atof(setting("TSSWEPT_TRY_DELAY").c_str());
+  const bool sweeps = !setting("TSSWEPT_TRY_SWEEP").empty(), classic = !setting("TSSWEPT_TRY_CLASSIC").empty();
+  const bool nudges = !setting("TSSWEPT_TRY_NUDGE").empty();
   const PetscInt depth = std::atoi(setting("TSSWEPT_TRY_DEPTH").c_str());
+  Delay delay{1e-6 * std::atof(setting("TSSWEPT_TRY_DELAY").c_str())};
+  Nudge nudge;
   std::map<TS, Watched> watched;
   int stepped = 0; ///< the number of TSs that have stepped
 
@@ -45,7 +49,6 @@ struct Run {
   TS stepping = nullptr;   ///< the TS of the present call
   bool step_begun = false; ///< whether afterStep() is due
   bool registered = false;
-  bool delayed = false;
 };
 
 /// It is never destroyed, because Python destroys its last TS after the static objects.
@@ -75,9 +78,15 @@ PetscErrorCode registerLibrary() {
   return TSSweptRegister();
 }
 
+PetscErrorCode beforeDMCreate() {
+  if (!run.in_call) run.delay.inSetUp();
+  return registerLibrary();
+}
+
 PetscErrorCode setFromOptions(TS ts) {
   if (run.in_call || !ts) return original::setFromOptions(ts);
   const InCall call;
+  run.delay.inSetUp();
   PetscCall(registerLibrary());
   return run.sweeps ? sweepFromOptions(ts, run.watched[ts].advice) : keepOwnFromOptions(ts);
 }
@@ -88,17 +97,11 @@ PetscErrorCode setType(TS ts, const char *type) {
   return absorbed ? PETSC_SUCCESS : original::setType(ts, type);
 }
 
-/// The first delay is long enough for a clock that counts whole seconds. The wait is a busy one, for the sake of clocks
-/// that count processor time.
-void delay() {
-  const std::chrono::duration<double> wait((std::exchange(run.delayed, true) ? 0 : 1.05) + 1e-6 * run.delay);
-  for (const Clock::time_point start = Clock::now(); Clock::now() - start < wait;) continue;
-}
-
 PetscErrorCode beforeStep(TS ts) {
   if (!ts || ts != run.stepping) return PETSC_SUCCESS;
   run.step_begun = true;
-  if (run.delay > 0) delay();
+  run.delay.inStep();
+  if (run.nudges) PetscCall(run.nudge.apply(ts));
   Watched &watched = run.watched[ts];
   PetscCall(watched.replay.beginStep(ts, watched.record->controlledSteps()));
   return watched.record->beginSteps(ts);
@@ -111,38 +114,28 @@ PetscErrorCode afterStep(TS ts) {
   return watched.record->endSteps(ts);
 }
 
-/// A TS that only TSSWEPT can step, such as one with substeps, is held to the classic schedule.
-PetscErrorCode chooseStepper(TS ts, Advice &advice) {
-  PetscCall(registerLibrary());
-  if (run.sweeps) PetscCall(sweepLate(ts, advice));
-  std::string type;
-  PetscCall(typeOf(ts, type));
-  if (type != TSSWEPT) return PETSC_SUCCESS;
-  if (!run.sweeps) return TSSweptSetSchedule(ts, TS_SWEPT_SCHEDULE_CLASSIC);
-  if (run.exact) PetscCall(TSSweptSetSchedule(ts, TS_SWEPT_SCHEDULE_SWEPT));
-  if (run.exact) PetscCall(TSSweptSetCheck(ts, TS_SWEPT_CHECK_ALWAYS));
-  PetscInt depth = 0;
-  PetscCall(TSSweptGetDepth(ts, &depth));
-  return run.depth > 0 && depth < 1 ? TSSweptSetDepth(ts, run.depth) : PETSC_SUCCESS;
+void beginWatching(Watched &watched) {
+  const std::string name = "/" + std::to_string(PetscGlobalRank) + "." + std::to_string(run.stepped++);
+  watched.record = std::make_unique<Record>(run.records + name);
+  watched.plan = {run.depth, run.classic ? "classic" : ""};
+  std::ifstream(run.records + name + ".schedule") >> watched.plan.schedule >> watched.plan.end;
+  if (!run.replay.empty()) watched.replay = Replay(Record::readSteps(run.replay + name));
 }
 
 PetscErrorCode advance(TS ts, Vec u, bool is_solve) {
   const InCall call(ts);
   Watched &watched = run.watched[ts];
-  if (!watched.record) {
-    const std::string name = "/" + std::to_string(PetscGlobalRank) + "." + std::to_string(run.stepped++);
-    watched.record = std::make_unique<Record>(run.records + name);
-    if (!run.replay.empty()) watched.replay = Replay(Record::readSteps(run.replay + name));
-  }
+  if (!watched.record) beginWatching(watched);
   Record &record = *watched.record;
-  PetscCall(chooseStepper(ts, watched.advice));
+  PetscCall(registerLibrary());
+  if (run.sweeps) PetscCall(sweepLate(ts, watched.advice));
   PetscCall(record.beginCall(ts, u));
+  if (record.isSwept()) PetscCall(watched.plan.apply(ts));
   if (!is_solve) PetscCall(beforeStep(ts));
   const Clock::time_point start = Clock::now();
-  if (const PetscErrorCode error = is_solve ? original::solve(ts, u) : original::step(ts)) return error;
-  const std::chrono::duration<double> seconds = Clock::now() - start;
+  if (const PetscErrorCode error = is_solve ? original::solve(ts, u) : original::step(ts)) return record.fail(error);
   PetscCall(afterStep(ts));
-  return record.endCall(ts, u, is_solve, seconds.count());
+  return record.endCall(ts, u, is_solve, secondsSince(start));
 }
 
 PetscErrorCode beforeDestroy(TS ts) {
@@ -185,7 +178,7 @@ extern "C" __attribute__((visibility("default"))) const TryHooks *TryConnect() {
     return nullptr;
   std::atexit(writeTheRest);
   static const TryHooks hooks{
-      []() -> int { return registerLibrary(); },
+      []() -> int { return beforeDMCreate(); },
       [](void *ts) -> int { return setFromOptions(asTS(ts)); },
       [](void *ts, const char *type) -> int { return setType(asTS(ts), type); },
       [](void *ts, void *u) -> int {

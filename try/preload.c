@@ -42,7 +42,8 @@ static const TryHooks *Connect(void) {
 
   const char *path = getenv("TSSWEPT_TRY_RECORDER");
   void *recorder = path ? dlopen(path, RTLD_LAZY) : NULL;
-  if (!recorder) Stop("cannot load the recorder: ", path ? dlerror() : "the program has cleared its environment");
+  if (!recorder)
+    Stop("cannot load the recorder: ", path ? dlerror() : "TSSWEPT_TRY_RECORDER is not in the environment");
   const TryHooks *hooks = NULL;
   if (dlsym(recorder, "TSSolve") == dlsym(library, "TSSolve"))
     hooks = ((TryConnectFn *)dlsym(recorder, "TryConnect"))();

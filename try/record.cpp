@@ -4,18 +4,16 @@
 #include <cstdio>
 #include <cstdlib>
 #include <fstream>
+#include <iomanip>
 
 namespace tsswept_try {
 namespace {
 
-constexpr int parts = sizeof(PetscScalar) / sizeof(PetscReal);
-
-PetscErrorCode copyValues(TS ts, Vec u, std::vector<double> &values, PetscInt &fields) {
+PetscErrorCode copyValues(TS ts, Vec u, std::vector<double> &values) {
   if (!u) PetscCall(TSGetSolution(ts, &u));
   if (!u) return PETSC_SUCCESS; // PETSc will refuse the call.
   const PetscScalar *array = nullptr;
   PetscInt length = 0;
-  PetscCall(VecGetBlockSize(u, &fields));
   PetscCall(VecGetLocalSize(u, &length));
   PetscCall(VecGetArrayRead(u, &array));
   const auto *reals = reinterpret_cast<const PetscReal *>(array);
@@ -32,9 +30,9 @@ void close(std::ofstream &file, const std::string &path) {
   std::_Exit(EXIT_FAILURE);
 }
 
-template <class Item> void writeItems(const std::string &path, const std::vector<Item> &items) {
+template <class Items> void writeItems(const std::string &path, const Items &items) {
   std::ofstream file(path, std::ios::binary);
-  file.write(reinterpret_cast<const char *>(items.data()), items.size() * sizeof(Item));
+  file.write(reinterpret_cast<const char *>(items.data()), items.size() * sizeof items[0]);
   close(file, path);
 }
 
@@ -43,27 +41,30 @@ template <class Item> void writeItems(const std::string &path, const std::vector
 PetscErrorCode Record::beginCall(TS ts, Vec u) {
   _steps_in_call = 0;
   PetscCall(typeOf(ts, _type));
-  if (_calls > 0) return PETSC_SUCCESS;
-  PetscCall(copyValues(ts, u, _solution, _fields));
-  _initial_sizes.assign(_fields, 0);
-  for (std::size_t n = 0; n < _solution.size(); n++) {
-    double &size = _initial_sizes[n / parts % _fields];
-    size = std::max(size, std::abs(_solution[n]));
-  }
-  return PETSC_SUCCESS;
+  if (isSwept()) PetscCall(noteRequest(ts));
+  return _calls > 0 ? PETSC_SUCCESS : _magnitudes.look(ts, u);
+}
+
+PetscErrorCode Record::fail(PetscErrorCode error) {
+  _failure = "gets error " + std::to_string(error) + " from its last TSSolve() or TSStep()";
+  return error;
 }
 
 PetscErrorCode Record::endCall(TS ts, Vec u, bool is_solve, double seconds) {
   _calls++;
   _steps += _steps_in_call;
   _seconds += seconds;
+  TSConvergedReason reason{};
+  PetscCall(TSGetConvergedReason(ts, &reason));
+  _failure = reason < 0 ? std::string("ends its last solve with ") + TSConvergedReasons[reason] : "";
+  PetscCall(TSGetTime(ts, &_last_time));
   PetscCall(noteMethod(ts));
   const bool continues_loop = std::exchange(_in_loop, !is_solve) && !is_solve;
-  if (_type == TSSWEPT && _steps_in_call > 0) PetscCall(noteSchedule(ts, continues_loop));
-  if (_type == TSSWEPT) PetscCall(noteOutputs(ts));
+  if (isSwept() && _steps_in_call > 0) PetscCall(noteSchedule(ts, continues_loop));
+  if (isSwept()) PetscCall(noteOutputs(ts));
 
   // A program may make millions of calls. The first few, those at powers of two and the last one are kept.
-  PetscCall(copyValues(ts, u, _solution, _fields));
+  PetscCall(copyValues(ts, u, _solution));
   _solution_is_new = true;
   if ((is_solve && _calls <= 8) || (_calls & (_calls - 1)) == 0) writeSolution();
   return PETSC_SUCCESS;
@@ -75,6 +76,10 @@ PetscErrorCode Record::beginSteps(TS ts) {
 }
 
 PetscErrorCode Record::endSteps(TS ts) {
+  const Clock::time_point start = Clock::now();
+  PetscCall(_magnitudes.look(ts, nullptr));
+  _seconds -= secondsSince(start); // That is no work of the stepper's.
+
   PetscInt step = 0;
   Step last{};
   bool controlled = false;
@@ -88,6 +93,22 @@ PetscErrorCode Record::endSteps(TS ts) {
   const PetscReal dt = (last.time - _first_time) / static_cast<PetscReal>(count);
   for (PetscInt n = 1; n < count; n++) _controlled.push_back({_first_time + static_cast<PetscReal>(n) * dt, dt});
   _controlled.push_back(last);
+  return PETSC_SUCCESS;
+}
+
+/// A departure is written at once, since the program may not live to write the facts.
+PetscErrorCode Record::noteRequest(TS ts) {
+  TSSweptSchedule schedule{};
+  TSSweptMethod method{};
+  PetscReal cfl = 0;
+  PetscCall(TSSweptGetSchedule(ts, &schedule));
+  PetscCall(TSSweptGetMethod(ts, &method));
+  PetscCall(TSSweptGetCFL(ts, &cfl));
+  _any_schedule |= schedule == TS_SWEPT_SCHEDULE_AUTO;
+  if (!_departure.empty()) return PETSC_SUCCESS;
+  const bool stabilised = method == TS_SWEPT_METHOD_RKC || method == TS_SWEPT_METHOD_RKL;
+  _departure = stabilised ? TSSweptMethods[method] : cfl > 0 ? "the CFL limit" : "";
+  if (!_departure.empty()) writeItems(_stem + ".departure", _departure);
   return PETSC_SUCCESS;
 }
 
@@ -133,7 +154,9 @@ PetscErrorCode Record::noteSchedule(TS ts, bool continues_loop) {
 }
 
 void Record::writeSolution() {
-  if (std::exchange(_solution_is_new, false)) writeItems(_stem + ".solution." + std::to_string(_calls), _solution);
+  if (!std::exchange(_solution_is_new, false)) return;
+  writeItems(_stem + ".solution." + std::to_string(_calls), _solution);
+  writeItems(_stem + ".peaks." + std::to_string(_calls), _magnitudes.peaks);
 }
 
 void Record::write(const Advice &advice) {
@@ -146,11 +169,10 @@ void Record::write(const Advice &advice) {
   file.imbue(std::locale::classic());
   file << "type\t" << _type << "\noptions\t" << advice.options << "\nchanges_code\t" << advice.changes_code
        << "\ncalls\t" << _calls << "\nsteps\t" << _steps << "\nseconds\t" << _seconds << "\nadaptive\t" << _adaptive
-       << "\ntolerances\t" << _atol << '\t' << _rtol << "\nepsilon\t" << double(PETSC_MACHINE_EPSILON) << "\nlayout\t"
-       << _fields << '\t' << parts << "\ncounts";
+       << "\ntolerances\t" << _atol << '\t' << _rtol << "\nepsilon\t" << double(PETSC_MACHINE_EPSILON) << "\nparts\t"
+       << parts << "\ntime\t" << std::setprecision(17) << double(_last_time) << "\nany_schedule\t" << _any_schedule
+       << "\nfailure\t" << _failure << "\nnot_finite_from\t" << _magnitudes.not_finite_from.value_or(-1) << "\ncounts";
   for (const PetscInt64 count : _counts) file << '\t' << count;
-  file << "\ninitial_sizes";
-  for (const double size : _initial_sizes) file << '\t' << size;
   file << "\noutputs";
   for (const std::string &output : _outputs) file << '\t' << output;
   for (const auto &[key, depth] : _depths) file << "\nschedule\t" << key.first << '\t' << depth << '\t' << key.second;

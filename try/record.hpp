@@ -1,15 +1,21 @@
 // What one rank notes about one TS. tsswept_try/record.py reads the files.
 #pragma once
 
-#include "stepper.hpp"
+#include "magnitudes.hpp"
 
 #include <array>
+#include <chrono>
 #include <map>
 #include <set>
 #include <utility>
 #include <vector>
 
 namespace tsswept_try {
+
+using Clock = std::chrono::steady_clock;
+inline double secondsSince(Clock::time_point start) {
+  return std::chrono::duration<double>(Clock::now() - start).count();
+}
 
 /// The time that a step has reached, and the length that it proposes for the next.
 struct Step {
@@ -25,9 +31,12 @@ public:
   /// `u` is the Vec given to TSSolve(), or null.
   PetscErrorCode beginCall(TS ts, Vec u);
   PetscErrorCode endCall(TS ts, Vec u, bool is_solve, double seconds);
+  /// Takes the place of endCall(), and passes the error on.
+  PetscErrorCode fail(PetscErrorCode error);
   /// These enclose a TSStep(), in which TSSWEPT may take many steps of equal length if nobody watches them.
   PetscErrorCode beginSteps(TS ts);
   PetscErrorCode endSteps(TS ts);
+  bool isSwept() const { return _type == TSSWEPT; }
   std::size_t controlledSteps() const { return _controlled.size(); }
 
   /// Brings the files up to date, and frees the copy of the last solution.
@@ -36,24 +45,26 @@ public:
   static std::vector<Step> readSteps(const std::string &stem);
 
 private:
+  PetscErrorCode noteRequest(TS ts);
   PetscErrorCode noteMethod(TS ts);
   PetscErrorCode noteOutputs(TS ts);
   PetscErrorCode noteSchedule(TS ts, bool continues_loop);
   void writeSolution();
 
   std::string _stem, _type;
+  std::string _departure; ///< what makes a swept TS take other steps than PETSc's stepper would
+  std::string _failure;   ///< of the last call
   long _calls = 0;
   double _seconds = 0, _atol = 0, _rtol = 0;
-  bool _adaptive = false, _in_loop = false;
+  bool _adaptive = false, _in_loop = false, _any_schedule = false;
   PetscInt64 _steps = 0, _steps_in_call = 0; ///< only the calls that succeed add to the former
   PetscInt _first_step = 0;                  ///< of the present TSStep()
-  PetscReal _first_time = 0;
+  PetscReal _first_time = 0, _last_time = 0;
   std::vector<Step> _controlled;  ///< the steps that were taken under error control
   std::set<std::string> _outputs; ///< the files that only TSSWEPT writes
 
-  PetscInt _fields = 1;
-  std::vector<double> _initial_sizes; ///< the largest magnitude of each field before the first call
-  std::vector<double> _solution;      ///< the local values after the last call, until they are written
+  Magnitudes _magnitudes;
+  std::vector<double> _solution; ///< the local values after the last call, until they are written
   bool _solution_is_new = false;
 
   std::map<std::pair<std::string, std::string>, PetscInt> _depths; ///< by schedule and reason

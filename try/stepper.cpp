@@ -44,6 +44,19 @@ private:
   PetscOptions _database = nullptr;
 };
 
+std::optional<TSSweptMethod> stabilisedOf(const std::string &name) {
+  for (const TSSweptMethod method : {TS_SWEPT_METHOD_RKC, TS_SWEPT_METHOD_RKL})
+    if (name == TSSweptMethods[method]) return method;
+  return std::nullopt;
+}
+
+/// Gives a swept TS the program's family, unless the options replace that, as they would if they came last.
+PetscErrorCode setFamily(TS ts, TSSweptMethod family) {
+  Option method;
+  PetscCall(method.find(ts, "ts_swept_method"));
+  return TSSweptSetMethod(ts, stabilisedOf(method.value).value_or(family));
+}
+
 /// Gives the type that the TS has, or else the one that PETSc would give it.
 PetscErrorCode typeOrDefault(TS ts, std::string &type) {
   PetscCall(typeOf(ts, type));
@@ -81,10 +94,10 @@ PetscErrorCode sweepFromOptions(TS ts, Advice &advice) {
   PetscCall(typeOf(ts, present));
   PetscCall(typeOrDefault(ts, own));
   if (!type.value.empty() && type.value != TSSWEPT) own = type.value;
-  if (!familyOf(own)) return keepOwnFromOptions(ts);
+  PetscCall(method.find(ts, "ts_swept_method"));
+  if (!familyOf(own) && !stabilisedOf(method.value)) return keepOwnFromOptions(ts);
 
   // The options of one family would otherwise select it, even where the program's own stepper ignores them.
-  PetscCall(method.find(ts, "ts_swept_method"));
   PetscCall(rk_type.find(ts, "ts_rk_type"));
   PetscCall(ssp_type.find(ts, "ts_ssp_type"));
   const bool misled = (own != TSRK && !rk_type.value.empty()) || (own != TSSSP && !ssp_type.value.empty());
@@ -115,7 +128,7 @@ PetscErrorCode absorbType(TS ts, const char *type, Advice &advice, bool &absorbe
   absorbed = family && present == TSSWEPT && (!advice.options.empty() || advice.changes_code);
   if (!family || !absorbed) return PETSC_SUCCESS;
   advice.changes_code = true;
-  return TSSweptSetMethod(ts, *family);
+  return setFamily(ts, *family);
 }
 
 PetscErrorCode sweepLate(TS ts, Advice &advice) {
@@ -123,11 +136,15 @@ PetscErrorCode sweepLate(TS ts, Advice &advice) {
   PetscCall(typeOrDefault(ts, own));
   const std::optional<TSSweptMethod> family = familyOf(own);
   if (!family) return PETSC_SUCCESS;
-  Option type;
+  Option type, cfl;
   PetscCall(type.find(ts, "ts_type"));
+  PetscCall(cfl.find(ts, "ts_swept_cfl"));
   advice = {type.name + " swept", true};
   PetscCall(original::setType(ts, TSSWEPT));
-  return TSSweptSetMethod(ts, *family);
+  PetscReal number = 0;
+  if (!cfl.value.empty()) PetscCall(PetscOptionsStringToReal(cfl.value.c_str(), &number));
+  PetscCall(TSSweptSetCFL(ts, number));
+  return setFamily(ts, *family);
 }
 
 } // namespace tsswept_try

@@ -22,7 +22,7 @@ PetscErrorCode typeOf(TS ts, std::string &type);
 PetscErrorCode controlsError(TS ts, bool &controlled);
 
 /// Reads the options as if they held -ts_type swept, with the method that the TS would have had. A TS of a type that
-/// TSSWEPT cannot stand in for keeps it.
+/// TSSWEPT cannot stand in for keeps it, unless the options ask for a stabilised method.
 PetscErrorCode sweepFromOptions(TS ts, Advice &advice);
 /// Reads the options as if they did not hold -ts_type swept.
 PetscErrorCode keepOwnFromOptions(TS ts);

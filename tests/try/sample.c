@@ -108,6 +108,7 @@ int main(int argc, char **argv) {
   if (Has("-random")) model.amplitude += 1e-3 * seed;
 
   PetscCall(Solve(&model, NULL));
+  if (Has("-progress") && MPI_Wtime() - start > 1) printf("still running\n");
   if (Has("-second")) PetscCall(Solve(&model, "second_"));
 
   printf("rank %d is done\n", rank);

@@ -6,6 +6,7 @@ from pathlib import Path
 from workspace import BUILD, CACHE, HAVE_HDF5, PETSC, SOURCE, Workspace, petsc_flags, quote
 
 TRY, SAMPLE = quote(BUILD / "bin/tsswept-try"), quote(BUILD / "bin/try_sample")
+FIELDS = quote(BUILD / "bin/try_fields")
 
 
 class Try(Workspace):
@@ -121,6 +122,83 @@ class Findings(Try):
 
     def test_a_failure_under_swept(self):
         self.attempt(f"{SAMPLE} -insists", 1, "DISAGREE", "An unwelcome type")
+
+
+class Plans(Try):
+    def test_a_fault_of_deep_sweeps(self):
+        self.attempt(f"{FIELDS} -far 83", 1, "schedule swept, depth 100", "far: written only when swept",
+                     options="--latency 1e-6")
+        self.attempt(f"{FIELDS} -far 83 -ts_swept_depth 8", 0, "schedule swept, depth 8 ")
+
+    def test_a_fault_of_deep_halos(self):
+        self.attempt(f"{FIELDS} -hook -ts_type ssp -ts_ssp_type rk104", 0, "schedule halo, depth 10, because .*hook")
+        self.attempt(f"{FIELDS} -far -29 -ts_swept_check always", 1, "schedule halo, depth 32, because",
+                     "far: written only when swept")
+
+    def test_the_timed_run_does_not_decide(self):
+        script = 'case $TSSWEPT_TRY_RECORDS in */swept-timed/*) exit 3;; esac; exec "$@"'
+        self.attempt(f"sh -c {quote(script)} sh {SAMPLE} -ts_swept_schedule auto", 0, "with a deep halo",
+                     "gain unknown.* fails, with status 3")
+
+    def test_a_line_that_comes_with_time_excuses_no_other(self):
+        self.attempt(f"{SAMPLE} -progress -calls", 1, "printed DIFFER .* own: calls")
+
+
+class Rounding(Try):
+    def test_a_field_that_dies_away(self):
+        output = self.attempt(f"{FIELDS} -ts_view_solution binary:u.bin", 0, "files agree: u.bin")
+        self.assertNotIn("last bits", output)
+
+    def test_a_field_that_is_zero_but_for_rounding(self):
+        self.attempt(f"{FIELDS} -rounding 1e6 -ts_view_solution binary:u.bin", 0, "note Some values .* last bits")
+
+    def test_a_tiny_field_that_differs(self):
+        self.attempt(f"{FIELDS} -tiny", 1, "field 1 differs", "do not show why")
+
+    def test_unstable_steps(self):
+        self.attempt(f"{SAMPLE} -smooth -ts_type rk -ts_rk_type 4 -ts_dt 1", 2, "amplifies rounding")
+
+
+class Breakdowns(Try):
+    def test_nan_under_both_steppers(self):
+        output = self.attempt(f"{FIELDS} -nan_under rk,swept", 2, "NaN or Inf .* own stepper too, from step 21 on",
+                              "In the run 'swept' it fails")
+        self.assertNotIn("DISAGREE", output)
+
+    def test_nan_under_one(self):
+        self.attempt(f"{FIELDS} -nan_under rk", 1, "from step 21 on. Under swept it does not")
+        self.attempt(f"{FIELDS} -nan_under swept -ts_error_if_step_fails 0", 1, "ends well under its own", "DIVERGED")
+
+    def test_a_solve_that_diverges_in_silence(self):
+        self.attempt(f"{SAMPLE} -ts_type rk -ts_dt 50 -ts_max_reject 1 -ts_error_if_step_fails 0", 2,
+                     "DIVERGED_STEP_REJECTED under its own stepper", "In the run 'swept' it .*DIVERGED")
+
+    def test_a_launcher_that_fails(self):
+        self.attempt(SAMPLE, 2, "the launcher has not started the program", options="--mpiexec false")
+
+
+class Methods(Try):
+    def test_a_stabilised_method(self):
+        for method, more in ("rkc", "-ts_monitor"), ("rkl", "-sets_type"):
+            output = self.attempt(f"{SAMPLE} -ts_swept_method {method} {more}", 0,
+                                  f"schedule swept.* held to plain steps with {method}", "solutions agree exactly")
+            self.assertNotIn("But it is at time", " ".join(output.split()))
+            distance = float(re.search(r"differs from that of \w+ by (\S+)", " ".join(output.split()))[1])
+            self.assertTrue(1e-6 < distance < 0.1, output)
+
+    def test_a_fault_within_its_tolerance(self):
+        self.attempt(f"{SAMPLE} -twice -refills -ts_swept_method rkc -ts_rtol 0.1 -ts_adapt_dt_max 0.5", 1,
+                     "solutions DIFFER the solution after call 2")
+
+    def test_a_step_that_only_it_can_take(self):
+        command = f"{SAMPLE} -ts_swept_method rkc -ts_adapt_type none -ts_dt 10 -ts_max_steps 250"
+        self.attempt(command, 0, "method .* NaN or Inf in its solution under its own stepper")
+        self.attempt(f"{command} -ts_swept_spectral_radius 0.5", 2, "fails under plain steps with rkc")
+
+    @unittest.skipUnless((BUILD / "bin/flood").exists(), "the example needs real numbers")
+    def test_a_cfl_limit(self):
+        self.attempt(f"{quote(BUILD)}/bin/flood -dt_from declared -end 10 -ts_swept_cfl 0.45", 0,
+                     "schedule swept.* held to plain steps with the CFL limit", "solutions agree exactly")
 
 
 class Refusals(Try):

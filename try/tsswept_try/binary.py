@@ -102,6 +102,10 @@ def compare_bytes(ours: bytes, theirs: bytes, tolerance: Tolerance) -> Iterator[
         if known and agree(*known):
             position = known[1] + known[0].size
             continue
-        guess = ", perhaps {:.9g} and {:.9g}".format(*values(*known)) if known else ""
-        yield Difference((byte // 8, -1), f"byte {byte}{guess}")
+        if known:
+            a, b = values(*known)
+            yield Difference((byte // 8, -1), f"byte {byte}, perhaps {a:.9g} and {b:.9g}",
+                             abs(a - b) if math.isfinite(a - b) else 0, f"{known[0].format} {known[1] % known[0].size}")
+        else:
+            yield Difference((byte // 8, -1), f"byte {byte}")
         known, position, count = None, byte // 8 * 8 + 8, count + 1

@@ -8,7 +8,6 @@ from .record import Record
 
 # The library's counters leave out the exchanges with which the first solve of a TS checks the callback and measures.
 WAITS_TO_START = 20
-DEEP = 32  # The library lowers this depth to what the blocks allow.
 
 
 def seconds(run: Run) -> float:
@@ -46,12 +45,6 @@ def chose_plain_steps(swept: Run) -> bool:
     """Tells whether a TS could sweep, and has found plain steps faster on this network."""
     return any(reason.startswith("plain steps") for ranks in swept.records for record in ranks.values()
                for _, _, reason in record.schedules)
-
-
-def deeper_might_pay(swept: Run, latency: float) -> bool:
-    """The library has chosen its depth for this network, and would choose a greater one for a slower network."""
-    shallow = 0 < depth(swept) < DEEP and latency * waits(swept)[1] > 0.1 * seconds(swept)
-    return shallow or chose_plain_steps(swept)
 
 
 def predicted_gain(own: Run, swept: Run, latency: float) -> float:

@@ -37,6 +37,31 @@ class Run:
     printed: dict[str, Path]  # by a name such as "stdout of rank 0"
     written: dict[str, Path]  # by the path that the program used
     written_elsewhere: list[str]
+    departure: str  # what makes a swept TS take other steps than PETSc's stepper by design, such as "rkc"
+
+    @property
+    def name(self) -> str:
+        return self.folder.name
+
+    def first_ranks(self) -> list[Record]:
+        return [ranks[min(ranks)] for ranks in self.records]
+
+    def all_records(self) -> list[Record]:
+        return [record for ranks in self.records for record in ranks.values()]
+
+    def steps(self) -> int:
+        return sum(max(record.steps for record in ranks.values()) for ranks in self.records)
+
+    def trouble(self, where: str = "") -> str:
+        """If the run has not ended well, returns the rest of a sentence about the program."""
+        if self.status:
+            return f"fails{where}, with status {self.status}:\n{self.last_words()}"
+        if steps := [record.not_finite_from for record in self.all_records() if record.not_finite_from >= 0]:
+            return f"has NaN or Inf in its solution{where}, from step {min(steps)} on."
+        failures = [record.failure for record in self.all_records() if record.failure]
+        if failures or not self.steps():
+            return f"{failures[0] if failures else 'takes no step'}{where}:\n{self.last_words()}"
+        return ""
 
     def last_words(self) -> str:
         """Returns the start of the first error output, or else the end of what was printed."""
@@ -75,15 +100,21 @@ class Launcher:
         self._stdin = scratch / "stdin"
         self._stdin.write_bytes(sys.stdin.buffer.read() if sys.stdin and stat.S_ISREG(os.fstat(0).st_mode) else b"")
 
-    def run(self, name: str, sweep: bool = False, depth: int = 0, exact: bool = False, replay: Run | None = None,
-            delay_us: int = 0) -> Run:
-        """All runs have the same working folder, in case they print it. Its files then move to the run's own."""
+    def run(self, name: str, stepper: str, sweep: bool = False, classic: bool = False, depth: int = 0,
+            schedules: dict[Record, str] | None = None, replay: Run | None = None, delay_us: int = 0,
+            nudge: bool = False) -> Run:
+        """hooks.cpp explains the settings. `schedules` names each TS by its records of an earlier run.
+
+        All runs have the same working folder, in case they print it. Its files then move to the run's own."""
+        print(f"Running the program under {stepper} ...", flush=True)
         folder, root = self._scratch / name, self._scratch / "root"
         records, printed = folder / "records", folder / "printed"
         records.mkdir(parents=True)
         printed.mkdir()
+        for record, schedule in (schedules or {}).items():
+            (records / f"{record.stem.name}.schedule").write_text(schedule)
         settings = {"RECORDER": HERE / "libtsswept_recorder.so", "RECORDS": records, "SWEEP": "1" if sweep else "",
-                    "DEPTH": depth, "EXACT": "1" if exact else "",
+                    "CLASSIC": "1" if classic else "", "DEPTH": depth, "NUDGE": "1" if nudge else "",
                     "REPLAY": replay.folder / "records" if replay else "", "DELAY": delay_us}
         work = self._inputs.lay_out(root)
         # A script may change to its own folder, which must then be the copy.
@@ -106,9 +137,16 @@ class Launcher:
         shutil.rmtree(root)
 
         streams = sorted(printed.iterdir(), key=lambda path: (int(path.stem), path.suffix == ".stderr"))
-        return Run(folder, status, read_records(records) if status == 0 else [],
-                   {f"{path.suffix[1:]} of rank {path.stem}": path for path in streams}, written,
-                   [str(path) for path in elsewhere])
+        run = Run(folder, status, read_records(records) if status == 0 else [],
+                  {f"{path.suffix[1:]} of rank {path.stem}": path for path in streams}, written,
+                  [str(path) for path in elsewhere],
+                  " and ".join(sorted({path.read_text() for path in records.glob("*.departure")} - {""})))
+        if status and not streams:
+            raise CannotCompare(f"the launcher has not started the program, and gives status {status}:\n"
+                                f"{run.last_words()}")
+        if status and (refusal := re.search("tsswept-try: (.*)", run.last_words())):
+            raise CannotCompare(refusal[1])  # Our own libraries have stopped the program.
+        return run
 
     def _execute(self, command: list[str], work: Path, log: Path) -> int:
         with log.open("w") as output, subprocess.Popen(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 
-@dataclass
+@dataclass(eq=False)
 class Record:
     """One TS on one rank."""
     stem: Path
@@ -20,13 +20,15 @@ class Record:
     atol: float
     rtol: float
     epsilon: float
-    fields: int
     parts: int
     levels: int
     exchanges: int
     deliveries: int
     reductions: int
-    initial_sizes: list[float]
+    time: float  # after the last call
+    any_schedule: bool  # whether it asks for the schedule auto
+    failure: str  # of the last call
+    not_finite_from: int  # the step since which the solution has held NaN or Inf, or -1
     outputs: list[str]
     schedules: list[tuple[str, int, str]]
 
@@ -36,17 +38,21 @@ class Record:
     def solution(self, call: int) -> array[float]:
         return array("d", Path(f"{self.stem}.solution.{call}").read_bytes())
 
+    def peaks(self, call: int) -> array[float]:
+        """Returns the largest magnitude that each field has had until then."""
+        return array("d", Path(f"{self.stem}.peaks.{call}").read_bytes())
+
 
 def read_record(path: Path) -> Record:
     rows = [line.split("\t") for line in path.read_text(errors="replace").splitlines()]
     facts = {key: values for key, *values in rows}
     atol, rtol = map(float, facts["tolerances"])
-    fields, parts = map(int, facts["layout"])
     levels, exchanges, deliveries, reductions = map(int, facts["counts"])
     return Record(path.with_suffix(""), facts["type"][0], facts["options"][0], facts["changes_code"] == ["1"],
                   int(facts["calls"][0]), int(facts["steps"][0]), float(facts["seconds"][0]),
-                  facts["adaptive"] == ["1"], atol, rtol, float(facts["epsilon"][0]), fields, parts,
-                  levels, exchanges, deliveries, reductions, [float(size) for size in facts["initial_sizes"]],
+                  facts["adaptive"] == ["1"], atol, rtol, float(facts["epsilon"][0]), int(facts["parts"][0]),
+                  levels, exchanges, deliveries, reductions, float(facts["time"][0]), facts["any_schedule"] == ["1"],
+                  facts["failure"][0], int(facts["not_finite_from"][0]),
                   facts["outputs"], [(row[1], int(row[2]), row[3]) for row in rows if row[0] == "schedule"])
 
 

@@ -10,6 +10,7 @@ from .comparison import Comparison, Differences
 from .gain import chose_plain_steps, depth, predicted_gain, seconds, waits
 from .launch import Run
 from .record import Record
+from .solutions import Ranks, distance, end_together
 
 MARGIN = 11
 SHOWN = 3
@@ -29,23 +30,20 @@ def count(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
-def first_ranks(run: Run) -> list[Record]:
-    return [ranks[min(ranks)] for ranks in run.records]
-
-
-def describe_schedule(own: Record, swept: Record) -> str:
+def describe_schedule(own: Record, swept: Record, departure: str) -> str:
     if swept.type != "swept":
         return f"not swept: the type is {swept.type}, and only rk, ssp and euler can be"
     schedules = [name + (f", depth {levels}" if name != "classic" else "") + (f", because {reason}" if reason else "")
                  for name, levels, reason in swept.schedules]
-    against = "its own classic schedule" if own.type == "swept" else own.type
+    plain = f"plain steps with {departure}" if departure else "its own classic schedule"
+    against = plain if own.type == "swept" else own.type
     return f"{'; '.join(schedules) or 'none'} ({count(swept.steps, 'step')}, held to {against})"
 
 
-def show_schedules(own: Run, swept: Run) -> None:
+def show_schedules(own: Run, swept: Run, departure: str) -> None:
     numbers: dict[str, list[int]] = {}
-    for number, pair in enumerate(zip(first_ranks(own), first_ranks(swept)), 1):
-        numbers.setdefault(describe_schedule(*pair), []).append(number)
+    for number, pair in enumerate(zip(own.first_ranks(), swept.first_ranks()), 1):
+        numbers.setdefault(describe_schedule(*pair, departure), []).append(number)
     lines = []
     for text, those in numbers.items():
         names = ", ".join(map(str, those[:5])) + (" and more" if len(those) > 5 else "")
@@ -59,7 +57,7 @@ def describe_differences(differences: Differences) -> list[str]:
     return ["DIFFER", *(line for text in distinct[:SHOWN] for line in text.splitlines()), *more]
 
 
-def show_comparison(found: Comparison, swept: Run, replayed: bool) -> None:
+def show_comparison(found: Comparison, replayed: bool) -> None:
     solutions = found.solutions
     row("solutions", ["DIFFER", *solutions.differences[:SHOWN]] if solutions.differences else
         [f"agree to {solutions.gap:.1g} of their size" if solutions.gap else "agree exactly"])
@@ -69,23 +67,49 @@ def show_comparison(found: Comparison, swept: Run, replayed: bool) -> None:
         wrapped(f"agree: {names}" if names else "none to compare"))
 
     notes = []
+    if not found.agrees():
+        notes.append(f"These differences are those of the run '{found.run.name}'.")
     if replayed:
-        notes.append("Error control chooses other steps when swept, so the own stepper was made to take the same ones. "
-                     "Left to itself, it differs by about the tolerance.")
-    if found.excused:
-        notes.append(f"Left out: {count(found.excused, 'value')}, such as timings, that vary from run to run.")
+        notes.append("Error control chooses other steps when swept, so the own stepper was made to take the same ones.")
+    if found.unsteady:
+        notes.append(f"Left out: {count(found.unsteady, 'value')}, such as timings, that vary from run to run.")
+    if found.noisy or (solutions.excess and not solutions.differences):
+        notes.append("Some values differ by more than the tolerance, but move as far without sweeping if only the "
+                     "last bits of the solution are changed.")
     if found.pictures:
         notes.append(f"Not compared, being pictures: {', '.join(found.pictures[:5])}")
-    if swept.written_elsewhere:
-        notes.append(f"Not compared, being outside this folder: {', '.join(swept.written_elsewhere)}")
+    if found.run.written_elsewhere:
+        notes.append(f"Not compared, being outside this folder: {', '.join(found.run.written_elsewhere)}")
     row("note", [line for note in notes for line in wrapped(note)])
+
+
+def describe_distance(own: Ranks, plain: Ranks) -> str:
+    ours, theirs = own[min(own)], plain[min(plain)]
+    text = (f"The last solution differs from that of {ours.type} by {distance(own, plain):.2g} of its size, after "
+            f"{count(theirs.steps, 'step')} in {theirs.seconds:.3g} s against {ours.steps} in {ours.seconds:.3g} s.")
+    return text if end_together(own, plain) else f"{text} But it is at time {theirs.time:g}, and not {ours.time:g}."
+
+
+def show_departure(own: Run, plain: Run, departure: str) -> None:
+    lines = wrapped(f"With {departure} the steps differ by design, so what follows is no part of the verdict.")
+    if trouble := own.trouble(" under its own stepper"):
+        lines += f"The program {trouble}".splitlines()
+    for number, pair in enumerate(zip([] if trouble else own.records[:SHOWN], plain.records), 1):
+        if pair[0].keys() == pair[1].keys():
+            lines += wrapped((f"TS {number}: " if len(own.records) > 1 else "") + describe_distance(*pair))
+    row("method", [*lines, "The gain is that over the plain steps."])
+
+
+def show_spoilt_timing(timed: Run) -> None:
+    row("gain", ["unknown. The plan of the timed run follows from timings, so it is no part of the verdict.",
+                 *f"But BEWARE: in that run the program {timed.trouble() or 'gives another solution.'}".splitlines()])
 
 
 def show_gain(own: Run, swept_runs: list[Run], ranks: int, latency_us: float) -> None:
     """The first of the swept runs has the library's own choice of depth."""
     swept, best = swept_runs[0], max(swept_runs, key=lambda run: predicted_gain(own, run, 1e-6 * latency_us))
     lines = [f"{seconds(own) / seconds(swept):.2f} measured here: {seconds(own):.3g} s of stepping became "
-             f"{seconds(swept):.3g} s"]
+             f"{seconds(swept):.3g} s" + (", with plain steps" if chose_plain_steps(swept) else "")]
     own_waits, swept_waits = waits(best)
     if own_waits:
         lines.append(f"{predicted_gain(own, best, 1e-6 * latency_us):.2f} predicted with {latency_us:g} us more "
@@ -96,7 +120,7 @@ def show_gain(own: Run, swept_runs: list[Run], ranks: int, latency_us: float) ->
     if ranks > len(os.sched_getaffinity(0)):
         lines.append("If the ranks share this host's cores, these figures mean little.")
     elif seconds(own) < 0.1:
-        lines.append("So short a run is mostly start-up and noise. Take more steps for a fair figure.")
+        lines.append("So short a run may be mostly start-up and noise. Take more steps for a fair figure.")
     if max(seconds(own) / seconds(swept), predicted_gain(own, best, 1e-6 * latency_us)) < 1:
         lines.append("A gain below 1 is a loss: this run is better off with its own stepper.")
     row("gain", lines)
@@ -111,18 +135,17 @@ def show_habits(habits: list[str]) -> None:
 def show_verdict(found: Comparison, swept: Run, library: Path) -> None:
     print()
     if found.solutions.differences:
-        print("The runs DISAGREE. Look for a callback that remembers something between calls, or that draws random\n"
-              "numbers, or a monitor that switches something on for less than a step (docs/promise.md). A chaotic\n"
-              "problem needs fewer steps or a wider --tolerance.")
+        print("The runs DISAGREE in their solutions, and do not show why. docs/promise.md lists what is known to\n"
+              "make a sweep differ.")
     elif not found.agrees():
-        print("The runs DISAGREE. The solution is right, so look for a right-hand side that adds up, counts or\n"
-              "records something. Move that into a monitor (docs/callbacks.md, Side effects), or --ignore\n"
-              "what does not matter.")
+        print("The runs DISAGREE in their output only, and do not show why. If the right-hand side counts or\n"
+              "records what differs, move that into a monitor (docs/callbacks.md, Side effects). If it does not\n"
+              "matter, --ignore it.")
     else:
-        records = [record for record in first_ranks(swept) if record.type == "swept"]
+        records = [record for record in swept.first_ranks() if record.type == "swept"]
         options = " ".join(dict.fromkeys(record.options for record in records if record.options))
         classic = all(name == "classic" for record in records for name, _, _ in record.schedules)
-        if classic and not chose_plain_steps(swept):
+        if classic:
             print("The runs agree, but nothing was swept. The line 'schedule' says why.")
         elif options:
             print("The runs agree. To sweep, run the program with\n"
