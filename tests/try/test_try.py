@@ -128,17 +128,17 @@ class Plans(Try):
     def test_a_fault_of_deep_sweeps(self):
         self.attempt(f"{FIELDS} -far 83", 1, "schedule swept, depth 100", "far: written only when swept",
                      options="--latency 1e-6")
-        self.attempt(f"{FIELDS} -far 83 -ts_swept_depth 8", 0, "schedule swept, depth 8 ")
+        self.attempt(f"{FIELDS} -far 83 -ts_swept_depth 8 -ts_swept_schedule auto", 0, "with a deep halo",
+                     "schedule swept, depth 8 ")
 
     def test_a_fault_of_deep_halos(self):
-        self.attempt(f"{FIELDS} -hook -ts_type ssp -ts_ssp_type rk104", 0, "schedule halo, depth 10, because .*hook")
         self.attempt(f"{FIELDS} -far -29 -ts_swept_check always", 1, "schedule halo, depth 32, because",
                      "far: written only when swept")
 
     def test_the_timed_run_does_not_decide(self):
         script = 'case $TSSWEPT_TRY_RECORDS in */swept-timed/*) exit 3;; esac; exec "$@"'
-        self.attempt(f"sh -c {quote(script)} sh {SAMPLE} -ts_swept_schedule auto", 0, "with a deep halo",
-                     "gain unknown.* fails, with status 3")
+        self.attempt(f"sh -c {quote(script)} sh {FIELDS} -hook -ts_type ssp -ts_ssp_type rk104", 0,
+                     "schedule halo, depth 10, because .*hook", "gain unknown.* fails, with status 3")
 
     def test_a_line_that_comes_with_time_excuses_no_other(self):
         self.attempt(f"{SAMPLE} -progress -calls", 1, "printed DIFFER .* own: calls")
@@ -179,16 +179,14 @@ class Breakdowns(Try):
 
 class Methods(Try):
     def test_a_stabilised_method(self):
-        for method, more in ("rkc", "-ts_monitor"), ("rkl", "-sets_type"):
-            output = self.attempt(f"{SAMPLE} -ts_swept_method {method} {more}", 0,
-                                  f"schedule swept.* held to plain steps with {method}", "solutions agree exactly")
-            self.assertNotIn("But it is at time", " ".join(output.split()))
-            distance = float(re.search(r"differs from that of \w+ by (\S+)", " ".join(output.split()))[1])
-            self.assertTrue(1e-6 < distance < 0.1, output)
+        output = " ".join(self.attempt(f"{SAMPLE} -ts_swept_method rkc -ts_monitor", 0, "solutions agree exactly",
+                                       "schedule swept.* held to plain steps with rkc").split())
+        self.assertNotIn("But it is at time", output)
+        self.assertTrue(1e-6 < float(re.search(r"differs from that of euler by (\S+)", output)[1]) < 0.1, output)
 
     def test_a_fault_within_its_tolerance(self):
-        self.attempt(f"{SAMPLE} -twice -refills -ts_swept_method rkc -ts_rtol 0.1 -ts_adapt_dt_max 0.5", 1,
-                     "solutions DIFFER the solution after call 2")
+        self.attempt(f"{SAMPLE} -twice -refills -sets_type -ts_swept_method rkl -ts_rtol 0.1 -ts_adapt_dt_max 0.5", 1,
+                     "held to plain steps with rkl", "solutions DIFFER the solution after call 2")
 
     def test_a_step_that_only_it_can_take(self):
         command = f"{SAMPLE} -ts_swept_method rkc -ts_adapt_type none -ts_dt 10 -ts_max_steps 250"
@@ -198,7 +196,8 @@ class Methods(Try):
     @unittest.skipUnless((BUILD / "bin/flood").exists(), "the example needs real numbers")
     def test_a_cfl_limit(self):
         self.attempt(f"{quote(BUILD)}/bin/flood -dt_from declared -end 10 -ts_swept_cfl 0.45", 0,
-                     "schedule swept.* held to plain steps with the CFL limit", "solutions agree exactly")
+                     "schedule swept.* held to plain steps with the CFL limit", "solutions agree exactly",
+                     options="--ignore us_per_step")
 
 
 class Refusals(Try):

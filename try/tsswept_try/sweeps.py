@@ -1,4 +1,4 @@
-"""The swept runs on which the verdict rests. No timing has a part in which they are, or in their plans."""
+"""The swept runs on which the verdict rests. Their schedules and depths are set, and not chosen by timings."""
 from __future__ import annotations
 
 import re
