@@ -1,5 +1,7 @@
 #include "record.hpp"
 
+#include <dlfcn.h>
+
 #include <algorithm>
 #include <cstdio>
 #include <cstdlib>
@@ -36,9 +38,13 @@ template <class Items> void writeItems(const std::string &path, const Items &ite
   close(file, path);
 }
 
+/// It is null unless this run is for the gain.
+const auto delays = reinterpret_cast<decltype(&TryGetDelays)>(dlsym(RTLD_DEFAULT, "TryGetDelays"));
+
 } // namespace
 
 PetscErrorCode Record::beginCall(TS ts, Vec u) {
+  if (delays) _delays_before = delays();
   _steps_in_call = 0;
   PetscCall(typeOf(ts, _type));
   if (isSwept()) PetscCall(noteRequest(ts));
@@ -54,13 +60,14 @@ PetscErrorCode Record::endCall(TS ts, Vec u, bool is_solve, double seconds) {
   _calls++;
   _steps += _steps_in_call;
   _seconds += seconds;
+  if (delays) _delays.waits += delays().waits - _delays_before.waits;
+  if (delays) _delays.seconds += delays().seconds - _delays_before.seconds;
   TSConvergedReason reason{};
   PetscCall(TSGetConvergedReason(ts, &reason));
   _failure = reason < 0 ? std::string("ends its last solve with ") + TSConvergedReasons[reason] : "";
   PetscCall(TSGetTime(ts, &_last_time));
   PetscCall(noteMethod(ts));
-  const bool continues_loop = std::exchange(_in_loop, !is_solve) && !is_solve;
-  if (isSwept() && _steps_in_call > 0) PetscCall(noteSchedule(ts, continues_loop));
+  if (isSwept() && _steps_in_call > 0) PetscCall(noteSchedule(ts));
   if (isSwept()) PetscCall(noteOutputs(ts));
 
   // A program may make millions of calls. The first few, those at powers of two and the last one are kept.
@@ -76,10 +83,7 @@ PetscErrorCode Record::beginSteps(TS ts) {
 }
 
 PetscErrorCode Record::endSteps(TS ts) {
-  const Clock::time_point start = Clock::now();
-  PetscCall(_magnitudes.look(ts, nullptr));
-  _seconds -= secondsSince(start); // That is no work of the stepper's.
-
+  if (!delays) PetscCall(_magnitudes.look(ts, nullptr)); // That would spoil the timings.
   PetscInt step = 0;
   Step last{};
   bool controlled = false;
@@ -134,22 +138,13 @@ PetscErrorCode Record::noteMethod(TS ts) {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Record::noteSchedule(TS ts, bool continues_loop) {
+PetscErrorCode Record::noteSchedule(TS ts) {
   TSSweptSchedule schedule{};
   PetscInt depth = 0;
   const char *reason = nullptr;
   PetscCall(TSSweptGetScheduleUsed(ts, &schedule, &depth, &reason));
   PetscInt &deepest = _depths[{TSSweptSchedules[schedule], reason ? reason : ""}];
   deepest = std::max(deepest, depth);
-
-  // The library's counters run on through a loop over TSStep().
-  constexpr std::array counters{TS_SWEPT_COUNTER_LEVELS, TS_SWEPT_COUNTER_EXCHANGES, TS_SWEPT_COUNTER_DELIVERIES,
-                                TS_SWEPT_COUNTER_REDUCTIONS};
-  decltype(_counts) now{};
-  for (std::size_t c = 0; c < now.size(); c++) PetscCall(TSSweptGetCounter(ts, counters[c], &now[c]));
-  if (!continues_loop || now[0] < _counts_in_loop[0]) _counts_in_loop = {};
-  for (std::size_t c = 0; c < now.size(); c++) _counts[c] += now[c] - _counts_in_loop[c];
-  _counts_in_loop = now;
   return PETSC_SUCCESS;
 }
 
@@ -171,8 +166,8 @@ void Record::write(const Advice &advice) {
        << "\ncalls\t" << _calls << "\nsteps\t" << _steps << "\nseconds\t" << _seconds << "\nadaptive\t" << _adaptive
        << "\ntolerances\t" << _atol << '\t' << _rtol << "\nepsilon\t" << double(PETSC_MACHINE_EPSILON) << "\nparts\t"
        << parts << "\ntime\t" << std::setprecision(17) << double(_last_time) << "\nany_schedule\t" << _any_schedule
-       << "\nfailure\t" << _failure << "\nnot_finite_from\t" << _magnitudes.not_finite_from.value_or(-1) << "\ncounts";
-  for (const PetscInt64 count : _counts) file << '\t' << count;
+       << "\nfailure\t" << _failure << "\nnot_finite_from\t" << _magnitudes.not_finite_from.value_or(-1) << "\nwaits\t"
+       << _delays.waits << "\ndelay\t" << _delays.seconds;
   file << "\noutputs";
   for (const std::string &output : _outputs) file << '\t' << output;
   for (const auto &[key, depth] : _depths) file << "\nschedule\t" << key.first << '\t' << depth << '\t' << key.second;

@@ -1,9 +1,9 @@
 // What one rank notes about one TS. tsswept_try/record.py reads the files.
 #pragma once
 
+#include "latency.h"
 #include "magnitudes.hpp"
 
-#include <array>
 #include <chrono>
 #include <map>
 #include <set>
@@ -48,7 +48,7 @@ private:
   PetscErrorCode noteRequest(TS ts);
   PetscErrorCode noteMethod(TS ts);
   PetscErrorCode noteOutputs(TS ts);
-  PetscErrorCode noteSchedule(TS ts, bool continues_loop);
+  PetscErrorCode noteSchedule(TS ts);
   void writeSolution();
 
   std::string _stem, _type;
@@ -56,7 +56,7 @@ private:
   std::string _failure;   ///< of the last call
   long _calls = 0;
   double _seconds = 0, _atol = 0, _rtol = 0;
-  bool _adaptive = false, _in_loop = false, _any_schedule = false;
+  bool _adaptive = false, _any_schedule = false;
   PetscInt64 _steps = 0, _steps_in_call = 0; ///< only the calls that succeed add to the former
   PetscInt _first_step = 0;                  ///< of the present TSStep()
   PetscReal _first_time = 0, _last_time = 0;
@@ -68,7 +68,7 @@ private:
   bool _solution_is_new = false;
 
   std::map<std::pair<std::string, std::string>, PetscInt> _depths; ///< by schedule and reason
-  std::array<PetscInt64, 4> _counts{}, _counts_in_loop{};          ///< levels, exchanges, deliveries and reductions
+  TryDelays _delays{}, _delays_before{};                           ///< within all calls, and before the present one
 };
 
 } // namespace tsswept_try

@@ -32,7 +32,7 @@ constexpr std::array<Named, 9> known{{{"USR1", SIGUSR1},
                                       {"XCPU", SIGXCPU}}};
 
 /// A handler belongs to the process, so all watches of a signal share this.
-struct Slot {
+struct SignalSlot {
   std::atomic<unsigned> count;
   std::atomic<int> solves;    ///< This many of the watches are in a solve.
   std::atomic<bool> withheld; ///< The program's handler has yet to hear of a signal.
@@ -41,10 +41,10 @@ struct Slot {
   bool calls_previous;
   const void *inherited; ///< This was the handler when PETSc had started.
 };
-std::array<Slot, NSIG> slots;
+std::array<SignalSlot, NSIG> slots;
 
 void handle(int number, siginfo_t *information, void *context) {
-  Slot &slot = slots[number];
+  SignalSlot &slot = slots[number];
   ++slot.count;
   // A handler that was installed over ours may call ours in turn.
   static std::atomic_flag busy = ATOMIC_FLAG_INIT;
@@ -142,7 +142,7 @@ void SignalWatch::beginSolve() {
 void SignalWatch::endSolve() {
   if (!std::exchange(_solving, false)) return;
   for (const int number : _signals) {
-    Slot &slot = slots[number];
+    SignalSlot &slot = slots[number];
     if (--slot.solves > 0 || !slot.withheld.exchange(false)) continue;
     struct sigaction present {};
     sigaction(number, &slot.previous, &present);

@@ -120,7 +120,8 @@ PetscErrorCode tune(Engine &engine, StageKernel &kernel, Equation &equation, con
     for (const int depth : depths)
       for (const bool overlap : {false, true}) {
         const Choice choice{schedule, depth, {exact ? Extents{} : tile, overlap}, rule};
-        if (!(exact && overlap)) list.push_back({choice, model.predict(choice, levels)});
+        // A depth that is set gives the same plan on every run.
+        if (overlap ? !exact : exact || !fixed) list.push_back({choice, model.predict(choice, levels)});
       }
   };
   const int halo_limit = depthLimit(partition, Schedule::Halo).depth, levels = static_cast<int>(scheme.levels.size());
@@ -136,7 +137,7 @@ PetscErrorCode tune(Engine &engine, StageKernel &kernel, Equation &equation, con
   add(single_steps, halo_limit > 1 || levels == 1 ? Schedule::Halo : Schedule::Classic,
       depthsToTry(range.single(), fixed), Rule::Paper, levels);
   add(exact_runs, Schedule::Halo,
-      depthsToTry(preferences.guarded ? std::min({halo_limit, stored_depth, 32}) : 1, false));
+      depthsToTry(preferences.guarded ? std::min({halo_limit, stored_depth, 32}) : 1, fixed));
   add(classic, Schedule::Classic, {1});
   classic[0].seconds += (preferences.waits_per_call - 1) * (tuning.costs.latency + tuning.costs.per_message);
   add(halos, Schedule::Halo, depthsToTry(std::max(range.autoHalo(), 1), fixed));

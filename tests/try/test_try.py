@@ -36,7 +36,7 @@ class Agreement(Try):
         series = "-ts_monitor_solution hdf5:u.h5 -ts_swept_series extra.h5" if HAVE_HDF5 else ""
         self.attempt(f"{SAMPLE} -options_file options -timing -ts_monitor -ts_view -log_view -options_left {series}", 0,
                      r"schedule swept, depth \d+ \(60 steps, held to euler\)", "files agree: u.bin",
-                     "such as timings", r"\d measured here", "predicted with 150 us more latency: 60 waits become",
+                     "such as timings", r"\d measured here", r"predicted with 150 us more latency: \d+ waits become",
                      "my tools/lib/libtsswept.so' -ts_type swept -ts_swept_method euler",
                      options="--latency 150", tool="'../my tools/bin/tsswept-try'")
         self.assertEqual((self.folder / "u.bin").read_text(), "precious")
@@ -134,6 +134,14 @@ class Plans(Try):
     def test_a_fault_of_deep_halos(self):
         self.attempt(f"{FIELDS} -far -29 -ts_swept_check always", 1, "schedule halo, depth 32, because",
                      "far: written only when swept")
+
+    @unittest.skipUnless((BUILD / "bin/shapes").exists(), "the benchmark needs real numbers")
+    def test_the_prediction_counts_every_wait(self):
+        """Each of 4 stages has two passes, and the monitor takes a norm."""
+        output = self.attempt(f"{quote(BUILD)}/bin/shapes -form passes -look norm -steps 50 -ts_type rk -ts_rk_type 4",
+                              0, options="--latency 5000")
+        own, swept = map(int, re.search(r"predicted .*: (\d+) waits become (\d+)", output).groups())
+        self.assertTrue(8.5 * 50 <= own < 9 * 50 + 60 and 50 < swept < own, output)
 
     def test_the_timed_run_does_not_decide(self):
         script = 'case $TSSWEPT_TRY_RECORDS in */swept-timed/*) exit 3;; esac; exec "$@"'

@@ -1,52 +1,59 @@
-"""The gain that was measured, and that which a slower network would give."""
+"""The gain on this machine, and that which a slower network would give."""
 from __future__ import annotations
 
-import math
+from dataclasses import dataclass
+from typing import Any, Callable
 
-from .launch import Run
+from .launch import Launcher, Run
 from .record import Record
 
-# The library's counters leave out the exchanges with which the first solve of a TS checks the callback and measures.
-WAITS_TO_START = 20
 
-
-def seconds(run: Run) -> float:
-    """Returns the time that the slowest rank has spent in TSSolve() and TSStep()."""
+def of_slowest_rank(run: Run, quantity: Callable[[Record], float]) -> float:
     totals: dict[int, float] = {}
     for ranks in run.records:
         for rank, record in ranks.items():
-            totals[rank] = totals.get(rank, 0) + record.seconds
+            totals[rank] = totals.get(rank, 0) + quantity(record)
     return max(totals.values())
 
 
-def waits(swept: Run) -> tuple[int, int]:
-    """Returns how often a rank waits for a message, with one exchange per stage and in the swept run."""
-    own_total = swept_total = 0
-    for ranks in swept.records:
-        hops = math.ceil(math.log2(len(ranks)))  # A reduction is a tree of messages.
+def seconds(run: Run) -> float:
+    """Returns the time in TSSolve() and TSStep()."""
+    return of_slowest_rank(run, lambda record: record.seconds)
 
-        def swept_waits(record: Record) -> int:
-            return WAITS_TO_START + record.exchanges + record.deliveries + hops * record.reductions
 
-        busiest = max(ranks.values(), key=swept_waits)
-        if busiest.exchanges:
-            own_total += busiest.levels + (hops * busiest.steps if busiest.adaptive else 0)
-            swept_total += swept_waits(busiest)
-    return own_total, swept_total
+def seconds_with_latency(run: Run) -> float:
+    return of_slowest_rank(run, lambda record: record.seconds + record.delay)
+
+
+def waits(run: Run) -> int:
+    return int(of_slowest_rank(run, lambda record: record.waits))
 
 
 def depth(swept: Run) -> int:
     """Returns the greatest depth at which a TS has swept, or 0."""
-    return max((depth for ranks in swept.records for record in ranks.values()
-                for name, depth, _ in record.schedules if name == "swept"), default=0)
+    return max((depth for record in swept.all_records() for name, depth, _ in record.schedules if name == "swept"),
+               default=0)
 
 
 def chose_plain_steps(swept: Run) -> bool:
     """Tells whether a TS could sweep, and has found plain steps faster on this network."""
-    return any(reason.startswith("plain steps") for ranks in swept.records for record in ranks.values()
-               for _, _, reason in record.schedules)
+    return any(reason.startswith("plain steps") for record in swept.all_records() for _, _, reason in record.schedules)
 
 
-def predicted_gain(own: Run, swept: Run, latency: float) -> float:
-    own_waits, swept_waits = waits(swept)
-    return (seconds(own) + latency * own_waits) / (seconds(swept) + latency * swept_waits)
+@dataclass
+class Timings:
+    """In these runs the library chooses its plan by timings, so they are no part of the verdict."""
+    own: Run
+    swept: Run
+    far: Run | None  # swept, with the latency. One rank has no network
+
+    def runs(self) -> list[Run]:
+        return [self.own, self.swept, *([self.far] if self.far else [])]
+
+
+def take_timings(launcher: Launcher, stepper: str, settings: dict[str, Any], ranks: int, latency_us: float) -> Timings:
+    latency = 1e-6 * latency_us
+    return Timings(launcher.run("own-timed", f"{stepper}, for the gain", latency=latency, **settings),
+                   launcher.run("swept-timed", "swept, as the library chooses here", sweep=True, latency=0),
+                   launcher.run("swept-latency", f"swept, with {latency_us:g} us more latency", sweep=True,
+                                latency=latency, holds=True) if ranks > 1 else None)

@@ -96,14 +96,16 @@ class Launcher:
         self._inputs, self._scratch = inputs, scratch
         self._preload = scratch / "preload.so"  # LD_PRELOAD cannot hold a path with a space, as our own may be.
         self._preload.symlink_to(HERE / "libtsswept_preload.so")
+        self._latency = scratch / "latency.so"
+        self._latency.symlink_to(HERE / "libtsswept_latency.so")
         # A terminal or a pipe might never come to an end, so only a file is passed on.
         self._stdin = scratch / "stdin"
         self._stdin.write_bytes(sys.stdin.buffer.read() if sys.stdin and stat.S_ISREG(os.fstat(0).st_mode) else b"")
 
     def run(self, name: str, stepper: str, sweep: bool = False, classic: bool = False, depth: int = 0,
             schedules: dict[Record, str] | None = None, replay: Run | None = None, delay_us: int = 0,
-            nudge: bool = False) -> Run:
-        """hooks.cpp explains the settings. `schedules` names each TS by its records of an earlier run.
+            nudge: bool = False, latency: float | None = None, holds: bool = False) -> Run:
+        """hooks.cpp and latency.c explain the settings. `schedules` names each TS by its records of an earlier run.
 
         All runs have the same working folder, in case they print it. Its files then move to the run's own."""
         print(f"Running the program under {stepper} ...", flush=True)
@@ -115,13 +117,15 @@ class Launcher:
             (records / f"{record.stem.name}.schedule").write_text(schedule)
         settings = {"RECORDER": HERE / "libtsswept_recorder.so", "RECORDS": records, "SWEEP": "1" if sweep else "",
                     "CLASSIC": "1" if classic else "", "DEPTH": depth, "NUDGE": "1" if nudge else "",
-                    "REPLAY": replay.folder / "records" if replay else "", "DELAY": delay_us}
+                    "REPLAY": replay.folder / "records" if replay else "", "DELAY": delay_us, "LATENCY": latency or 0,
+                    "HOLDS": "1" if holds else ""}
+        preload = f"{self._preload}" if latency is None else f"{self._preload}:{self._latency}"
         work = self._inputs.lay_out(root)
         # A script may change to its own folder, which must then be the copy.
         program = os.path.normpath(work / self._program) if (work / self._program).exists() else \
             os.path.abspath(self._program)
         command = [*self._start, "env", *(f"TSSWEPT_TRY_{key}={value}" for key, value in settings.items()),
-                   "sh", "-c", RANK_SCRIPT, "sh", str(printed), str(self._preload), str(self._stdin),
+                   "sh", "-c", RANK_SCRIPT, "sh", str(printed), preload, str(self._stdin),
                    program, *self._arguments]
 
         before, before_elsewhere = stamps(regular_files(root)), stamps(self._named_elsewhere(work))

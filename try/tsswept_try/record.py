@@ -21,10 +21,8 @@ class Record:
     rtol: float
     epsilon: float
     parts: int
-    levels: int
-    exchanges: int
-    deliveries: int
-    reductions: int
+    waits: int  # for messages; this and the next are known only in the runs for the gain
+    delay: float  # the seconds that more latency would add, where the run has not really had it
     time: float  # after the last call
     any_schedule: bool  # whether it asks for the schedule auto
     failure: str  # of the last call
@@ -47,12 +45,11 @@ def read_record(path: Path) -> Record:
     rows = [line.split("\t") for line in path.read_text(errors="replace").splitlines()]
     facts = {key: values for key, *values in rows}
     atol, rtol = map(float, facts["tolerances"])
-    levels, exchanges, deliveries, reductions = map(int, facts["counts"])
     return Record(path.with_suffix(""), facts["type"][0], facts["options"][0], facts["changes_code"] == ["1"],
                   int(facts["calls"][0]), int(facts["steps"][0]), float(facts["seconds"][0]),
                   facts["adaptive"] == ["1"], atol, rtol, float(facts["epsilon"][0]), int(facts["parts"][0]),
-                  levels, exchanges, deliveries, reductions, float(facts["time"][0]), facts["any_schedule"] == ["1"],
-                  facts["failure"][0], int(facts["not_finite_from"][0]),
+                  int(facts["waits"][0]), float(facts["delay"][0]), float(facts["time"][0]),
+                  facts["any_schedule"] == ["1"], facts["failure"][0], int(facts["not_finite_from"][0]),
                   facts["outputs"], [(row[1], int(row[2]), row[3]) for row in rows if row[0] == "schedule"])
 
 

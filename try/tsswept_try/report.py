@@ -7,7 +7,7 @@ import textwrap
 from pathlib import Path
 
 from .comparison import Comparison, Differences
-from .gain import chose_plain_steps, depth, predicted_gain, seconds, waits
+from .gain import Timings, chose_plain_steps, depth, seconds, seconds_with_latency, waits
 from .launch import Run
 from .record import Record
 from .solutions import Ranks, distance, end_together
@@ -101,27 +101,27 @@ def show_departure(own: Run, plain: Run, departure: str) -> None:
 
 
 def show_spoilt_timing(timed: Run) -> None:
-    row("gain", ["unknown. The plan of the timed run follows from timings, so it is no part of the verdict.",
-                 *f"But BEWARE: in that run the program {timed.trouble() or 'gives another solution.'}".splitlines()])
+    row("gain", ["unknown. The plans of the timed runs follow from timings, so they are no part of the verdict.",
+                 *f"But BEWARE: in '{timed.name}' the program {timed.trouble() or 'gives another solution.'}"
+                 .splitlines()])
 
 
-def show_gain(own: Run, swept_runs: list[Run], ranks: int, latency_us: float) -> None:
-    """The first of the swept runs has the library's own choice of depth."""
-    swept, best = swept_runs[0], max(swept_runs, key=lambda run: predicted_gain(own, run, 1e-6 * latency_us))
-    lines = [f"{seconds(own) / seconds(swept):.2f} measured here: {seconds(own):.3g} s of stepping became "
-             f"{seconds(swept):.3g} s" + (", with plain steps" if chose_plain_steps(swept) else "")]
-    own_waits, swept_waits = waits(best)
-    if own_waits:
-        lines.append(f"{predicted_gain(own, best, 1e-6 * latency_us):.2f} predicted with {latency_us:g} us more "
-                     f"latency: {own_waits} waits become {swept_waits}"
-                     + (f", at depth {depth(best)}" if depth(best) else ""))
-    elif ranks == 1:
+def show_gain(timings: Timings, ranks: int, latency_us: float) -> None:
+    own, swept, far = timings.own, timings.swept, timings.far
+    gains = [seconds(own) / seconds(swept)]
+    lines = [f"{gains[0]:.2f} measured here: {seconds(own):.3g} s of stepping became {seconds(swept):.3g} s"
+             + (", with plain steps" if chose_plain_steps(swept) else "")]
+    if far:
+        gains.append(seconds_with_latency(own) / seconds_with_latency(far))
+        lines.append(f"{gains[1]:.2f} predicted with {latency_us:g} us more latency: {waits(own)} waits become "
+                     f"{waits(far)}" + (f", at depth {depth(far)}" if depth(far) else ""))
+    else:
         lines.append("One rank waits for no message, so latency changes nothing. Use -n for more.")
     if ranks > len(os.sched_getaffinity(0)):
         lines.append("If the ranks share this host's cores, these figures mean little.")
     elif seconds(own) < 0.1:
         lines.append("So short a run may be mostly start-up and noise. Take more steps for a fair figure.")
-    if max(seconds(own) / seconds(swept), predicted_gain(own, best, 1e-6 * latency_us)) < 1:
+    if max(gains) < 1:
         lines.append("A gain below 1 is a loss: this run is better off with its own stepper.")
     row("gain", lines)
 

@@ -5,7 +5,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from . import CannotCompare, report, sweeps
+from . import CannotCompare, gain, report, sweeps
 from .judge import Judge
 from .launch import Launcher, Run
 from .solutions import end_together
@@ -67,7 +67,7 @@ def try_program(launcher: Launcher, options: argparse.Namespace, library: Path) 
     if not all_end_well(baseline, stepper, runs, own):
         return False
 
-    reference = baseline
+    reference, to_time = baseline, (stepper, settings)
     if any(theirs.adaptive and theirs.type != ours.type
            for ours, theirs in zip(baseline.first_ranks(), runs[0].first_ranks())):
         stepper, settings = f"{OWN}, with the steps of the sweep", {**settings, "replay": runs[0]}
@@ -82,19 +82,23 @@ def try_program(launcher: Launcher, options: argparse.Namespace, library: Path) 
     judge = Judge(reference, rerun, options.tolerance, options.ignore)
     found = judge.examine(runs, may_nudge=not habits)
     matched = run_to_the_same_time(launcher, own, baseline, stepper) if departure else baseline
-    timed = launcher.run("swept-timed", "swept, as the library chooses here, for the gain", sweep=True)
+    agree = found.agrees() and not habits
+    timings = gain.take_timings(launcher, *to_time, options.ranks, options.latency) if agree else None
 
     print()
     report.show_schedules(baseline, runs[0], departure)
     report.show_comparison(found, replayed=reference is not baseline)
     if departure:
         report.show_departure(own, matched, departure)
-    if timed.trouble() or (found.agrees() and judge.solutions(timed).differences):
-        report.show_spoilt_timing(timed)
-    else:
-        report.show_gain(baseline, [timed, runs[0]], options.ranks, options.latency)
+    if timings:
+        spoilt = [run for run in timings.runs()
+                  if run.trouble() or (run is not timings.own and judge.solutions(run).differences)]
+        if spoilt:
+            report.show_spoilt_timing(spoilt[0])
+        else:
+            report.show_gain(timings, options.ranks, options.latency)
     if habits:
         report.show_habits(habits)
     else:
         report.show_verdict(found, runs[0], library)
-    return found.agrees() and not habits
+    return agree
