@@ -36,8 +36,9 @@ include(cmake/hdf5.cmake)
 include(cmake/fortran.cmake)
 include(cmake/python.cmake)
 
-# Fused multiply-adds would make the last bit depend on the instruction set and on where a box ends.
-add_compile_options("$<$<COMPILE_LANGUAGE:C,CXX>:-Wall;-Wextra;-Wno-unused-parameter;-ffp-contract=off>")
+# Fused multiply-adds would make the last bit depend on the instruction set and on where a box ends. And -Ofast
+# among a user's flags would take out the tests for NaN.
+add_compile_options("$<$<COMPILE_LANGUAGE:C,CXX>:-Wall;-Wextra;-Wno-unused-parameter;-fno-fast-math;-ffp-contract=off>")
 if(TSSWEPT_NATIVE)
   add_compile_options(-march=native)
 endif()

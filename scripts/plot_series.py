@@ -10,14 +10,19 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-import h5py
-import numpy as np
-from matplotlib.animation import PillowWriter
-from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+try:
+    import h5py
+    import numpy as np
+    from matplotlib.animation import PillowWriter
+    from matplotlib.axes import Axes
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import BoundaryNorm
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import MaxNLocator
+except ModuleNotFoundError as missing:
+    sys.exit(f"plot_series.py needs h5py and matplotlib, and {sys.executable} has no {missing.name}. Install them with "
+             "'pip install h5py matplotlib' or 'micromamba install h5py matplotlib'. On Debian, 'apt install "
+             "python3-h5py python3-matplotlib', and run this script with /usr/bin/python3.")
 
 PANEL_COUNT = 6
 ANIMATION_COUNT = 100

@@ -1,4 +1,4 @@
-// Lays out the datasets of a series as docs/output.md describes. This is for one rank, and throws on failure.
+// Lays out the datasets of a series as docs/formats.md describes. This is for one rank, and throws on failure.
 #pragma once
 
 #include "output/hdf5_file.hpp"

@@ -104,7 +104,16 @@ PetscErrorCode refuse(TS ts) {
                        PETSC_ERROR_INITIAL, "%s", refusal.message.data());
 }
 
+/// A program may link one copy of this library, and be given another in ~/.petscrc. Only the first can serve.
+decltype(&TSSweptRegister) earlierCopy() {
+  void *const first = dlsym(RTLD_DEFAULT, "TSSweptRegister");
+  Dl_info theirs{}, own{};
+  const bool other = first && dladdr(first, &theirs) && dladdr(&refusal, &own) && theirs.dli_fbase != own.dli_fbase;
+  return other ? reinterpret_cast<decltype(&TSSweptRegister)>(first) : nullptr;
+}
+
 PetscErrorCode registerWith(const Host &host) {
+  if (const auto registerEarlier = earlierCopy()) return registerEarlier();
   const Text built_for = describe(ours), running = describe(buildOf(host));
   const bool same_build = built_for == running;
   if (same_build && host.find<void>("TSRegister") == dlsym(RTLD_DEFAULT, "TSRegister")) return registerType();
@@ -132,8 +141,9 @@ PetscErrorCode registerWith(const Host &host) {
 
   Notes:
   Call it before the program chooses a type for its `TS`, and best right after `PetscInitialize()`, since the Vecs that
-a right-hand side reads are found only if they are created later. Further calls do no harm. After `PetscFinalize()` and
-a new `PetscInitialize()`, call it again. A program that is run with `-dll_append libtsswept.so` needs no call.
+  a right-hand side reads are found only if they are created later. Further calls do no harm. After `PetscFinalize()`
+  and a new `PetscInitialize()`, call it again.
+  A program that is run with `-dll_append libtsswept.so` needs no call.
 
   Under another PETSc than the library was built for, this prints a warning, and choosing `TSSWEPT` is then an error.
 

@@ -41,6 +41,8 @@ class Manual(Workspace):
         for page in PAGES:
             self.enter_new_folder()
             self.install_build()
+            loaded = page.name not in ("README.md", "install.md")
+            self.environment["PETSC_OPTIONS"] = f"-dll_append {self.home}/.local/lib/libtsswept.so" * loaded
             (self.folder / "build").symlink_to(BUILD)
             (self.folder / "your_solver").symlink_to(BUILD / "bin/heat")
             for name in ("scripts", "examples", "bench", "include"):

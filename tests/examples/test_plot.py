@@ -1,5 +1,6 @@
 """scripts/plot_series.py on small series that are written here."""
 import io
+import subprocess
 import sys
 import unittest
 import warnings
@@ -78,6 +79,11 @@ class Plot(Workspace):
             file["time"] = [0, 0.5]
         frames = plot_series.read(self.series, None, None, 6)
         self.assertEqual((frames.field, frames.titles[-1]), ("é", "step 10, t = 0.5"))
+
+    def test_it_says_what_to_install(self):
+        done = subprocess.run([sys.executable, "-S", "-E", plot_series.__file__, "a.h5"], capture_output=True, text=True)
+        self.assertRegex(done.stderr, "^plot_series.py needs .* has no h5py. .*apt install python3-h5py")
+        self.assertEqual(done.returncode, 1)
 
     def test_refusals_name_the_cause(self):
         self.write(np.zeros((2, 3, 3)))
