@@ -69,11 +69,12 @@ PetscErrorCode StageController::renew() {
   const double before = now.measured;
   PetscCall(measure(present, solutionOf(_ts), now.measured));
   if (!std::isfinite(now.measured)) {
-    std::string clause;
+    std::string origin, left;
     now = {};
-    if (!_settings.radius_function) PetscCall(_find_bad_slope(0, clause));
-    if (!clause.empty())
-      return diverge("step " + std::to_string(present.step + 1) + " gives NaN or Inf: " + clause + ". Check it");
+    if (!_settings.radius_function) PetscCall(_trace(0, origin, left));
+    if (!origin.empty())
+      return diverge("step " + std::to_string(present.step + 1) + " gives NaN or Inf: " + origin + ". " + left +
+                     ". Check the right-hand side");
     return diverge("at time " + roughly(present.time) +
                    (_settings.radius_function
                         ? ", the function for the spectral radius has given none that is finite and not negative"
@@ -210,16 +211,16 @@ PetscErrorCode StageController::examine(const Run &run, const ByField &errors, V
 }
 
 PetscErrorCode StageController::giveUpOnBadValue(PetscReal dt) const {
-  std::string clause;
-  PetscCall(_find_bad_slope(dt, clause));
-  return giveUp("gives NaN or Inf" + (clause.empty() ? "" : " (" + clause + ")"));
+  std::string origin, left;
+  PetscCall(_trace(dt, origin, left));
+  return giveUp("gives NaN or Inf" + (origin.empty() ? "" : " (" + origin + ")"), left + ". ");
 }
 
-PetscErrorCode StageController::giveUp(const std::string &fault) const {
+PetscErrorCode StageController::giveUp(const std::string &fault, const std::string &left) const {
   const Clock now = Clock::of(_ts);
   return diverge("step " + std::to_string(now.step + 1) + ", from time " + roughly(now.time) + ", still " + fault +
                  ", with " + std::to_string(_stages) + " stages for a spectral radius of " +
-                 roughly(_stiffness.radius) + ". " +
+                 roughly(_stiffness.radius) + ". " + left +
                  (isEstimated() ? "" : "The radius that was given may be too small. ") +
                  "If advection or waves rule the problem, a stabilised method does not suit it: use -ts_swept_method "
                  "rk. Otherwise check the right-hand side" +

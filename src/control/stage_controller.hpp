@@ -28,13 +28,14 @@ struct StageSettings {
 /// Steps count from the start of the run. All functions that return an error code are collective.
 class StageController {
 public:
-  /// Gives a clause on where a step of this length, from the TS's solution, first has NaN or Inf; or none.
-  using FindBadSlope = std::function<PetscErrorCode(PetscReal dt, std::string &clause)>;
+  /// The solve is about to end, since a step of this length has NaN or Inf. This gives a clause on their origin, or
+  /// none, and a sentence on where the TS is left.
+  using TraceBlowUp = std::function<PetscErrorCode(PetscReal dt, std::string &origin, std::string &left)>;
 
   StageController(TS ts, Stabilised method, const StageSettings &settings, bool error_control, Stiffness &stiffness,
-                  StageReport &report, FindBadSlope find_bad_slope)
+                  StageReport &report, TraceBlowUp trace)
       : _ts(ts), _method(method), _settings(settings), _error_control(error_control), _stiffness(stiffness),
-        _report(report), _find_bad_slope(std::move(find_bad_slope)), _jacobian(ts) {
+        _report(report), _trace(std::move(trace)), _jacobian(ts) {
     startWatch();
   }
 
@@ -66,7 +67,7 @@ private:
   void lowerAlarms();
   PetscErrorCode examine(const Run &run, const ByField &errors, Vec result, bool &passes);
   PetscErrorCode giveUpOnBadValue(PetscReal dt) const;
-  PetscErrorCode giveUp(const std::string &fault) const;
+  PetscErrorCode giveUp(const std::string &fault, const std::string &left = "") const;
   PetscErrorCode diverge(const std::string &text) const;
 
   TS _ts;
@@ -75,7 +76,7 @@ private:
   bool _error_control;
   Stiffness &_stiffness;
   StageReport &_report;
-  FindBadSlope _find_bad_slope;
+  TraceBlowUp _trace;
   Linearisation _jacobian;
   std::optional<ModeWatch> _modes; ///< It is always there, and follows the solves for as long as time goes on.
   PetscReal _time_reached = PETSC_MIN_REAL;

@@ -128,6 +128,7 @@ PetscErrorCode CallbackGuard::beginSolve(const Instant &now) {
   _checks->halo.forgetGhosts();
   _ghosts_keep = true;
   _runs = 0;
+  _suspicion = {};
   if (_marked_until < PETSC_INT_MAX) _marked_until = 0;
   planProbation(now);
   // A callback may bring its coefficients up to date in its first call.
@@ -389,12 +390,13 @@ PetscErrorCode CallbackGuard::take(const Run &run, const Request &request, Recor
   const bool remembered_before = _remembers;
   PetscCall(consult(run, request, finding, verdict));
   _traces.giveBack();
-  const Finding suspicion = std::exchange(_suspicion, {});
   const bool finite = verdict.last_finite == run.steps();
+  const bool too_soon = finite && !finding && run.first_step + run.steps() < _suspected_until;
+  const Finding suspicion = too_soon ? Finding() : std::exchange(_suspicion, {});
   const bool suspect = !finding && !finite && verifies() && !inOrder(request.choice);
   if (suspect) finding = Finding(Fault::BlockArray, run.first_step);
   if (isSymptom(finding.fault) && !home_first) PetscCall(_callback.checkLatches(run, finding));
-  if (suspect) _suspicion = finding;
+  if (suspect) std::tie(_suspicion, _suspected_until) = std::pair{finding, run.first_step + run.steps()};
   else if (finding.fault >= Fault::KeepsRecord) // One mark may be the only one.
     _marked_until =
         finding.fault == Fault::LeavesMark && _marked_until == 0 ? run.first_step + run.steps() : PETSC_INT_MAX;

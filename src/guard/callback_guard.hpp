@@ -66,6 +66,7 @@ private:
 
   Finding _pending;   ///< This must be dealt with before the next run.
   Finding _suspicion; ///< This is held against the boxes of a sweep, while the exact halo takes its steps again.
+  PetscInt _suspected_until = 0;
   PetscInt _most_steps = PETSC_INT_MAX; ///< The next run must end before a failure, or with a sample.
   bool _has_used_boxes = false, _has_had_probation = false, _remembers = false;
   PetscInt _marked_until = 0; ///< No step before this one may be computed ahead of a monitor.

@@ -72,7 +72,8 @@ PetscErrorCode Checkpoint::write(TS ts, const KeptStep &last_step, const std::st
                    {Section::loop, wordsOf(loop)},
                    {Section::search, wordsOf(events.search)},
                    {Section::counts, wordsOf(events.counts)},
-                   {Section::events, wordsOf(events.values)}};
+                   {Section::events, wordsOf(events.values)},
+                   {Section::endings, endings.words}};
   if (const auto &[maker, instant, start, result, first_slope, late_slope, late] = last_step; start) {
     PetscBool same = PETSC_FALSE;
     PetscCall(VecEqual(result, solutionOf(ts), &same));
@@ -100,7 +101,7 @@ PetscErrorCode Checkpoint::read(TS ts, const std::string &path, Values &values) 
   PetscCall(grid.find(ts, solutionOf(ts)));
   PetscCall(file.read(path, grid, solutionOf(ts)));
   // What an older file lacks stays as it is here.
-  *this = {file.moment, static_cast<PetscReal>(file.dt), file.shortened, file.checksum, {}, {}, {}, {}, {}};
+  *this = {file.moment, static_cast<PetscReal>(file.dt), file.shortened, file.checksum, {}, {}, {}, {}, {}, {}};
   solve.number = 1;
   solve.limit.time = loop.target = file.final_time;
   loop.previous = loop.before_previous = moment.time;
@@ -113,6 +114,7 @@ PetscErrorCode Checkpoint::read(TS ts, const std::string &path, Values &values) 
   events = {doublesOf(sections[Section::search]), doublesOf(sections[Section::counts]),
             doublesOf(sections[Section::events])};
 
+  endings = {sections[Section::endings]};
   values = {file.arrays[0], {}, {}, {}};
   const auto step = fromWords<StepSection>(sections[Section::last_step]);
   const auto real = [](double number) { return static_cast<PetscReal>(number); };

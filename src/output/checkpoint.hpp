@@ -31,6 +31,7 @@ struct Checkpoint {
   StepMemory memory;
   LoopState loop;
   EventState events;
+  Endings endings;
 
   /// Takes what the TS itself knows. `finite` tells whether its solution is.
   PetscErrorCode describe(TS ts, bool &finite);

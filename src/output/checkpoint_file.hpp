@@ -13,7 +13,19 @@ namespace tsswept {
 struct CheckpointFile {
   static constexpr std::int64_t newest_version = 5;
   /// The file has these numbers. The first three are the blocks that versions 2, 3 and 4 have added.
-  enum Section : std::uint64_t { solve = 1, hold, stiffness, sizes, loop, last_step, span, search, counts, events };
+  enum Section : std::uint64_t {
+    solve = 1,
+    hold,
+    stiffness,
+    sizes,
+    loop,
+    last_step,
+    span,
+    search,
+    counts,
+    events,
+    endings
+  };
   using Words = std::vector<std::uint64_t>;
 
   Moment moment;

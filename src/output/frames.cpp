@@ -21,7 +21,7 @@ PetscErrorCode Frames::open(TS ts, const OutputSettings &settings, const OutputG
   PetscFunctionBegin;
   // A new TS replaces the series, unless a checkpoint of the earlier one may still need it.
   const bool replaces = _inherited && (settings.checkpoint.empty() || !series.fits(grid.shape));
-  if (_checkpoint) PetscCall(series.resume(ts, settings.series, grid, *_checkpoint));
+  if (_checkpoint) PetscCall(series.resume(ts, settings.series, grid, *_checkpoint, _precious));
   else if (series.path() == settings.series && !replaces) PetscCall(series.reopen(ts, grid));
   else PetscCall(series.begin(ts, settings.series, grid, settings.resume));
   goes_on = _checkpoint && !series.isEmpty();

@@ -19,10 +19,11 @@ struct Visit {
 /// The functions that return an error code are collective. It can be copied while the series is closed.
 class Frames {
 public:
-  /// The series has yet to be taken back to this checkpoint.
-  void resumeFrom(const Checkpoint &checkpoint) {
+  /// The series has yet to be taken back to this checkpoint. It is `precious` if a resume has found none of its own.
+  void resumeFrom(const Checkpoint &checkpoint, bool precious) {
     series.close();
     _checkpoint = checkpoint;
+    _precious = precious;
   }
   /// An earlier TS has begun the series.
   void inherit() { _inherited = true; }
@@ -37,7 +38,7 @@ private:
   PetscErrorCode writeByPeriod(const Visit &visit, const Period &period, const OutputGrid &grid, Stepper &stepper);
 
   std::optional<Checkpoint> _checkpoint;
-  bool _inherited = false;
+  bool _inherited = false, _precious = false;
 };
 
 } // namespace tsswept

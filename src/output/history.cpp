@@ -26,4 +26,17 @@ void SolveRecord::noteStart(TS ts, const Moment &end) {
   start = now;
 }
 
+void Endings::note(std::int64_t solve, TSConvergedReason reason) {
+  while (!words.empty() && static_cast<std::int64_t>(words[words.size() - 2]) >= solve) words.resize(words.size() - 2);
+  if (of(solve) != reason)
+    words.insert(words.end(), {static_cast<std::uint64_t>(solve), static_cast<std::uint64_t>(std::int64_t{reason})});
+}
+
+TSConvergedReason Endings::of(std::int64_t solve) const {
+  for (std::size_t end = words.size(); end >= 2; end -= 2)
+    if (static_cast<std::int64_t>(words[end - 2]) <= solve)
+      return static_cast<TSConvergedReason>(static_cast<std::int64_t>(words[end - 1]));
+  return TS_CONVERGED_ITERATING;
+}
+
 } // namespace tsswept

@@ -4,6 +4,7 @@
 #include "petsc/compat.hpp"
 
 #include <cstdint>
+#include <vector>
 
 namespace tsswept {
 
@@ -35,6 +36,16 @@ struct SolveRecord {
   void count(TS ts);
   /// Notes that the present solve starts from where the TS is, after the one before it has reached `end`.
   void noteStart(TS ts, const Moment &end);
+};
+
+/// A program may go on to another solve because of the reason with which one has ended.
+struct Endings {
+  /// Each pair is the number of a solve and its reason, which those after it have had too.
+  std::vector<std::uint64_t> words;
+
+  void note(std::int64_t solve, TSConvergedReason reason);
+  /// Gives TS_CONVERGED_ITERATING if that is not known.
+  TSConvergedReason of(std::int64_t solve) const;
 };
 
 } // namespace tsswept

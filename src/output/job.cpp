@@ -73,7 +73,7 @@ void Job::takeUp(const OutputSettings &settings) {
   sizes = {checkpoint.sizes.first > 0 ? checkpoint.sizes.first : restart.programsDt(),
            restart.keepsDt() ? checkpoint.sizes.uncut : 0};
   frames.series.close();
-  if (!settings.series.empty()) frames.resumeFrom(checkpoint);
+  if (!settings.series.empty()) frames.resumeFrom(checkpoint, settings.resume && restart.path() != settings.checkpoint);
   _last_saved.reset();
   if (restart.path() == settings.checkpoint) _last_saved = checkpoint.fingerprint();
 }
@@ -94,6 +94,7 @@ PetscErrorCode Job::write(const Visit &visit, const OutputSettings &settings, co
 
 PetscErrorCode Job::describe(TS ts, Checkpoint &checkpoint, bool &finite) const {
   checkpoint.solve = solve;
+  checkpoint.endings = endings;
   checkpoint.sizes = sizes;
   return checkpoint.describe(ts, finite);
 }
@@ -114,7 +115,7 @@ PetscErrorCode Job::save(TS ts, const OutputSettings &settings, const StepMemory
   PetscCall(stepper.lastStep(last_step));
   // The same state again must not push an older one out.
   const bool repeated = _last_saved == checkpoint.fingerprint();
-  if (frames.series.isOpen() && !repeated) PetscCall(frames.series.mark(commOf(ts), checkpoint, false));
+  if (frames.series.isOpen()) PetscCall(frames.series.mark(commOf(ts), checkpoint));
   _known_checkpoints.insert(path);
   PetscCall(checkpoint.write(ts, last_step, path, repeated ? 1 : settings.keep));
   _last_saved = checkpoint.fingerprint();
@@ -127,15 +128,14 @@ PetscErrorCode Job::saveLastFinite(TS ts, const OutputSettings &settings, std::s
   bool finite = false;
 
   PetscFunctionBegin;
+  if (frames.series.isOpen()) PetscCall(frames.series.goBack(commOf(ts), Moment::presentOf(ts)));
   if (settings.checkpoint.empty() || restart.pending()) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(describe(ts, checkpoint, finite));
   if (!finite) PetscFunctionReturn(PETSC_SUCCESS);
-  // The events and the time span may have gone on beyond this step.
-  checkpoint.events = {};
-  checkpoint.loop.put_aside = checkpoint.loop.target = 0;
+  checkpoint.loop.target = 0;
   checkpoint.loop.rolled_back = 0;
-  if (frames.series.isOpen()) PetscCall(frames.series.mark(commOf(ts), checkpoint, true));
-  PetscCall(checkpoint.write(ts, {}, path = tagged(settings.checkpoint, "last-finite"), 1));
+  if (frames.series.isOpen()) PetscCall(frames.series.mark(commOf(ts), checkpoint));
+  PetscCall(checkpoint.write(ts, {}, path = settings.checkpoint + ".last-finite", 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -28,11 +28,13 @@ public:
   void takeUp(const OutputSettings &settings);
   /// Writes what is due. The frames come first, since a restart takes those up to its checkpoint as written.
   PetscErrorCode write(const Visit &visit, const OutputSettings &settings, const StepMemory &memory, Stepper &stepper);
-  /// Saves the last finite step of a solve that has blown up, beside the checkpoints. It gives the name, if any.
+  /// Takes the series back to the last finite step of a solve that has blown up, and saves that beside the checkpoints.
+  /// It gives the name, if any.
   PetscErrorCode saveLastFinite(TS ts, const OutputSettings &settings, std::string &path);
 
   bool solving = false; ///< The monitor has seen the first step of a solve, and not yet its last.
   SolveRecord solve;
+  Endings endings;
   StepSizes sizes;
   Moment end; ///< The last solve ended here.
   Restart restart;

@@ -4,7 +4,9 @@
 #include "output/files.hpp"
 #include "output/root.hpp"
 
+#include <algorithm>
 #include <filesystem>
+#include <functional>
 #include <set>
 
 namespace fs = std::filesystem;
@@ -20,15 +22,21 @@ std::set<fs::path> &claimedFiles() {
   return files;
 }
 
-/// Gives the least and the greatest rank of `comm` in the whole launch, which PETSC_COMM_WORLD need not be.
-PetscErrorCode ranksInLaunch(MPI_Comm comm, int &least, int &greatest) {
-  int rank = 0;
+/// Gives the ranks of `comm` in the whole launch, which PETSC_COMM_WORLD need not be.
+PetscErrorCode ranksInLaunch(MPI_Comm comm, std::vector<int> &ranks) {
+  int rank = 0, size = 0;
   PetscCallMPI(MPI_Comm_rank(MPI_COMM_WORLD, &rank));
-  std::array<int, 2> ends{-rank, rank};
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, ends.data(), 2, MPI_INT, MPI_MAX, comm));
-  least = -ends[0];
-  greatest = ends[1];
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  ranks.resize(size);
+  PetscCallMPI(MPI_Allgather(&rank, 1, MPI_INT, ranks.data(), 1, MPI_INT, comm));
+  std::sort(ranks.begin(), ranks.end());
   return PETSC_SUCCESS;
+}
+
+std::string ownName(const std::string &path, const std::vector<int> &ranks) {
+  const std::string least = std::to_string(ranks.front()), greatest = std::to_string(ranks.back());
+  return ranks.front() == 0 ? path
+                            : tagged(path, least == greatest ? "rank" + least : "ranks" + least + "-" + greatest);
 }
 
 bool isWholeLaunch(MPI_Comm comm) {
@@ -38,18 +46,44 @@ bool isWholeLaunch(MPI_Comm comm) {
   return ranks >= all;
 }
 
-/// All members may start from one file, unless that is the first member's among those of others.
-std::string startOf(const std::string &path, const std::string &tag) {
-  const std::string own = tagged(path, tag);
-  if (fs::exists(own)) return own;
+using Concerns = std::function<bool(const std::string &name, int least, int greatest)>;
+
+/// Throws if some member has a checkpoint that `concerns` us, with its ranks in the name and any ending.
+void refuseMembersFiles(const std::string &path, const std::string &own, const Concerns &concerns) {
   const std::string pattern = fs::path(tagged(path, "rank*")).filename(), head = pattern.substr(0, pattern.rfind('*'));
   std::error_code no_folder;
-  for (const fs::directory_entry &entry : fs::directory_iterator(fs::absolute(path).parent_path(), no_folder))
-    if (entry.path().filename().string().rfind(head, 0) == 0 && versionOfCheckpoint(entry.path()) > 0)
-      throw std::runtime_error("there is no '" + own + "' for this member, although there is '" +
-                               entry.path().filename().string() +
+  for (const fs::directory_entry &entry : fs::directory_iterator(fs::absolute(path).parent_path(), no_folder)) {
+    const std::string name = entry.path().filename();
+    if (name.rfind(head, 0) != 0) continue;
+    const char *const numbers = name.c_str() + head.size() + (name[head.size()] == 's');
+    char *end = nullptr;
+    const auto least = static_cast<int>(std::strtol(numbers, &end, 10));
+    const auto greatest = *end == '-' ? static_cast<int>(std::strtol(end + 1, nullptr, 10)) : least;
+    if (end != numbers && concerns(name, least, greatest) && versionOfCheckpoint(entry.path()) > 0)
+      throw std::runtime_error("this member's file would be '" + own + "', and there is '" + name +
                                "'. Give the members the ranks that they had, or rename their files");
+  }
+}
+
+/// All members may start from one file, unless that is the first member's among those of others.
+std::string startOf(const std::string &path, const std::vector<int> &ranks) {
+  std::string own = ownName(path, ranks);
+  if (own == path || fs::exists(own)) return own;
+  refuseMembersFiles(path, own, [](const std::string &, int, int) { return true; });
   return path;
+}
+
+/// A member without a checkpoint starts over, unless the files show that the members have had other ranks.
+void checkGrouping(const std::string &path, const std::vector<int> &ranks) {
+  const std::string own = ownName(path, ranks);
+  const auto has = [&](int rank) { return std::binary_search(ranks.begin(), ranks.end(), rank); };
+  int all = 0;
+  MPI_Comm_size(MPI_COMM_WORLD, &all);
+  refuseMembersFiles(path, own, [&](const std::string &name, int least, int greatest) {
+    const bool is_newest = name == fs::path(ownName(path, {least, greatest})).filename();
+    const bool is_ours = least == ranks.front() && greatest == ranks.back();
+    return is_newest && !is_ours && (has(least) || has(greatest) || (greatest >= all && !fs::exists(own)));
+  });
 }
 
 } // namespace
@@ -57,23 +91,22 @@ std::string startOf(const std::string &path, const std::string &tag) {
 PetscErrorCode takeOwnNames(TS ts, const OutputSettings &named, OutputSettings &settings) {
   MPI_Comm comm = commOf(ts);
   const char *prefix = nullptr;
-  int least = 0, greatest = 0;
+  std::vector<int> ranks;
 
   PetscFunctionBegin;
   PetscCall(TSGetOptionsPrefix(ts, &prefix));
   if (prefix || isWholeLaunch(comm) || (!named.writes() && named.restart.empty())) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ranksInLaunch(comm, least, greatest));
-  if (least == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  const std::string tag = least == greatest ? "rank" + std::to_string(least)
-                                            : "ranks" + std::to_string(least) + "-" + std::to_string(greatest);
-  if (!named.series.empty()) settings.series = tagged(named.series, tag);
-  if (!named.checkpoint.empty()) settings.checkpoint = tagged(named.checkpoint, tag);
+  PetscCall(ranksInLaunch(comm, ranks));
+  if (!named.series.empty()) settings.series = ownName(named.series, ranks);
+  if (!named.checkpoint.empty()) settings.checkpoint = ownName(named.checkpoint, ranks);
 
   const std::string &shared = named.restart.empty() ? named.checkpoint : named.restart;
   PetscCall(onRoot(comm, PETSC_ERR_FILE_OPEN, "restart from", shared, [&] {
-    if (!named.restart.empty()) settings.restart = startOf(shared, tag);
+    if (!named.restart.empty()) settings.restart = startOf(shared, ranks);
+    if (settings.resume && !named.checkpoint.empty()) checkGrouping(named.checkpoint, ranks);
     // Before version 5, every TS had the name as it is given.
-    const std::int64_t version = settings.resume && named.restart.empty() ? versionOfCheckpoint(shared) : 0;
+    const std::int64_t version =
+        settings.resume && named.restart.empty() && ranks[0] > 0 ? versionOfCheckpoint(shared) : 0;
     if (version > 0 && version < 5) settings.restart = shared;
   }));
   PetscCall(broadcast(comm, settings.restart));

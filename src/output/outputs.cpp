@@ -2,6 +2,7 @@
 
 #include "petsc/clock.hpp"
 #include "petsc/guarded.hpp"
+#include "petsc/step_control.hpp"
 #include "petsc/time_loop.hpp"
 #include "petsc/ts_fields.hpp"
 
@@ -87,7 +88,7 @@ PetscErrorCode Outputs::monitor(TS ts, PetscInt step, PetscReal time, Vec soluti
   Outputs &outputs = *static_cast<Outputs *>(context);
   const PetscErrorCode error =
       guarded([&] { return whileUnlocked(solution, [&] { return outputs.observe(ts, step, time, solution); }); });
-  if (error != PETSC_SUCCESS) outputs.abandonSolve();
+  if (error != PETSC_SUCCESS) outputs.abandonSolve(ts);
   return error;
 }
 
@@ -100,7 +101,7 @@ PetscErrorCode Outputs::observe(TS ts, PetscInt step, PetscReal time, Vec soluti
   if (first) PetscCall(enterSolve(ts));
   // The program's hooks have been called although no step was taken, and may have changed the state.
   else if (_idle && step >= 0) PetscCall(job.restart.restore(ts, _settings.restart_dt));
-  if (_ends_by_event && Clock::of(ts).reason > 0) PetscCall(TSSetConvergedReason(ts, TS_CONVERGED_EVENT));
+  if (_ending != TS_CONVERGED_ITERATING && Clock::of(ts).reason > 0) PetscCall(TSSetConvergedReason(ts, _ending));
   const Clock clock = Clock::of(ts);
   if (restarts) {
     step = clock.step;
@@ -116,6 +117,7 @@ PetscErrorCode Outputs::observe(TS ts, PetscInt step, PetscReal time, Vec soluti
     PetscCall(job.write({ts, step, time, solution, first, last, stopped}, _settings, memory, *stepper));
   if (!last) PetscFunctionReturn(PETSC_SUCCESS);
   job.end = Moment::presentOf(ts);
+  job.endings.note(job.solve.number, clock.reason);
   _idle = false;
   if (job.stop.stage == Stage::Reached) PetscCall(concludeStop(ts));
   job.stop.endSolve();
@@ -129,7 +131,8 @@ PetscErrorCode Outputs::enterSolve(TS ts) {
   PetscFunctionBegin;
   PetscCheck(!_settings.resume || job.knowsCheckpoint(), commOf(ts), PETSC_ERR_ARG_WRONGSTATE,
              "-ts_swept_resume has no file to start from. Give -ts_swept_checkpoint");
-  _idle = _ends_by_event = false;
+  _idle = false;
+  _ending = TS_CONVERGED_ITERATING;
   if (job.stop.stage == Stage::Stopped) PetscFunctionReturn(PETSC_SUCCESS);
   // A loop over TSStep() may pass the limits of the TS, and is still one solve.
   if (_by_hand && job.solve.number > 0 && !job.restart.pending()) PetscFunctionReturn(PETSC_SUCCESS);
@@ -152,13 +155,18 @@ PetscErrorCode Outputs::enterSolve(TS ts) {
   _idle = verdict == Restart::Verdict::Skip || endsSolve(ts, clock.step, clock.time);
   _origin = Origin::Checkpoint;
   _restarted = true;
+  _ending = job.restart.endingOf(job.solve);
   if (verdict == Restart::Verdict::Skip) PetscFunctionReturn(PETSC_SUCCESS);
   memory = job.restart.checkpoint().memory;
   _dt_after = clock.dt;
   job.takeUp(_settings);
-  if (job.restart.checkpoint().loop.ended_by_event && !_by_hand) PetscCall(hasTerminalEvent(ts, _ends_by_event));
-  if (_ends_by_event) PetscCall(announce(ts, "takes no step, since an event has ended the solve there"));
-  _idle = _idle || _ends_by_event;
+  bool by_event = false;
+  if (job.restart.checkpoint().loop.ended_by_event && !_by_hand) PetscCall(hasTerminalEvent(ts, by_event));
+  if (by_event) {
+    PetscCall(announce(ts, "takes no step, since an event has ended the solve there"));
+    _ending = TS_CONVERGED_EVENT;
+    _idle = true;
+  }
   if (_settings.restart_dt == 0) PetscCall(job.restart.warnOfIgnoredStep(ts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -260,10 +268,13 @@ PetscErrorCode Outputs::idle(TS ts) {
   if (stopped && !std::exchange(_job->warned_of_idling, true))
     PetscCall(warn(ts, "takes no more steps after its stop, so what the program reports from here on is no result. "
                        "Leave the loop when TSGetConvergedReason() gives TS_CONVERGED_USER"));
-  discountStep(ts);
+  if (_ending < 0) PetscCall(failSolve(ts, "this solve has failed before '" + _job->restart.path() + "' was written"));
+  else discountStep(ts);
   if (!_by_hand && !_suspended) _suspended.emplace(ts);
   const TSConvergedReason limit = clock.time >= clock.max_time ? TS_CONVERGED_TIME : TS_CONVERGED_ITS;
-  PetscCall(TSSetConvergedReason(ts, stopped ? TS_CONVERGED_USER : limit));
+  PetscCall(TSSetConvergedReason(ts, stopped                             ? TS_CONVERGED_USER
+                                     : _ending != TS_CONVERGED_ITERATING ? _ending
+                                                                         : limit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -290,7 +301,18 @@ PetscErrorCode Outputs::warnOfMissedStep(TS ts, PetscInt step) {
                       "after each step and end at -ts_max_steps or -ts_max_time, or use TSSolve()");
 }
 
-void Outputs::abandonSolve() {
+PetscErrorCode Outputs::noteBlowUp(TS ts, std::string &sentence) {
+  std::string path;
+
+  PetscFunctionBegin;
+  PetscCall(_job->saveLastFinite(ts, _settings, path));
+  sentence = "The TS is left at step " + std::to_string(Clock::of(ts).step) +
+             (path.empty() ? "" : ", which '" + path + "' holds");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void Outputs::abandonSolve(TS ts) {
+  if (_job->solving) _job->endings.note(_job->solve.number, Clock::of(ts).reason);
   _job->stop.endSolve();
   _job->frames.series.close();
   _job->solving = _idle = false;
@@ -303,7 +325,7 @@ PetscErrorCode Outputs::reset(TS ts) {
   if (_by_hand && _last_taken >= 0 && (_last_seen != _last_taken || !_saw_end))
     PetscCall(warnOfMissedStep(ts, _last_taken));
   removeMonitor(ts, this);
-  abandonSolve();
+  abandonSolve(ts);
   _by_hand = false;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -36,10 +36,10 @@ public:
   PetscErrorCode takeSequel(TS ts, bool lacks_slope, Sequel &sequel);
   /// TSStep() has yet to count the last of the `steps` that have been taken.
   PetscErrorCode afterSteps(TS ts, PetscInt steps);
-  /// The TS is at the last finite step of a solve that has blown up. This gives the name of the file that saves it.
-  PetscErrorCode saveLastFinite(TS ts, std::string &path) { return _job->saveLastFinite(ts, _settings, path); }
+  /// The TS is at the last finite step of a solve that has blown up. This saves it, and says so in a sentence.
+  PetscErrorCode noteBlowUp(TS ts, std::string &sentence);
   /// An error has ended the solve, whose last monitor call will not come.
-  void abandonSolve();
+  void abandonSolve(TS ts);
   /// This is for TSReset(), and comes before destruction.
   PetscErrorCode reset(TS ts);
   /// Warns of the outputs that the TS loses with its type.
@@ -69,10 +69,10 @@ private:
   bool _checked_settings = false;
 
   // These describe the present solve.
-  bool _idle = false; ///< It is to take no step, and return the checkpoint's state.
-  bool _ends_by_event = false;
-  std::optional<SuspendedEvents> _suspended; ///< A step that is not taken must not find an event again.
-  PetscReal _dt_before = 0, _dt_after = 0;   ///< The last call of TSStep() has begun and ended with these.
+  bool _idle = false;                                 ///< It is to take no step, and return the checkpoint's state.
+  TSConvergedReason _ending = TS_CONVERGED_ITERATING; ///< If it is idle, it may have had this reason the first time.
+  std::optional<SuspendedEvents> _suspended;          ///< A step that is not taken must not find an event again.
+  PetscReal _dt_before = 0, _dt_after = 0;            ///< The last call of TSStep() has begun and ended with these.
   enum class Origin { Program, Checkpoint, FinishedCheckpoint } _origin = Origin::Program;
   bool _restarted = false; ///< No step has been taken since the restart.
 

@@ -72,7 +72,8 @@ PetscErrorCode Restart::restoreClock(TS ts, PetscReal dt) {
        {_checkpoint.sizes.uncut, _checkpoint.loop.put_aside, stale ? 0 : _checkpoint.dt, 1.0 * dt})
     if (better > 0) _our_dt = static_cast<PetscReal>(better);
   if (dt == 0 && _checkpoint.events.isBusy()) _our_dt = _checkpoint.dt; // The search for an event may step back.
-  setPreviousTime(ts, static_cast<PetscReal>(_has_last_step ? _checkpoint.loop.previous : _checkpoint.moment.time));
+  const bool has_step = _has_last_step && !_hides_last_step;
+  setPreviousTime(ts, static_cast<PetscReal>(has_step ? _checkpoint.loop.previous : _checkpoint.moment.time));
   PetscCall(TSSetStepNumber(ts, static_cast<PetscInt>(_checkpoint.moment.step)));
   PetscCall(TSSetTime(ts, static_cast<PetscReal>(_checkpoint.moment.time)));
   PetscCall(TSSetTimeStep(ts, _our_dt));
@@ -165,7 +166,7 @@ PetscErrorCode Restart::restoreLoop(TS ts, PetscReal dt) {
   }
   if (ending != TS_EXACTFINALTIME_INTERPOLATE || clock.time <= clock.max_time) PetscFunctionReturn(PETSC_SUCCESS);
   // TSSolve() would try to interpolate in a solve that is skipped.
-  if (_pending && _by_number) PetscFunctionReturn(TSSetTime(ts, clock.max_time));
+  if (_hides_last_step) PetscFunctionReturn(TSSetTime(ts, clock.max_time));
   PetscCheck(clock.previous <= clock.max_time, commOf(ts), PETSC_ERR_ARG_WRONGSTATE,
              "Cannot restart from '%s': its time %g is past the final time %g, which it holds no step to interpolate "
              "to. Raise -ts_max_time",
@@ -173,15 +174,25 @@ PetscErrorCode Restart::restoreLoop(TS ts, PetscReal dt) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/// A solve that is skipped for its limits may have to be interpolated, so that gets the last step too.
+/// Tells whether the checkpoint has reached the final time of its solve, and `limit` has the same.
+bool Restart::isFinishedFor(const Moment &limit) const {
+  return limit.time == _checkpoint.solve.limit.time && _checkpoint.moment.time >= limit.time;
+}
+
+TSConvergedReason Restart::endingOf(const SolveRecord &solve) const {
+  const TSConvergedReason reason =
+      _pending && _by_number ? _checkpoint.endings.of(solve.number) : TS_CONVERGED_ITERATING;
+  return reason == TS_CONVERGED_ITS && isFinishedFor(solve.limit) ? TS_CONVERGED_TIME : reason;
+}
+
+/// A solve that is skipped gets the last step too, if it may be the program's last.
 PetscErrorCode Restart::takeUp(TS ts, PetscReal dt, Stepper &stepper) {
   Checkpoint::Values values;
 
   PetscFunctionBegin;
-  if (!_pending || !_by_number) {
-    PetscCall(read(ts, values));
-    stepper.adopt(std::move(values.last_step));
-  }
+  _hides_last_step = _pending && _by_number && !(_has_last_step && isFinishedFor(Moment::limitOf(ts)));
+  if (!_hides_last_step) PetscCall(read(ts, values));
+  stepper.adopt(std::move(values.last_step));
   PetscCall(restore(ts, dt));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -35,12 +35,15 @@ public:
   /// Gives the TS the checkpoint's state, after a call of TSStep() that has taken no step.
   PetscErrorCode restore(TS ts, PetscReal dt);
 
+  /// Gives the reason with which a solve that is skipped has ended, or TS_CONVERGED_ITERATING if its limits must tell.
+  TSConvergedReason endingOf(const SolveRecord &solve) const;
   /// Tells whether the TS has the checkpoint's step, time and solution.
   PetscErrorCode isIntact(TS ts, bool &intact) const;
   /// Warns if -ts_dt asks for another step size than the one in use.
   PetscErrorCode warnOfIgnoredStep(TS ts) const;
 
 private:
+  bool isFinishedFor(const Moment &limit) const;
   PetscErrorCode read(TS ts, Checkpoint::Values &values);
   PetscErrorCode takeUp(TS ts, PetscReal dt, Stepper &stepper);
   PetscErrorCode restoreSpan(TS ts, const Checkpoint::Values &values) const;
@@ -56,6 +59,7 @@ private:
   bool _by_number = false; ///< The checkpoint's solve is found by counting, and not by its limits.
   Checkpoint _checkpoint;
   bool _has_last_step = false;
+  bool _hides_last_step = false; ///< In a solve that is skipped, the program may have another equation.
   PetscReal _programs_dt = 0, _our_dt = 0;
   /// The program measures the limits of its solves from the present step or time, which the checkpoint has moved.
   bool _relative_steps = false, _relative_time = false;

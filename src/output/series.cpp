@@ -30,19 +30,25 @@ PetscErrorCode Series::checkPath(MPI_Comm comm, const std::string &path) {
 PetscErrorCode Series::begin(TS ts, const std::string &path, const OutputGrid &, bool) {
   return checkPath(commOf(ts), path);
 }
-PetscErrorCode Series::resume(TS ts, const std::string &path, const OutputGrid &, const Checkpoint &) {
+PetscErrorCode Series::resume(TS ts, const std::string &path, const OutputGrid &, const Checkpoint &, bool) {
   return checkPath(commOf(ts), path);
 }
 PetscErrorCode Series::reopen(TS ts, const OutputGrid &) { return checkPath(commOf(ts), _path); }
 PetscErrorCode Series::write(const OutputGrid &grid, Vec, PetscInt, PetscReal) {
   return checkPath(commOf(grid.dm), _path);
 }
-PetscErrorCode Series::mark(MPI_Comm comm, const Checkpoint &, bool) { return checkPath(comm, _path); }
+PetscErrorCode Series::goBack(MPI_Comm comm, const Moment &) { return checkPath(comm, _path); }
+PetscErrorCode Series::mark(MPI_Comm comm, const Checkpoint &) { return checkPath(comm, _path); }
 PetscErrorCode Series::finish(MPI_Comm comm) { return checkPath(comm, _path); }
 
 #else
 
 using Mode = Hdf5File::Mode;
+
+PetscErrorCode warnOfBackup(TS ts, const std::string &path, const std::string &backup) {
+  return warn(ts, "finds no checkpoint to resume from, and starts over. It keeps the series that was in '" + path +
+                      "' as '" + backup + "'. If the name of the checkpoint is mistyped, move that file back");
+}
 
 PetscErrorCode Series::checkPath(MPI_Comm comm, const std::string &path) {
   PetscFunctionBegin;
@@ -57,6 +63,29 @@ PetscErrorCode Series::conclude(RootTask &task) {
   _open = true;
   if (error != PETSC_SUCCESS) close();
   return error;
+}
+
+PetscErrorCode Series::cutTo(MPI_Comm comm, const std::string &path, const KeptFrames &kept, std::string &backup) {
+  RootTask index(comm, PETSC_ERR_FILE_WRITE, writing, XdmfIndex::pathFor(path));
+  RootTask task(comm, PETSC_ERR_FILE_WRITE, writing, path);
+
+  PetscFunctionBegin;
+  _frames = static_cast<std::int64_t>(kept.times.size());
+  if (_frames > 0) _last_time = kept.times.back();
+  PetscCallMPI(MPI_Bcast(&_frames, 1, MPI_INT64_T, 0, comm));
+  PetscCallMPI(MPI_Bcast(&_last_time, 1, MPI_DOUBLE, 0, comm));
+  if (_frames == 0 && _path.empty()) PetscFunctionReturn(PETSC_SUCCESS); // It is yet to be begun.
+
+  // The index goes first, so that it never names a frame that the file lacks.
+  index.attempt([&] { _index.create(path, _layout, kept.times); });
+  PetscCall(conclude(index));
+  task.attempt([&] {
+    _file.reset();
+    backup = cutSeries(path, _layout, kept);
+    _file = std::make_shared<SeriesFile>(path, Mode::Grow, _layout);
+  });
+  PetscCall(conclude(task));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode Series::begin(TS ts, const std::string &path, const OutputGrid &grid, bool precious) {
@@ -98,16 +127,13 @@ PetscErrorCode Series::begin(TS ts, const std::string &path, const OutputGrid &g
   index.attempt([&] { _index.create(path, _layout, {}); });
   PetscCall(conclude(index));
   _path = path;
-  if (!backup.empty())
-    PetscCall(warn(ts, "finds no checkpoint to resume from, and starts from the beginning. It keeps the series that " +
-                           std::string("was in '") + path + "' as '" + backup +
-                           "'. If the name of the checkpoint is mistyped, move that file back"));
+  if (!backup.empty()) PetscCall(warnOfBackup(ts, path, backup));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Series::resume(TS ts, const std::string &path, const OutputGrid &grid, const Checkpoint &checkpoint) {
+PetscErrorCode Series::resume(TS ts, const std::string &path, const OutputGrid &grid, const Checkpoint &checkpoint,
+                              bool precious) {
   MPI_Comm comm = commOf(ts);
-  RootTask task(comm, PETSC_ERR_FILE_WRITE, writing, path);
   const QuietHdf5 quiet;
   KeptFrames kept;
   std::string backup;
@@ -120,25 +146,14 @@ PetscErrorCode Series::resume(TS ts, const std::string &path, const OutputGrid &
     _lock = std::make_shared<WriterLock>(path, option);
     claimFile(comm, path);
     kept = findKeptFrames(path, _layout, checkpoint);
+    kept.backs_up = !kept.proven || (precious && kept.drops_some);
+    _layout.has_coordinates = kept.has_coordinates;
   });
   PetscCall(conclude(search));
-  _frames = static_cast<std::int64_t>(kept.times.size());
-  if (_frames > 0) _last_time = kept.times.back();
-  PetscCallMPI(MPI_Bcast(&_frames, 1, MPI_INT64_T, 0, comm));
-  PetscCallMPI(MPI_Bcast(&_last_time, 1, MPI_DOUBLE, 0, comm));
-  if (_frames == 0) PetscFunctionReturn(begin(ts, path, grid));
-
-  // The index goes first, so that it never names a frame that the file lacks.
-  _layout.has_coordinates = kept.has_coordinates;
-  RootTask index(comm, PETSC_ERR_FILE_WRITE, writing, XdmfIndex::pathFor(path));
-  index.attempt([&] { _index.create(path, _layout, kept.times); });
-  PetscCall(conclude(index));
-  task.attempt([&] {
-    backup = cutSeries(path, _layout, kept);
-    _file = std::make_shared<SeriesFile>(path, Mode::Grow, _layout);
-  });
-  PetscCall(conclude(task));
+  PetscCall(cutTo(comm, path, kept, backup));
+  if (_frames == 0) PetscFunctionReturn(begin(ts, path, grid, precious));
   _path = path;
+  if (kept.proven && !backup.empty()) PetscCall(warnOfBackup(ts, path, backup));
   if (!kept.proven)
     PetscCall(warn(ts, "cannot tell whether '" + path + "' belongs to the run of the checkpoint, because an earlier " +
                            "release wrote it and it has no frame at that step. It goes on with it, and keeps the old " +
@@ -197,14 +212,24 @@ PetscErrorCode Series::write(const OutputGrid &grid, Vec values, PetscInt step, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Series::mark(MPI_Comm comm, const Checkpoint &checkpoint, bool gone_back) {
+PetscErrorCode Series::goBack(MPI_Comm comm, const Moment &moment) {
+  RootTask search(comm, PETSC_ERR_FILE_WRITE, writing, _path);
+  const QuietHdf5 quiet;
+  KeptFrames kept;
+  std::string none;
+
+  PetscFunctionBegin;
+  search.attempt([&] { kept = framesNotBeyond(*_file, moment); });
+  PetscCall(conclude(search));
+  PetscCall(cutTo(comm, _path, kept, none));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Series::mark(MPI_Comm comm, const Checkpoint &checkpoint) {
   RootTask task(comm, PETSC_ERR_FILE_WRITE, writing, _path);
   const QuietHdf5 quiet;
   task.attempt([&] {
-    auto frames = static_cast<std::uint64_t>(_frames);
-    const std::vector<std::int64_t> steps = gone_back ? _file->steps() : std::vector<std::int64_t>{};
-    while (gone_back && frames > 0 && steps[frames - 1] > checkpoint.moment.step) frames--;
-    _file->addMark({checkpoint.fingerprint(), frames});
+    _file->addMark({checkpoint.fingerprint(), static_cast<std::uint64_t>(_frames)});
     _file->commit();
     _file->onDisk().flushToDisk();
   });

@@ -10,6 +10,7 @@
 
 namespace tsswept {
 
+struct KeptFrames;
 class SeriesFile;
 class WriterLock;
 
@@ -29,22 +30,26 @@ public:
   // Each of these three opens the file.
   /// Replaces any file at `path`. If it is `precious`, one from an earlier run gets another name, with a warning.
   PetscErrorCode begin(TS ts, const std::string &path, const OutputGrid &grid, bool precious = false);
-  /// Keeps the frames up to the checkpoint, or refuses a file of another run and leaves it alone.
-  PetscErrorCode resume(TS ts, const std::string &path, const OutputGrid &grid, const Checkpoint &checkpoint);
+  /// Keeps the frames up to the checkpoint, or refuses a file of another run and leaves it alone. If it drops
+  /// frames that are `precious`, the whole file stays under another name, with a warning.
+  PetscErrorCode resume(TS ts, const std::string &path, const OutputGrid &grid, const Checkpoint &checkpoint,
+                        bool precious);
   /// Goes on with the file that has been begun.
   PetscErrorCode reopen(TS ts, const OutputGrid &grid);
 
   /// Adds a frame, unless the last one has the same time.
   PetscErrorCode write(const OutputGrid &grid, Vec values, PetscInt step, PetscReal time);
-  /// Records a checkpoint that is about to be written, and flushes the frames that it will rely on to disk. If the TS
-  /// has `gone_back`, the frames of later steps are not among those.
-  PetscErrorCode mark(MPI_Comm comm, const Checkpoint &checkpoint, bool gone_back);
+  /// Drops the frames that lie beyond `moment` and beyond the last checkpoint.
+  PetscErrorCode goBack(MPI_Comm comm, const Moment &moment);
+  /// Records a checkpoint that is about to be written, and flushes the frames that it will rely on to disk.
+  PetscErrorCode mark(MPI_Comm comm, const Checkpoint &checkpoint);
   /// Closes the file, and fails unless the file system has taken all of it.
   PetscErrorCode finish(MPI_Comm comm);
   void close();
 
 private:
   PetscErrorCode conclude(RootTask &task);
+  PetscErrorCode cutTo(MPI_Comm comm, const std::string &path, const KeptFrames &kept, std::string &backup);
 
   std::string _path;
   SeriesLayout _layout;

@@ -60,6 +60,7 @@ KeptFrames framesUpTo(const SeriesFile &file, const Checkpoint &checkpoint) {
     frames = framesBefore(file, kept.times, checkpoint.moment);
     kept.proven = false;
   }
+  kept.drops_some = frames < kept.times.size();
   kept.times.resize(frames);
   kept.marks = marked ? marks.rend() - mark
                       : std::count_if(marks.begin(), marks.end(), [&](const auto &m) { return m.frames < frames; });
@@ -76,18 +77,31 @@ KeptFrames findKeptFrames(const std::string &path, const SeriesLayout &layout, c
   return kept;
 }
 
+KeptFrames framesNotBeyond(const SeriesFile &file, const Moment &moment) {
+  const std::vector<std::int64_t> steps = file.steps();
+  const std::vector<SeriesMark> marks = file.marks();
+  KeptFrames kept{file.times(), static_cast<std::int64_t>(marks.size())};
+  std::vector<double> &times = kept.times;
+  while (times.size() > (marks.empty() ? 0 : marks.back().frames) && steps[times.size() - 1] > moment.step &&
+         times.back() > moment.time)
+    times.pop_back();
+  return kept;
+}
+
 std::string cutSeries(const std::string &path, const SeriesLayout &layout, const KeptFrames &kept) {
   std::string backup;
-  if (kept.old_release) {
-    // A group cannot be changed in a safe order, so that is done in a copy.
+  if (kept.old_release || kept.backs_up) {
+    // The file is cut in place, and a group cannot be changed in a safe order. So a copy takes its place first.
     const Replacement copy(path);
     fs::copy_file(copy.target(), copy.temporary());
     SeriesFile file(copy.temporary(), Mode::Grow, layout);
-    file.upgrade();
-    file.addMark({kept.fingerprint, kept.times.size()});
+    if (kept.old_release) {
+      file.upgrade();
+      file.addMark({kept.fingerprint, kept.times.size()});
+    }
     file.commit();
     file.onDisk().flushToDisk();
-    if (!kept.proven) linkOrCopy(copy.target(), backup = backupName(copy.target()));
+    if (kept.backs_up) linkOrCopy(copy.target(), backup = backupName(copy.target()));
     copy.install();
   }
   SeriesFile file(path, Mode::Shrink, layout);

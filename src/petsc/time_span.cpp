@@ -62,6 +62,16 @@ PetscErrorCode setSpanSolutions(TS ts, const std::vector<SpanSolution> &solution
   return PETSC_SUCCESS;
 }
 
+void rewindSpan(TS ts) {
+  const Span span = spanOf(ts);
+  const PetscReal present = ts->ptime + PETSC_SQRT_MACHINE_EPSILON * std::abs(ts->time_step);
+  while (span.next && *span.next > 0 && span.times[*span.next - 1] > present) {
+    --*span.next;
+    if (span.kept != span.next && *span.kept > 0) --*span.kept;
+  }
+  stepPutAside(ts) = 0;
+}
+
 bool hasTimeSpan(TS ts) { return spanOf(ts).next != nullptr; }
 
 PetscReal nextTarget(TS ts) {

@@ -18,6 +18,9 @@ std::vector<SpanSolution> spanSolutions(TS ts);
 /// The span goes on with its time number `next`, and has these solutions so far. TSSolve() must have begun.
 PetscErrorCode setSpanSolutions(TS ts, const std::vector<SpanSolution> &solutions, PetscInt next);
 
+/// The TS has gone back, so the span forgets the times that lie ahead of it again.
+void rewindSpan(TS ts);
+
 bool hasTimeSpan(TS ts);
 /// The time that a step must not pass under TS_EXACTFINALTIME_MATCHSTEP: the next of the span, or the final one.
 PetscReal nextTarget(TS ts);

@@ -64,7 +64,7 @@ PetscErrorCode Dispatcher::step() {
   if (new_solve) _in_solve = in_solve;
   _solving = false; // It stays so unless this step succeeds.
   const PetscErrorCode error = followOrder(new_solve);
-  if (error != PETSC_SUCCESS) _context.outputs.abandonSolve();
+  if (error != PETSC_SUCCESS) _context.outputs.abandonSolve(_ts);
   return error;
 }
 
@@ -276,9 +276,10 @@ PetscErrorCode Dispatcher::createMeans(const Problem &problem) {
   _slope.shows_stage = problem.needs_stages;
   if (problem.stabilised)
     means.stages.emplace(_ts, *problem.stabilised, settings, problem.errorControl(), _context.outputs.memory.stiffness,
-                         _context.report.stages, [ts = _ts, &means](PetscReal dt, std::string &clause) {
-                           return findBadSlope(
-                               ts, [&] { return takeAside(ts, means.scheme, dt); }, clause);
+                         _context.report.stages, [this](PetscReal dt, std::string &origin, std::string &left) {
+                           const auto take = [&] { return takeAside(_ts, _means->scheme, dt); };
+                           PetscCall(findBadSlope(_ts, take, origin));
+                           return _context.outputs.noteBlowUp(_ts, left);
                          });
   if (has_callback || _obstacle) createPlainStep(problem);
   if (plain || _obstacle) return PETSC_SUCCESS;
@@ -348,7 +349,7 @@ PetscErrorCode Dispatcher::stepByPetsc(bool error_control) {
 
 PetscErrorCode Dispatcher::reportBlowUp() {
   FiniteWatch::Finding finding;
-  std::string origin, saved;
+  std::string origin, left;
   _stale = true;
   _obstacle.first_slope.reset();
   PetscCall(TSRestartStep(_ts));
@@ -370,18 +371,17 @@ PetscErrorCode Dispatcher::reportBlowUp() {
   // Unless this is an error, TSSolve() goes on to the events and the post-step hook, which must leave the state alone.
   LoopState loop;
   bool fits = true;
+  rewindSpan(_ts);
   PetscCall(loop.read(_ts));
   loop.restarts = loop.rolled_back = 1;
   loop.previous = clock.time;
   PetscCall(EventState{}.restore(_ts, false, fits));
   PetscCall(loop.restore(_ts));
-  PetscCall(_context.outputs.saveLastFinite(_ts, saved));
+  PetscCall(_context.outputs.noteBlowUp(_ts, left));
   std::string &text = _context.report.divergence;
   text = "the solution became NaN or Inf " + finding.when;
   if (!origin.empty() || !finding.where.empty()) text += ": " + (origin.empty() ? "it is " + finding.where : origin);
-  return failSolve(_ts, text + ". The TS is left at step " + std::to_string(clock.step) +
-                            (saved.empty() ? "" : ", which '" + saved + "' holds") +
-                            ". Reduce the time step, or check the right-hand side");
+  return failSolve(_ts, text + ". " + left + ". Reduce the time step, or check the right-hand side");
 }
 
 } // namespace tsswept

@@ -7,6 +7,7 @@
 #include "petsc/clock.hpp"
 #include "petsc/owned.hpp"
 #include "petsc/time_loop.hpp"
+#include "petsc/ts_fields.hpp"
 
 #include <array>
 #include <optional>
@@ -24,7 +25,8 @@ public:
   explicit FiniteWatch(TS ts) : _ts(ts) {}
 
   bool due(PetscInt step, PetscReal time, PetscInt interval = least_steps) const {
-    return !_tracing && (step - _last_finite >= interval || step < _last_finite || endsSolve(_ts, step, time));
+    const bool may_be_last = endsSolve(_ts, step, time) || wasRolledBack(_ts); // That is for an event.
+    return !_tracing && (step - _last_finite >= interval || step < _last_finite || may_be_last);
   }
   /// This comes before a run from the TS's solution. If that is `looked_at`, the solution stays as it is until then.
   PetscErrorCode beforeRun(bool looked_at);

@@ -18,6 +18,7 @@ set_tests_properties(output.api PROPERTIES FAIL_REGULAR_EXPRESSION "\\] *[0-9]+ 
 tsswept_add_python_test(output.checkpoint test_checkpoint.py)
 tsswept_add_python_test(output.restarts test_restarts.py)
 tsswept_add_python_test(output.loops test_loops.py)
+tsswept_add_python_test(output.retries test_retries.py)
 tsswept_add_python_test(output.jobs test_jobs.py)
 tsswept_add_python_test(output.ensembles test_ensembles.py)
 tsswept_add_python_test(output.signals test_signals.py)

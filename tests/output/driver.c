@@ -158,6 +158,13 @@ static PetscErrorCode SlopeWithSignal(DMDALocalInfo *info, PetscReal t, void *u,
   return Slope(info, t, u, f, ctx);
 }
 
+/* With -nan_at, the slope is NaN at that one time, which a shorter step may miss. */
+static PetscReal timeOfNaN;
+
+static PetscErrorCode SlopeWithNaN(DMDALocalInfo *info, PetscReal t, void *u, void *f, void *ctx) {
+  return Slope(info, PetscAbsReal(t - timeOfNaN) < 1e-6 ? NAN : t, u, f, ctx);
+}
+
 /* This is a step of forward Euler. */
 static PetscErrorCode Substep(const TSSweptBox *box, void *ctx) {
   DMDALocalInfo info = box->grid;
@@ -205,10 +212,12 @@ static PetscErrorCode CreateStepper(Run *run) {
   if (Flag("-prefix")) PetscCall(TSSetOptionsPrefix(ts, "p_"));
   PetscCall(TSSetTimeStep(ts, 0.1));
   if (Flag("-ask")) PetscCall(PrepareQuestions(ts, run->answers));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-nan_at", &timeOfNaN, NULL));
+  if (Flag("-nan_at")) PetscCall(DMDATSSetRHSFunctionLocal(run->da, INSERT_VALUES, SlopeWithNaN, NULL));
   if (Flag("-trace")) PetscCall(TSMonitorSet(ts, SaveState, run, NULL));
   if (Flag("-shrink_step")) PetscCall(TSMonitorSet(ts, ShrinkStep, NULL, NULL));
   if (Flag("-event"))
-    PetscCall(TSSetEventHandler(ts, 1, (PetscInt[]){0}, (PetscBool[]){PETSC_FALSE}, TimeToEvent, Halve, NULL));
+    PetscCall(TSSetEventHandler(ts, 1, (PetscInt[]){0}, (PetscBool[]){Flag("-event_ends")}, TimeToEvent, Halve, NULL));
   run->dieAfter = Number("-die_after", -1);
   if (run->dieAfter >= 0) PetscCall(TSMonitorSet(ts, LimitFiles, run, NULL));
   if (Flag("-stage_hook")) PetscCall(TSSetPostStage(ts, LookAtStage));
@@ -267,6 +276,24 @@ static PetscErrorCode LoopOverSteps(TS ts, Vec u) {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Solves again for as long as the reason is not the final time: after an event, a failure, or another -chunk steps. */
+static PetscErrorCode SolveToTheEnd(TS ts, Vec u) {
+  TSConvergedReason reason = TS_CONVERGED_ITERATING;
+  PetscInt step;
+  PetscReal dt;
+
+  PetscFunctionBeginUser;
+  while (reason != TS_CONVERGED_TIME && (reason != TS_CONVERGED_ITS || Flag("-chunk"))) {
+    PetscCall(TSGetStepNumber(ts, &step));
+    PetscCall(TSGetTimeStep(ts, &dt));
+    if (Flag("-chunk")) PetscCall(TSSetMaxSteps(ts, step + Number("-chunk", 1) - step % Number("-chunk", 1)));
+    if (reason < 0) PetscCall(TSSetTimeStep(ts, 0.3 * dt));
+    PetscCall(TSSolve(ts, u));
+    PetscCall(TSGetConvergedReason(ts, &reason));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Solve(MPI_Comm comm, Run *run, FILE *log) {
   PetscFunctionBeginUser;
   PetscCall(CreateGrid(comm, Number("-dim", 2), Number("-dof", 2), &run->da));
@@ -292,6 +319,7 @@ static PetscErrorCode Solve(MPI_Comm comm, Run *run, FILE *log) {
     PetscCall(TSSolve(ts = run->ts, u));
   }
   if (Flag("-step_loop")) PetscCall(LoopOverSteps(ts, u));
+  else if (Flag("-to_the_end")) PetscCall(SolveToTheEnd(ts, u));
   else if (!Flag("-solves")) PetscCall(TSSolve(ts, u));
   if (Flag("-solve_again_to")) {
     PetscCall(TSSetFromOptions(ts));

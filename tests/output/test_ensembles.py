@@ -28,17 +28,22 @@ class Ensembles(DriverTest):
             "named": f"{ANY} {SMALL} -members 2 -solves 1 -file_per_solve",
             "prefixed": f"{SMALL} -members 2 -prefix -p_ts_type swept -p_ts_max_steps 3 -p_ts_swept_checkpoint p.ckpt",
             "typo": job("typo", 8),
+            "seeded": f"{job('seeded', 12)} -ts_swept_restart spin_up.ckpt",
+            "blown": f"{job('blown', 20)} -members 2 -nan_at 1.25",
         })
-        cls.before = {path.name: path.read_bytes() for path in cls.folder.glob("typo.*")}
+        cls.before = {path.name: path.read_bytes() for path in cls.folder.glob("*.h5")}
         cls.launch({
             "rest": f"{job('part', 20)} -members 3",
             "pairs_rest": f"{plain} -members 2 -ranks 2 -ts_swept_restart pairs.ckpt",
             "regrouped": f"{plain} -members 2 -ts_swept_restart pairs.ckpt",
+            "joined": f"{job('part', 20)} -members 2 -ranks 2",
+            "calm": f"{plain} -members 2 -ts_swept_restart blown.ckpt.last-finite",
+            "seeded_mistyped": f"{job('seeded', 9, checkpoint='sedeed')} -ts_swept_restart spin_up.ckpt",
             "common": f"{plain} -members 2 -ts_swept_restart spin_up.ckpt",
             "old": f"{plain} -members 2 -idle_first -ts_swept_checkpoint old.ckpt -ts_swept_resume",
             "mistyped": job("typo", 3, checkpoint="tpyo"),
         })
-        cls.launch({"again": job("typo", 2, checkpoint="tyop")})
+        cls.launch({"again": job("typo", 2, checkpoint="tyop"), "fewer": f"{job('pairs', 8)} -members 2"})
 
     def test_each_member_resumes_from_its_own_checkpoint(self):
         self.assertEqual(len({self.states(f"whole{member}")[-1].values.tobytes() for member in MEMBERS}), 3)
@@ -46,6 +51,7 @@ class Ensembles(DriverTest):
             self.assert_identical(self.states(f"rest{member}")[-1], self.states(f"whole{member}")[-1])
         for member in MEMBERS[:2]:
             self.assert_identical(self.states(f"pairs_rest{member}")[-1], self.states(f"whole{member}")[-1])
+            self.assert_identical(self.states(f"calm{member}")[-1], self.states(f"whole{member}")[-1])
         self.assertIn("restarts from 'part-rank2.ckpt' at step 8", "".join(self.printed.values()))
         self.assertEqual(sorted(path.name for path in self.folder.glob("pairs*.ckpt")),
                          ["pairs-ranks2-3.ckpt", "pairs.ckpt"])
@@ -64,7 +70,9 @@ class Ensembles(DriverTest):
         self.assert_close(self.states("old_second")[-1].values, self.states("whole")[-1].values)
 
     def test_no_member_starts_from_the_file_of_another(self):
-        self.assert_refused("regrouped_second", "'pairs-rank1.ckpt'", "'pairs-ranks2-3.ckpt'")
+        for name in "regrouped_second", "fewer_second":
+            self.assert_refused(name, "'pairs-rank1.ckpt'", "'pairs-ranks2-3.ckpt'")
+        self.assertIn("there is 'part-rank1.ckpt'", self.logs("joined")[0]["error"])
 
     def test_a_name_that_the_program_gives_to_all_is_refused(self):
         for name in "named", "prefixed":
@@ -73,8 +81,9 @@ class Ensembles(DriverTest):
 
     @unittest.skipUnless(HAVE_HDF5, "there is no HDF5")
     def test_a_mistyped_checkpoint_costs_no_series(self):
-        self.assertTrue((self.folder / "typo.h5.old").read_bytes() == self.before["typo.h5"])
-        self.assertRegex(self.printed["mistyped"], "Warning: TSSWEPT finds no checkpoint .* 'typo.h5.old'")
+        for name, series in ("mistyped", "typo.h5"), ("seeded_mistyped", "seeded.h5"):
+            self.assertTrue((self.folder / f"{series}.old").read_bytes() == self.before[series])
+            self.assertRegex(self.printed[name], f"Warning: TSSWEPT finds no checkpoint .* '{series}.old'")
         self.assertEqual([len(contents(self.folder / name)["step"]) // 8 for name in ("typo.h5.old.1", "typo.h5")], [4, 3])
         self.assertNotIn("Warning", self.printed["typo"])
 

@@ -81,7 +81,7 @@ class Jobs(DriverTest):
             "seeded_again": f"{job('seeded', '-ts_max_steps 15')} -ts_swept_restart kept.ckpt",
             "blown": f"{blow_up} -ts_max_steps 100",
             "last_finite": f"{job('blown', '-ts_dt 2.5').replace('-ts_swept_resume', '')} -ts_max_steps 100 "
-                           "-ts_swept_restart blown-last-finite.ckpt",
+                           "-ts_swept_restart blown.ckpt.last-finite",
             "calm": f"{ANY} -ts_max_steps 20 -trace -ts_dt 2.5 -ts_swept_restart kept.ckpt.2 -ts_swept_restart_dt 0.05",
             "quiet": f"{ANY} -ts_max_steps 10 -step_loop 10 -call_monitor {SAVES} -ts_swept_checkpoint_interval 4",
         } | {name: f"{ANY} -ranks 2 -ts_max_steps 10 {case[0]}" for name, case in (WARNINGS | REFUSED).items()})
@@ -131,13 +131,13 @@ class Jobs(DriverTest):
 
     def test_a_blow_up_leaves_the_earlier_checkpoints(self):
         self.assertIn("NaN or Inf", self.logs("blown")[0]["error"])
-        steps = [self.step_of(path) for path in sorted(self.folder.glob("blown.ckpt*"))]
+        steps = [self.step_of(path) for path in sorted(self.folder.glob("blown.ckpt*"))[:-1]]
         self.assertEqual(steps, list(range(2 * len(steps), 0, -2)))
         self.assertGreater(len(steps), 1)
 
     def test_it_saves_the_last_finite_step_beside_them(self):
-        step = self.step_of("blown-last-finite.ckpt")
-        self.assertIn(f"The TS is left at step {step}, which 'blown-last-finite.ckpt' holds", self.logs("blown")[0]["error"])
+        step = self.step_of("blown.ckpt.last-finite")
+        self.assertIn(f"The TS is left at step {step}, which 'blown.ckpt.last-finite' holds", self.logs("blown")[0]["error"])
         self.assertIn(f"NaN or Inf in step {step + 1},", self.logs("last_finite")[0]["error"])
 
     def test_a_restart_takes_another_step_size(self):
