@@ -9,6 +9,8 @@ tsswept_add_includes(tsswept INTERFACE $<INSTALL_INTERFACE:${installed_includes}
 install(TARGETS tsswept tsswept_petsc EXPORT tsswept)
 install(DIRECTORY include/ TYPE INCLUDE)
 install(PROGRAMS scripts/plot_series.py DESTINATION ${CMAKE_INSTALL_DATADIR}/tsswept)
+install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/tsswept)
+install(FILES README.md DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/tsswept)
 install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/tsswept RENAME copyright)
 
 install(EXPORT tsswept NAMESPACE tsswept:: FILE tssweptConfig.cmake DESTINATION ${package_dir})

@@ -185,6 +185,7 @@ def main() -> None:
         (animate if moving else plot)(frames, output, options.dpi)
     except (OSError, ValueError) as error:
         sys.exit(f"Cannot draw {options.series}: {error}")
+    print(f"Wrote {output}")
 
 
 if __name__ == "__main__":

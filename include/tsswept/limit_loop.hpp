@@ -7,10 +7,7 @@ namespace tsswept::detail {
 
 template <class Kernel, class Point, class... Coefficients> struct Limit {
   static CompiledLimit compile(Kernel kernel) {
-    static constexpr PetscInt sizes[] = {scalarsIn<Coefficients>()..., 0};
-    return {{new Kernel(std::move(kernel)), [](void *held) { delete static_cast<Kernel *>(held); }, scalarsIn<Point>(),
-             sizeof...(Coefficients), sizes},
-            run};
+    return {closureOf<Kernel, Point, Coefficients...>(std::move(kernel)), run};
   }
 
   static PetscErrorCode run(void *kernel, const LimitJob &job) {

@@ -29,6 +29,13 @@ inline PetscErrorCode checkReach(const Reach &reach, const char *kernel, PetscIn
   return success;
 }
 
+/// Gives the TS a `Holder` of the kernel.
+template <class Holder, class Point, class... Coefficients> Closure closureOf(Holder holder) {
+  static constexpr PetscInt sizes[] = {scalarsIn<Coefficients>()..., 0};
+  return {new Holder(std::move(holder)), [](void *held) { delete static_cast<Holder *>(held); }, scalarsIn<Point>(),
+          sizeof...(Coefficients), sizes};
+}
+
 /// A loop works on a copy of a plain kernel, so that the compiler sees that no store can change its captures.
 template <class Kernel>
 using Held = std::conditional_t<std::is_trivially_copyable_v<Kernel> && sizeof(Kernel) <= 256, Kernel, const Kernel &>;

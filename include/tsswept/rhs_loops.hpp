@@ -34,12 +34,7 @@ template <class Kernel, class Point, class... Coefficients> struct Rhs {
   using AtPoint = PointKernel<Kernel, Point, Coefficients...>;
 
   static Compiled compile(Kernel kernel) {
-    static constexpr PetscInt sizes[] = {scalarsIn<Coefficients>()..., 0};
-    return {{new Kernel(std::move(kernel)), [](void *held) { delete static_cast<Kernel *>(held); }, AtPoint::fields,
-             sizeof...(Coefficients), sizes},
-            run,
-            nullptr,
-            nullptr};
+    return {closureOf<Kernel, Point, Coefficients...>(std::move(kernel)), run, nullptr, nullptr};
   }
 
   static PetscErrorCode run(void *kernel, const Job &job) {

@@ -32,11 +32,7 @@ template <class AtPoint, bool lean> struct SubstepLoop {
 template <class Kernel, class Point, class... Coefficients> class Substep {
 public:
   static Compiled compile(Kernel kernel) {
-    static constexpr PetscInt sizes[] = {scalarsIn<Coefficients>()..., 0};
-    Compiled compiled{{new Substep(std::move(kernel)), [](void *self) { delete static_cast<Substep *>(self); }, fields,
-                       sizeof...(Coefficients), sizes},
-                      nullptr,
-                      onStructs,
+    Compiled compiled{closureOf<Substep, Point, Coefficients...>(Substep(std::move(kernel))), nullptr, onStructs,
                       nullptr};
     if constexpr (fields <= most_fields) {
       compiled.run = onArrays;

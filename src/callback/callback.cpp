@@ -7,9 +7,9 @@
 #include "callback/reduction_probe.hpp"
 #include "callback/runtime_calls.hpp"
 #include "petsc/census.hpp"
-#include "petsc/python.hpp"
 #include "petsc/stand_in.hpp"
 #include "petsc/ts_fields.hpp"
+#include "system/python.hpp"
 
 namespace tsswept {
 

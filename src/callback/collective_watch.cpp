@@ -4,9 +4,10 @@
 #include "petsc/attached.hpp"
 #include "petsc/clock.hpp"
 #include "petsc/hooks.hpp"
+#include "petsc/interposed.hpp"
 #include "petsc/registration.hpp"
+#include "system/bits.hpp"
 
-#include <cstring>
 #include <utility>
 
 namespace tsswept {
@@ -66,9 +67,7 @@ bool CollectiveWatch::mayCollect(MPI_Comm comm) {
   if (!watch || PMPI_Comm_size(comm, &ranks) != MPI_SUCCESS || ranks != watch->ranks) return true;
   if (watch->collectives++ != watch->collectives_before || watch->meetings_left == 0) return true;
   watch->meetings_left--;
-  const double time = watch->time;
-  std::int64_t occasion = 0;
-  std::memcpy(&occasion, &time, sizeof occasion);
+  const auto occasion = sameBitsAs<std::int64_t, double>(watch->time);
   bool news = false, met = false;
   return watch->rendezvous->call(occasion / 2, watch->seconds, news, met) == PETSC_SUCCESS && met;
 }

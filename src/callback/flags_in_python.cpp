@@ -1,8 +1,8 @@
 #include "callback/flags.hpp"
-#include "petsc/python.hpp"
-#include "petsc/python_objects.hpp"
-#include "petsc/python_variables.hpp"
 #include "system/loader.hpp"
+#include "system/python.hpp"
+#include "system/python_objects.hpp"
+#include "system/python_variables.hpp"
 
 #include <algorithm>
 #include <optional>

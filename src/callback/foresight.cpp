@@ -82,7 +82,7 @@ Foresight::Sight Foresight::rehearse(const Run &run, PetscInt steps, Rhs &rhs, K
     return true;
   };
   stopLogging();
-  rhs.expectCrashes(true);
+  rhs.expects_crashes = true;
   rhs.first_ahead = PETSC_INT_MAX;
 
   // These calls are few, so that one which goes by their count does not pass for a cursor.

@@ -3,8 +3,8 @@
 
 #include "method/box_function.hpp"
 #include "petsc/clock.hpp"
-#include "petsc/quiet_floats.hpp"
 #include "petsc/time_loop.hpp"
+#include "system/quiet_floats.hpp"
 
 #include <cmath>
 

@@ -1,7 +1,7 @@
 #include "callback/kept_variables.hpp"
 
-#include "petsc/quiet_floats.hpp"
-#include "petsc/scoped.hpp"
+#include "system/quiet_floats.hpp"
+#include "system/scoped.hpp"
 
 #include <cfloat>
 #include <cmath>

@@ -2,8 +2,8 @@
 
 #include "petsc/census.hpp"
 #include "petsc/masked_dm.hpp"
-#include "petsc/quiet_floats.hpp"
 #include "petsc/stand_in.hpp"
+#include "system/quiet_floats.hpp"
 #include "system/variable.hpp"
 
 namespace tsswept {

@@ -22,7 +22,7 @@ std::optional<bool> rehearse(Flags &flags, Rhs &rhs, const Box &home, const Latc
 
   // A library's variables give themselves away in the earlier call: they flip at once, or spoil it.
   const bool doubtful = !flags.areThePrograms();
-  rhs.expectCrashes(true);
+  rhs.expects_crashes = true;
   if (doubtful && !call(calls.earlier, calls.earlier_state, second)) return {};
   const bool still_works = call(calls.instants.back(), calls.state, known);
   if (!flags.setBack()) return {};

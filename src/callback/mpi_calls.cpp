@@ -6,9 +6,9 @@
 #include "callback/petsc_calls.hpp"
 #include "callback/reductions.hpp"
 #include "callback/trial.hpp"
-#include "petsc/scoped.hpp"
 #include "petsc/stand_in.hpp"
 #include "system/loader.hpp"
+#include "system/scoped.hpp"
 
 #include <algorithm>
 #include <cstdlib>

@@ -2,8 +2,8 @@
 
 #include "callback/flags.hpp"
 #include "petsc/events.hpp"
-#include "petsc/quiet_floats.hpp"
 #include "system/child.hpp"
+#include "system/quiet_floats.hpp"
 #include "system/variable.hpp"
 #include "system/whereabouts.hpp"
 
@@ -92,7 +92,7 @@ bool Overruns::areFoundOn(const std::vector<Box> &boxes, const Box &home, Rhs &r
     for (const Memory &array : arrays) moved.emplace_back(array, holders);
     for (MovedArray &array : moved) array.takeContents();
     stopLogging();
-    rhs.expectCrashes(true);
+    rhs.expects_crashes = true;
     rhs.catchCrashes();
     const auto overrunOn = [&](const std::vector<Box> &some) {
       for (const Instant &instant : instants)

@@ -3,9 +3,9 @@
 #include "callback/flags.hpp"
 #include "engine/digest.hpp"
 #include "petsc/events.hpp"
-#include "petsc/python_variables.hpp"
-#include "petsc/quiet_floats.hpp"
 #include "system/child.hpp"
+#include "system/python_variables.hpp"
+#include "system/quiet_floats.hpp"
 #include "system/whereabouts.hpp"
 
 namespace tsswept {

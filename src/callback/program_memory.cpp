@@ -2,10 +2,10 @@
 
 #include "callback/lasting_results.hpp"
 #include "petsc/census.hpp"
-#include "petsc/python.hpp"
 #include "petsc/stand_in.hpp"
 #include "petsc/time_loop.hpp"
 #include "petsc/ts_fields.hpp"
+#include "system/python.hpp"
 #include "system/variable.hpp"
 #include "system/whereabouts.hpp"
 

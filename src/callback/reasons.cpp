@@ -136,8 +136,9 @@ Words wordsFor(Fault fault) {
             "something from the grid index that lacks the grid's period",
             "Take the index modulo the grid's size"};
   case Fault::FailsOnBox:
-    return {"the right-hand side fails on a box, but not on its rank's block (@)",
-            "Take the bounds from the DMDA in every call, and keep data of the block in its Vecs"};
+    return {"the right-hand side fails on a box of other points than its rank's own block (@)",
+            "Take the bounds from the DMDA in every call, and keep data in its Vecs rather than in arrays that are "
+            "sized for the rank; docs/callbacks.md has examples"};
   case Fault::Crashes:
     return {"the right-hand side leaves its arrays on a box, as it does with bounds or a pointer kept from set-up",
             "Get the corners and open the Vecs in every call"};

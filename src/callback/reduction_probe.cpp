@@ -3,9 +3,9 @@
 #include "callback/instants.hpp"
 #include "engine/digest.hpp"
 #include "petsc/events.hpp"
-#include "petsc/python.hpp"
 #include "system/changed_memory.hpp"
 #include "system/child.hpp"
+#include "system/python.hpp"
 
 #include <utility>
 
@@ -69,7 +69,7 @@ struct Experiment {
     Instant instant;
     stopLogging();
     hasPrinted();
-    rhs.expectCrashes(true);
+    rhs.expects_crashes = true;
     for (const Instant &first : instants) {
       instant = first;
       for (const Pair &pair : {script[0], script[1]}) tryOut(pair, instant, outcome, keep_alive);

@@ -1,9 +1,9 @@
 #include "callback/replay.hpp"
 
 #include "petsc/events.hpp"
-#include "petsc/quiet_floats.hpp"
-#include "petsc/scoped.hpp"
 #include "system/child.hpp"
+#include "system/quiet_floats.hpp"
+#include "system/scoped.hpp"
 
 #include <cmath>
 #include <set>
@@ -79,7 +79,7 @@ Replay::Replay(const std::vector<Variable> &variables, Rhs &rhs, const Engine &e
     forEachValue(_home, engine.width(),
                  [&](const Extents &p, Index c) { _sizes[c] = std::max(_sizes[c], PetscAbsScalar(state.at(p)[c])); });
   stopLogging();
-  rhs.expectCrashes(true);
+  rhs.expects_crashes = true;
 }
 
 Cue Replay::callAt(std::size_t instant) const {

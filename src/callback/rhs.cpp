@@ -1,8 +1,8 @@
 #include "callback/rhs.hpp"
 
 #include "callback/ordinary_call.hpp"
-#include "petsc/scoped.hpp"
 #include "petsc/ts_fields.hpp"
+#include "system/scoped.hpp"
 #include "system/subnormals.hpp"
 
 #include <limits>
@@ -232,10 +232,10 @@ const Finding &Rhs::attempt(bool careful, const Mask::ShownBox &showing, const I
   };
   // A loop over the block's own rows must meet a null pointer first.
   const int slowest = _grid.info.dim - 1;
-  _trial->row_padding = std::abs(showing.box[slowest].lo - _home[slowest].lo) + (_expects_crashes ? 64 : 2);
+  _trial->row_padding = std::abs(showing.box[slowest].lo - _home[slowest].lo) + (expects_crashes ? 64 : 2);
   _found.fault = Fault::None;
   reductions.beginCall();
-  _found.merge(_trial->attempt(std::cref(body), lent || _expects_crashes));
+  _found.merge(_trial->attempt(std::cref(body), lent || expects_crashes));
   // What a box has left for the program would stay, if the next ordinary call did not reduce.
   if (_footprint.reduces && !_found && !reductions.endCall()) _found = Finding(Fault::Collective);
   _found.merge(mask.tidy(_trial->completed()));

@@ -44,7 +44,7 @@ public:
   /// How many values on the walls of the home block the callback leaves unwritten, once that is known.
   std::optional<Index> unwrittenOnWalls() const { return _unwritten_on_walls; }
   /// Keeps the callback to one thread and fences its arrays well, for boxes that it may not be made for.
-  void expectCrashes(bool expect) { _expects_crashes = expect; }
+  bool expects_crashes = false;
 
   /// A value that F holds before a careful call, and that no callback is likely to compute.
   static constexpr PetscReal unwritten = 0.7310585786300049;
@@ -91,7 +91,7 @@ private:
   std::optional<Trial> _trial;
   Finding _found;                     ///< The last attempt has ended with this.
   std::optional<bool> _has_read_time; ///< It has a value only while that is being watched.
-  bool _masked = false, _expects_crashes = false;
+  bool _masked = false;
 };
 
 } // namespace tsswept

@@ -1,7 +1,7 @@
 #include "callback/trial.hpp"
 
-#include "petsc/python.hpp"
 #include "system/child.hpp"
+#include "system/python.hpp"
 #include "system/whereabouts.hpp"
 
 #include <algorithm>
@@ -13,6 +13,8 @@
 
 namespace tsswept {
 namespace {
+
+constexpr const char *unexplained = "it returns an error";
 
 // PETSc's allocator and the signal handlers are global and take no context.
 std::atomic<Trial *> innermost = nullptr;
@@ -144,7 +146,7 @@ PetscErrorCode Trial::onError(MPI_Comm comm, int line, const char *function, con
                               PetscErrorType type, const char *message, void *context) {
   Trial &trial = *static_cast<Trial *>(context);
   if (trial._attempting) { // noted here, because the callback may ignore it
-    trial._finding.merge(Finding(Fault::FailsOnBox, 0, message ? message : "it returns an error"));
+    trial._finding.merge(Finding(Fault::FailsOnBox, 0, message ? message : unexplained));
     return code;
   }
   (void)PetscPopErrorHandler();
@@ -241,7 +243,7 @@ void Trial::forgetLock(const void *object) {
 void Trial::callCatching(const std::function<PetscErrorCode()> &call) {
   try {
     _completed = call() == PETSC_SUCCESS;
-    if (!_completed) _finding.merge(Finding(Fault::FailsOnBox, 0, "it returns an error"));
+    if (!_completed) _finding.merge(Finding(Fault::FailsOnBox, 0, unexplained));
   } catch (const std::exception &exception) {
     _finding.merge(Finding(Fault::FailsOnBox, 0, exception.what()));
   } catch (...) {
@@ -279,7 +281,9 @@ void Trial::recover() {
   std::fesetenv(&_floating_point); // a signal handler runs with the default one, and we have not returned from it
   for (const Rows &rows : _open_arrays) (void)true_free(rows.allocation, __LINE__, PETSC_FUNCTION_NAME, __FILE__);
   releaseLocks();
-  if (pythonRuns()) clearPythonError();
+  const std::string raised = pythonRuns() ? takePythonError() : "";
+  if (!raised.empty() && _finding.fault == Fault::FailsOnBox && _finding.subject == Finding({}, 0, unexplained).subject)
+    _finding = Finding(Fault::FailsOnBox, 0, ("it raises " + raised).c_str());
   for (std::size_t n = 0; n < _running.size(); n++) *static_cast<char *>(notesOfProcedures()[n]) = _running[n];
 }
 

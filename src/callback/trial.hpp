@@ -3,7 +3,7 @@
 
 #include "equation/fault.hpp"
 #include "petsc/guarded.hpp"
-#include "petsc/python.hpp"
+#include "system/python.hpp"
 #include "system/relay.hpp"
 #include "system/watchdog.hpp"
 

@@ -2,12 +2,12 @@
 
 #include "callback/ordinary_call.hpp"
 #include "petsc/hooks.hpp"
-#include "petsc/quiet_floats.hpp"
 #include "petsc/stand_in.hpp"
 #include "petsc/ts_fields.hpp"
+#include "system/bits.hpp"
+#include "system/quiet_floats.hpp"
 
 #include <cmath>
-#include <cstring>
 #include <limits>
 
 namespace tsswept {
@@ -40,14 +40,9 @@ TSSWEPT_VECTORISED void divideDifferences(PetscReal *values, const PetscReal *ot
 
 /// Sizes are ordered as their bits are, with NaN on top, and a maximum of integers is vectorised.
 TSSWEPT_VECTORISED PetscReal largestOf(const Vector &vector) {
-  std::int64_t most = 0, bits = 0;
-  double size = 0;
-  for (const PetscReal value : vector) {
-    size = std::abs(value);
-    std::memcpy(&bits, &size, sizeof bits);
-    most = std::max(most, bits);
-  }
-  std::memcpy(&size, &most, sizeof size);
+  std::int64_t most = 0;
+  for (const double value : vector) most = std::max(most, sameBitsAs<std::int64_t>(std::abs(value)));
+  const auto size = sameBitsAs<double>(most);
   return std::isfinite(size) ? static_cast<PetscReal>(size) : INFINITY;
 }
 

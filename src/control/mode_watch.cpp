@@ -2,8 +2,8 @@
 
 #include "control/stage_report.hpp"
 #include "petsc/clock.hpp"
-#include "petsc/quiet_floats.hpp"
 #include "petsc/step_control.hpp"
+#include "system/quiet_floats.hpp"
 
 namespace tsswept {
 namespace {

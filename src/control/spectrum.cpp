@@ -1,7 +1,7 @@
 #include "control/spectrum.hpp"
 
-#include "petsc/quiet_floats.hpp"
 #include "petsc/stand_in.hpp"
+#include "system/quiet_floats.hpp"
 
 #include <petscdmda.h>
 

@@ -1,9 +1,9 @@
 #include "control/step_controller.hpp"
 
-#include "petsc/quiet_floats.hpp"
 #include "petsc/step_control.hpp"
 #include "petsc/time_loop.hpp"
 #include "petsc/ts_fields.hpp"
+#include "system/quiet_floats.hpp"
 
 #include <cmath>
 

@@ -1,6 +1,6 @@
 #include "engine/field.hpp"
 
-#include "petsc/quiet_floats.hpp"
+#include "system/quiet_floats.hpp"
 
 #include <cstring>
 #include <functional>

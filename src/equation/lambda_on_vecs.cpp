@@ -1,6 +1,7 @@
 #include "equation/lambda_on_vecs.hpp"
 
 #include "equation/coefficients.hpp"
+#include "equation/lambda_rhs.hpp"
 #include "equation/point_limit.hpp"
 #include "petsc/attached.hpp"
 #include "petsc/guarded.hpp"

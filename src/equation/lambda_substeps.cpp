@@ -1,6 +1,6 @@
 #include "equation/lambda_substeps.hpp"
 
-#include "petsc/scoped.hpp"
+#include "system/scoped.hpp"
 
 namespace tsswept {
 

@@ -3,8 +3,7 @@
 #include "equation/lambda.hpp"
 #include "method/cfl.hpp"
 #include "petsc/attached.hpp"
-
-#include <cstring>
+#include "system/bits.hpp"
 
 namespace tsswept {
 namespace {
@@ -17,19 +16,13 @@ struct RegisteredLimit {
 /// As integers, numbers that are not negative are in order, and NaN lies beyond them on either side.
 TSSWEPT_VECTORISED PetscReal leastOf(const PetscReal *limits, Index count) {
   using Bits = std::conditional_t<sizeof(PetscReal) == 8, std::int64_t, std::int32_t>;
-  const auto bitsOf = [](PetscReal real) {
-    Bits bits = 0;
-    std::memcpy(&bits, &real, sizeof bits);
-    return bits;
-  };
+  const auto bitsOf = [](PetscReal real) { return sameBitsAs<Bits>(real); };
   Bits least = bitsOf(no_limit), most = 0;
   for (Index i = 0; i < count; i++) {
     least = std::min(least, bitsOf(limits[i]));
     most = std::max(most, bitsOf(limits[i]));
   }
-  PetscReal result = 0;
-  if (least > 0 && most <= bitsOf(no_limit)) std::memcpy(&result, &least, sizeof result);
-  return result;
+  return least > 0 && most <= bitsOf(no_limit) ? sameBitsAs<PetscReal>(least) : 0;
 }
 
 } // namespace

@@ -1,21 +1,11 @@
 #include "guard/box_tests.hpp"
 
 #include "engine/digest.hpp"
-#include "petsc/quiet_floats.hpp"
-#include "petsc/scoped.hpp"
+#include "system/quiet_floats.hpp"
+#include "system/scoped.hpp"
 
 namespace tsswept {
 namespace {
-
-class CrashesExpected {
-public:
-  explicit CrashesExpected(Rhs &rhs) : _rhs(rhs) { rhs.expectCrashes(true); }
-  CrashesExpected(const CrashesExpected &) = delete;
-  ~CrashesExpected() { _rhs.expectCrashes(false); }
-
-private:
-  Rhs &_rhs;
-};
 
 PetscReal largestDifference(const View &a, const View &b, const Box &box) {
   const QuietFloats quiet;
@@ -38,7 +28,7 @@ bool BoxTests::agrees(const Specimen &specimen, const Box &box, Comparison &comp
 /// A loop over the whole block overruns F into memory that is ours, or, in y and z, meets a null row pointer. x goes
 /// first, because there an overrun does not even fault.
 bool BoxTests::keepsToItsBox(const Specimen &specimen) {
-  const CrashesExpected crashes(_rhs);
+  const Scoped crashes(_rhs.expects_crashes, true);
   const Box home = _grid.home();
   PetscScalar *const memory = _rhs.mask.slopeMemory(), *const end = memory + home.volume() * _grid.info.dof;
   for (int d = 0; d < _grid.info.dim && _footprint.growth == 0; d++) {
@@ -77,7 +67,7 @@ bool BoxTests::cutsAgree(const Specimen &specimen, bool all_directions, Comparis
 }
 
 bool BoxTests::allAgree(const Specimen &specimen, const std::vector<Box> &boxes, Comparison &comparison) {
-  const CrashesExpected crashes(_rhs);
+  const Scoped crashes(_rhs.expects_crashes, true);
   return std::all_of(boxes.begin(), boxes.end(), [&](const Box &box) { return agrees(specimen, box, comparison); });
 }
 

@@ -6,9 +6,9 @@
 #include "guard/closing.hpp"
 #include "guard/start_check.hpp"
 #include "petsc/events.hpp"
-#include "petsc/scoped.hpp"
 #include "petsc/stand_in.hpp"
 #include "petsc/ts_fields.hpp"
+#include "system/scoped.hpp"
 
 namespace tsswept {
 namespace {

@@ -1,6 +1,6 @@
 #include "guard/comparison.hpp"
 
-#include "petsc/quiet_floats.hpp"
+#include "system/quiet_floats.hpp"
 
 #include <cmath>
 

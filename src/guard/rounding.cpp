@@ -1,7 +1,7 @@
 #include "guard/rounding.hpp"
 
-#include "petsc/quiet_floats.hpp"
-#include "petsc/scoped.hpp"
+#include "system/quiet_floats.hpp"
+#include "system/scoped.hpp"
 
 #include <random>
 

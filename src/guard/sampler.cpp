@@ -1,7 +1,7 @@
 #include "guard/sampler.hpp"
 
-#include "petsc/scoped.hpp"
 #include "plan/samples.hpp"
+#include "system/scoped.hpp"
 
 namespace tsswept {
 namespace {

@@ -1,9 +1,9 @@
 #include "method/cfl.hpp"
 
 #include "petsc/step_control.hpp"
+#include "system/bits.hpp"
 
 #include <algorithm>
-#include <cstring>
 #include <utility>
 
 namespace tsswept {
@@ -60,20 +60,13 @@ PetscReal CflRule::next(PetscInt step, PetscReal dt, PetscReal limit) const {
 PetscErrorCode reduceWithLimits(MPI_Comm comm, std::vector<std::uint64_t> &words, MPI_Op op,
                                 std::vector<PetscReal> &limits) {
   const std::size_t others = words.size();
-  for (const double limit : limits) {
-    std::memcpy(&words.emplace_back(), &limit, sizeof limit);
-    words.back() = INT64_MAX - words.back();
-  }
+  for (const double limit : limits) words.push_back(INT64_MAX - bitsOf(limit));
   const auto first = static_cast<int>(op == MPI_MAX ? words.size() : others);
   const auto rest = static_cast<int>(words.size()) - first;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, words.data(), first, MPI_UINT64_T, op, comm));
   if (rest > 0) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &words[others], rest, MPI_UINT64_T, MPI_MAX, comm));
-  for (std::size_t n = 0; n < limits.size(); n++) {
-    const std::uint64_t bits = INT64_MAX - words[others + n];
-    double limit = 0;
-    std::memcpy(&limit, &bits, sizeof limit);
-    limits[n] = static_cast<PetscReal>(limit);
-  }
+  for (std::size_t n = 0; n < limits.size(); n++)
+    limits[n] = static_cast<PetscReal>(doubleOf(INT64_MAX - words[others + n]));
   words.resize(others);
   return PETSC_SUCCESS;
 }

@@ -2,6 +2,8 @@
 // slope is kept, and what a point carries between levels is a few registers.
 #pragma once
 
+#include "plan/box.hpp"
+
 #include <petscsys.h>
 
 #include <algorithm>
@@ -54,6 +56,7 @@ struct Scheme {
     return std::any_of(updates.begin(), updates.end(), reads) ||
            (reusesLastSlope() && &levels[level] == &levels.back());
   }
+  Index levelsPerStep() const { return static_cast<Index>(levels.size()); }
   bool reusesLastSlope() const { return !opening.empty(); }
   /// Tells whether a call at this fraction of the step gives a better slope for its end than one before it at `best`.
   static bool isLater(double time, double best) { return time >= std::max(best - 1e-5, 0.75); }

@@ -3,6 +3,7 @@
 #include "output/checksum.hpp"
 #include "output/files.hpp"
 #include "output/member.hpp"
+#include "output/paths.hpp"
 #include "output/root.hpp"
 
 #include <fcntl.h>

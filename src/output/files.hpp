@@ -61,16 +61,6 @@ private:
   std::string _target, _temporary;
 };
 
-/// Returns the name that a chain of symbolic links ends in, whether or not there is such a file.
-std::string followLinks(const std::string &path);
-/// Returns the one name that all names of a file lead to, or an empty one if that cannot be found out.
-std::string resolved(const std::string &path);
-/// Puts a tag before the first dot of the file's name: run.ckpt.1 becomes run-tag.ckpt.1.
-std::string tagged(const std::string &path, const std::string &tag);
-/// Returns the first of `path`.old, `path`.old.1 and so on that no file has.
-std::string backupName(const std::string &path);
-/// Tells whether two names, of which either may be empty or not yet exist, lead to one file.
-bool isSameFile(const std::string &first, const std::string &second);
 /// Gives a file a second name, in the place of any file that has it. Where there are no hard links, it is copied.
 void linkOrCopy(const std::string &path, const std::string &name);
 /// Throws if a Replacement would fail. It leaves an existing file as it is, and no new one behind.

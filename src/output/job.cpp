@@ -1,6 +1,6 @@
 #include "output/job.hpp"
 
-#include "output/files.hpp"
+#include "output/root.hpp"
 #include "petsc/clock.hpp"
 
 #include <filesystem>

@@ -1,7 +1,7 @@
 #include "output/member.hpp"
 
 #include "output/checkpoint_file.hpp"
-#include "output/files.hpp"
+#include "output/paths.hpp"
 #include "output/root.hpp"
 
 #include <algorithm>

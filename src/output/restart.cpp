@@ -209,7 +209,9 @@ PetscErrorCode Restart::beginSolve(TS ts, PetscReal dt, SolveRecord &solve, Step
   if (verdict != Verdict::TakeUp && solve.number == 1) {
     const std::string place = "'" + _path + "' is at step " + std::to_string(_checkpoint.moment.step) + ", time " +
                               spell(static_cast<PetscReal>(_checkpoint.moment.time)) +
-                              (_by_number ? " of solve " + std::to_string(own.number) : "");
+                              (_by_number ? " of solve " + std::to_string(own.number)
+                                          : ", and the limits of this solve lie before that. -ts_max_steps and "
+                                            "-ts_max_time count from the first start");
     PetscCall(
         announce(ts, verdict == Verdict::Skip
                          ? "takes no step in the solves before its checkpoint: " + place

@@ -1,6 +1,7 @@
 #include "output/series.hpp"
 
 #include "output/member.hpp"
+#include "output/paths.hpp"
 #include "output/series_file.hpp"
 #include "output/series_restart.hpp"
 

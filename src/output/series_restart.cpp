@@ -1,5 +1,6 @@
 #include "output/series_restart.hpp"
 
+#include "output/paths.hpp"
 #include "output/series_file.hpp"
 
 #if defined(TSSWEPT_HAVE_HDF5)

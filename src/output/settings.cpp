@@ -1,7 +1,7 @@
 #include "output/settings.hpp"
 
 #include "output/checkpoint_file.hpp"
-#include "output/files.hpp"
+#include "output/paths.hpp"
 #include "output/series.hpp"
 #include "output/signals.hpp"
 

@@ -1,6 +1,7 @@
 #include "output/xdmf.hpp"
 
 #include "output/files.hpp"
+#include "output/paths.hpp"
 
 #include <fcntl.h>
 

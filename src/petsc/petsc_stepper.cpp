@@ -2,9 +2,10 @@
 
 #include "petsc/attached.hpp"
 #include "petsc/guarded.hpp"
+#include "petsc/interposed.hpp"
 #include "petsc/registration.hpp"
-#include "petsc/scoped.hpp"
 #include "petsc/stand_in.hpp"
+#include "system/scoped.hpp"
 
 #include <petsc/private/tsimpl.h>
 

@@ -7,12 +7,6 @@
 namespace tsswept {
 namespace {
 
-Registration::Function &functionOf(TS ts) {
-  DMTS callbacks = nullptr;
-  (void)DMGetDMTS(ts->dm, &callbacks);
-  return callbacks->ops->rhsfunction;
-}
-
 /// The context of PETSc's wrapper around a local function. PETSc keeps the struct to itself and has no getter.
 struct LocalFunctions {
   void *implicit;
@@ -54,32 +48,6 @@ PetscErrorCode Registration::read(TS ts) {
   const auto *locals = static_cast<const LocalFunctions *>(context);
   *this = {function, context, locals->rhs, locals->rhs_context, locals->rhs_mode};
   return PETSC_SUCCESS;
-}
-
-Interposed::Interposed(TS ts, Around around)
-    : _older(std::exchange(_newest, this)), _ts(ts), _around(std::move(around)), _function(functionOf(ts)) {
-  if (_function) functionOf(ts) = enter; // PETSc has an error for one that is missing.
-}
-
-Interposed::~Interposed() {
-  if (functionOf(_ts) == enter) functionOf(_ts) = _function; // A hook may have set another.
-  _newest = _older;
-}
-
-PetscErrorCode Interposed::enter(TS ts, PetscReal time, Vec state, Vec slope, void *context) {
-  Interposed *self = _newest;
-  while (&functionOf(self->_ts) != &functionOf(ts) || self->_entered) self = self->_older;
-  struct Inside {
-    Interposed &self;
-    ~Inside() {
-      self._entered = false;
-      self._function = std::exchange(functionOf(self._ts), enter);
-    }
-  } const inside{*self};
-  self->_entered = true;
-  functionOf(ts) = self->_function;
-  const auto call = [&] { return self->_function(ts, time, state, slope, context); };
-  return self->_around(time, slope, std::cref(call));
 }
 
 } // namespace tsswept

@@ -1,7 +1,7 @@
 #include "petsc/served_scatter.hpp"
 
-#include "petsc/scoped.hpp"
 #include "petsc/stand_in.hpp"
+#include "system/scoped.hpp"
 
 #include <petsc/private/dmimpl.h>
 

@@ -1,6 +1,6 @@
 #include "petsc/step_control.hpp"
 
-#include "petsc/scoped.hpp"
+#include "system/scoped.hpp"
 
 #include <petsc/private/tsimpl.h>
 

@@ -1,6 +1,7 @@
 #include "solve/bad_value.hpp"
 
 #include "output/root.hpp"
+#include "petsc/interposed.hpp"
 #include "petsc/registration.hpp"
 #include "petsc/stand_in.hpp"
 #include "petsc/ts_fields.hpp"

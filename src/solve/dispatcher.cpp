@@ -3,10 +3,10 @@
 #include "callback/collective_watch.hpp"
 #include "callback/mask.hpp"
 #include "petsc/clock.hpp"
-#include "petsc/scoped.hpp"
 #include "petsc/step_control.hpp"
 #include "petsc/ts_fields.hpp"
 #include "solve/bad_value.hpp"
+#include "system/scoped.hpp"
 
 namespace tsswept {
 namespace {

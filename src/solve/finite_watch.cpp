@@ -3,10 +3,10 @@
 #include "callback/ordinary_call.hpp"
 #include "output/root.hpp"
 #include "petsc/hooks.hpp"
-#include "petsc/scoped.hpp"
 #include "petsc/stand_in.hpp"
 #include "petsc/ts_fields.hpp"
 #include "solve/bad_value.hpp"
+#include "system/scoped.hpp"
 
 namespace tsswept {
 

@@ -1,5 +1,6 @@
 #include "solve/last_step.hpp"
 
+#include "petsc/interposed.hpp"
 #include "petsc/stand_in.hpp"
 #include "petsc/ts_fields.hpp"
 

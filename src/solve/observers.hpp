@@ -3,6 +3,7 @@
 
 #include "output/outputs.hpp"
 #include "petsc/hooks.hpp"
+#include "petsc/monitors.hpp"
 #include "solve/settings.hpp"
 
 namespace tsswept {

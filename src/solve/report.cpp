@@ -94,7 +94,7 @@ std::string Report::verified() const {
   const bool sampled = levels[static_cast<int>(Schedule::Swept)] > 0;
   return std::to_string(work.verified) + " of " + std::to_string(box_levels) +
          " levels on boxes, against ordinary calls" +
-         (sampled ? "; tsswept-try tries those between" : "; the points that two ranks compute, at every level");
+         (sampled ? "; tsswept-try checks every level" : "; the points that two ranks compute, at every level");
 }
 
 PetscErrorCode Report::view(PetscViewer ascii) const {

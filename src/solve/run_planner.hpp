@@ -35,7 +35,7 @@ public:
   Lookahead lookahead;
 
 private:
-  Index levelsPerStep() const { return static_cast<Index>(_scheme.levels.size()); }
+  Index levelsPerStep() const { return _scheme.levelsPerStep(); }
   bool visitsAreRare() const;
   PetscInt nextStop(PetscInt step, PetscInt first_step) const;
   PetscInt mostUnseenSteps(const Terms &terms) const;

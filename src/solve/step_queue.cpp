@@ -19,7 +19,7 @@ Instant stepBefore(const Clock &now, const Hold &hold) {
 /// The tableau's last stage need not lie at the end of the step to the last bit.
 Instant lastCallOf(const Instant &step, const Scheme &scheme) {
   const Run run{step.step, step.dt, step.previous, {step.start, step.start + step.dt}, {}, {}};
-  return run.instant(scheme, static_cast<Index>(scheme.levels.size()));
+  return run.instant(scheme, scheme.levelsPerStep());
 }
 
 } // namespace

@@ -64,7 +64,7 @@ private:
   Premises premises(PetscInt step) const;
 
   Clock now() const { return Clock::of(_ts); }
-  Index levelsPerStep() const { return static_cast<Index>(_means.scheme.levels.size()); }
+  Index levelsPerStep() const { return _means.scheme.levelsPerStep(); }
   bool hasStartOfLastStep() const;
   PetscErrorCode copyStep(PetscInt step, Vec to) const;
   PetscErrorCode copySlope(std::size_t which, Owned<Vec> &to) const;

@@ -1,4 +1,4 @@
-// Gives the bits of a double, and the double that has given bits.
+// Reads the bits of one type as another.
 #pragma once
 
 #include <cstdint>
@@ -6,16 +6,14 @@
 
 namespace tsswept {
 
-inline std::uint64_t bitsOf(double value) {
-  std::uint64_t word = 0;
-  std::memcpy(&word, &value, sizeof word);
-  return word;
+template <class To, class From> To sameBitsAs(From from) {
+  static_assert(sizeof(To) == sizeof(From));
+  To to{};
+  std::memcpy(&to, &from, sizeof to);
+  return to;
 }
 
-inline double doubleOf(std::uint64_t word) {
-  double value = 0;
-  std::memcpy(&value, &word, sizeof value);
-  return value;
-}
+inline std::uint64_t bitsOf(double value) { return sameBitsAs<std::uint64_t>(value); }
+inline double doubleOf(std::uint64_t word) { return sameBitsAs<double>(word); }
 
 } // namespace tsswept

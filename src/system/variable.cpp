@@ -1,5 +1,6 @@
 #include "system/variable.hpp"
 
+#include "system/bits.hpp"
 #include "system/whereabouts.hpp"
 
 #include <sys/mman.h>
@@ -9,17 +10,10 @@
 #include <array>
 #include <cerrno>
 #include <cmath>
-#include <cstring>
 #include <string_view>
 
 namespace tsswept {
 namespace {
-
-template <class To, class From> To sameBitsAs(From from) {
-  To to{};
-  std::memcpy(&to, &from, sizeof to);
-  return to;
-}
 
 bool isMapped(std::uint64_t address) {
   static const auto page_size = static_cast<std::uint64_t>(sysconf(_SC_PAGESIZE));
@@ -48,7 +42,7 @@ Variable variableAt(volatile Word *word, Word before, Variable::Kind kind, bool 
 
 } // namespace
 
-bool sameValue(double a, double b) { return sameBitsAs<std::uint64_t>(a) == sameBitsAs<std::uint64_t>(b); }
+bool sameValue(double a, double b) { return bitsOf(a) == bitsOf(b); }
 
 bool looksReal(std::uint64_t word) {
   const std::uint64_t exponent = word >> 52 & 0x7ff;

@@ -6,9 +6,10 @@
 #include "callback/mpi_calls.hpp"
 #include "petsc/census.hpp"
 #include "petsc/events.hpp"
+#include "petsc/garbage.hpp"
 #include "petsc/guarded.hpp"
-#include "petsc/python.hpp"
 #include "petsc/ts_fields.hpp"
+#include "system/python.hpp"
 #include "ts/data.hpp"
 
 namespace tsswept {

@@ -39,10 +39,9 @@ DepthRange::DepthRange(const Partition &partition, const Preferences &preference
   if (partition.splitDirections() > 1 && (preferences.rule == TS_SWEPT_RULE_CONE || cones_may_pay))
     _cone = most(Schedule::Swept);
   if (_cone == 0 || cones_may_pay) _paper = most(Schedule::Swept);
-  if (preferences.allowsHalo())
-    _single = limited(Schedule::Halo, std::min(cap, static_cast<Index>(scheme.levels.size())));
+  if (preferences.allowsHalo()) _single = limited(Schedule::Halo, std::min(cap, scheme.levelsPerStep()));
   // After a monitor, a step of substeps is taken again to see whether it still holds.
-  const int retaken = scheme.isSubsteps() ? limited(Schedule::Halo, static_cast<Index>(scheme.levels.size())) : 0;
+  const int retaken = scheme.isSubsteps() ? limited(Schedule::Halo, scheme.levelsPerStep()) : 0;
   _extension = reach * std::max({Choice{Schedule::Swept, _paper, {}, Rule::Paper}.inputReach(),
                                  Choice{Schedule::Swept, _cone, {}, Rule::Cone}.inputReach(), most(Schedule::Halo),
                                  _single, retaken});

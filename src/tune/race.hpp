@@ -38,7 +38,7 @@ private:
   enum class Heat { Boxes, PlainTrial, PlainLeads };
   static constexpr Index first_heat = 256, later_heat = 512, trial_steps = 12, most_trial_levels = 128;
 
-  Index levelsPerStep() const { return static_cast<Index>(_scheme.levels.size()); }
+  Index levelsPerStep() const { return _scheme.levelsPerStep(); }
   void begin(Heat heat, double levels);
   void judgeBoxes(double seconds, const Tuning &tuning, bool bound);
   void judgeTrial(double seconds);

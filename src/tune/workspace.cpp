@@ -1,6 +1,7 @@
 #include "tune/workspace.hpp"
 
 #include "equation/coefficients.hpp"
+#include "equation/lambda_rhs.hpp"
 #include "equation/lambda_substeps.hpp"
 #include "equation/point_limit.hpp"
 #include "petsc/events.hpp"

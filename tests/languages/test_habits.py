@@ -50,6 +50,7 @@ class Habits(Workspace):
                     self.assertIn(falling_back[name], warnings[0])
                     if "fails on a box" in warnings[0]:
                         self.assertIn(lines_to_paste(program, dimension), output)
+                        self.assertEqual("Error(" in warnings[0], "python" in program, warnings[0])
                     if name in OTHER_SCHEME:
                         self.assertRegex(warnings[0], "per step|over the step")
                 else:

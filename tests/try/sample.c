@@ -13,6 +13,7 @@ typedef struct {
   PetscReal calls, amplitude;
   PetscBool reduces, smooth;
   PetscInt shot, shot_step; /* The point is this rank's to fire at for one step, unless it is negative. */
+  DMDALocalInfo cached;
 } Model;
 
 static PetscBool Has(const char *option) {
@@ -25,7 +26,8 @@ static PetscErrorCode Diffuse(DMDALocalInfo *g, PetscReal t, void *in, void *out
   const PetscScalar *u = in;
   PetscScalar *f = out;
   Model *model = ctx;
-  for (PetscInt i = g->xs; i < g->xs + g->xm; i++)
+  const DMDALocalInfo *bounds = model->cached.xm ? &model->cached : g;
+  for (PetscInt i = bounds->xs; i < bounds->xs + bounds->xm; i++)
     f[i] = u[i - 1] - 2 * u[i] + u[i + 1] + (model->smooth ? 0 : PetscSinReal(t + i));
   if (g->xs <= model->shot && model->shot < g->xs + g->xm && PetscAbsReal(10 * t - model->shot_step) < 0.5)
     f[model->shot] += 1;
@@ -48,6 +50,7 @@ static PetscErrorCode Solve(Model *model, const char *prefix) {
   PetscReal norm;
   PetscCall(DMDACreate1d(PETSC_COMM_WORLD, DM_BOUNDARY_GHOSTED, POINTS, 1, 1, NULL, &da));
   PetscCall(DMSetUp(da));
+  if (Has("-caches")) PetscCall(DMDAGetLocalInfo(da, &model->cached));
   PetscCall(DMDATSSetRHSFunctionLocal(da, INSERT_VALUES, Diffuse, model));
   PetscCall(DMCreateGlobalVector(da, &u));
   PetscCall(VecSet(u, model->amplitude));
@@ -97,7 +100,7 @@ int main(int argc, char **argv) {
   PetscMPIInt rank;
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  Model model = {0, 1, Has("-reduces"), Has("-smooth"), -1, 0};
+  Model model = {0, 1, Has("-reduces"), Has("-smooth"), -1, 0, {0}};
   if (rank == 1) PetscCall(PetscOptionsGetInt(NULL, NULL, "-shot", &model.shot, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-shot_step", &model.shot_step, NULL));
   const double start = MPI_Wtime();

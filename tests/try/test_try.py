@@ -35,7 +35,7 @@ class Agreement(Try):
         (self.folder / "options").write_text("-read ../amplitude\n-ts_view_solution binary:u.bin\n")
         series = "-ts_monitor_solution hdf5:u.h5 -ts_swept_series extra.h5" if HAVE_HDF5 else ""
         self.attempt(f"{SAMPLE} -options_file options -timing -ts_monitor -ts_view -log_view -options_left {series}", 0,
-                     r"schedule swept, depth \d+ \(60 steps, held to euler\)", "files agree: u.bin",
+                     r"schedule swept, depth \d+ \(60 steps, compared with euler\)", "files agree: u.bin",
                      "such as timings", r"\d measured here", r"predicted with 150 us more latency: \d+ waits become",
                      "my tools/lib/libtsswept.so' -ts_type swept -ts_swept_method euler",
                      options="--latency 150", tool="'../my tools/bin/tsswept-try'")
@@ -55,8 +55,8 @@ class Agreement(Try):
     def test_the_own_stepper_is_unchanged(self):
         (self.folder / ".petscrc").write_text("-second_ts_type rk\n-second_ts_rk_type 4\n")
         command = f"{SAMPLE} -second -twice -leaks -ts_type ssp -ts_ssp_type rk104 -ts_view"
-        output = self.attempt(command, 0, r"TS 1: swept, depth \d+ \(120 steps, held to ssp\)",
-                              r"TS 2: swept, depth \d+ \(120 steps, held to rk\)", "-second_ts_type swept",
+        output = self.attempt(command, 0, r"TS 1: swept, depth \d+ \(120 steps, compared with ssp\)",
+                              r"TS 2: swept, depth \d+ \(120 steps, compared with rk\)", "-second_ts_type swept",
                               options="--keep")
         alone = self.shell(f"mpiexec -n 1 {command} : -n 1 sh -c 'exec \"$@\" >/dev/null' sh {command}")
         self.assertEqual((self.kept(output) / "own/printed/0.stdout").read_text(), alone)
@@ -78,11 +78,11 @@ class Agreement(Try):
                      "-ts_swept_plain_steps 0", 0, "schedule swept", options="-n 3")
 
     def test_programs_that_ignore_the_options(self):
-        self.attempt(f"{SAMPLE} -sets_type", 0, "schedule swept.* held to ssp", "ignores -ts_type")
+        self.attempt(f"{SAMPLE} -sets_type", 0, "schedule swept.* compared with ssp", "ignores -ts_type")
         self.attempt(f"{SAMPLE} -no_options -loop", 0, r"schedule halo.*because.*\(60 steps", "ignores -ts_type")
 
     def test_programs_that_sweep_already(self):
-        self.attempt(f"{quote(BUILD)}/bin/heat -ts_max_steps 30 -ts_type swept", 0, "schedule swept.* held to rk")
+        self.attempt(f"{quote(BUILD)}/bin/heat -ts_max_steps 30 -ts_type swept", 0, "schedule swept.* compared with rk")
         self.attempt(f"{quote(BUILD)}/bin/acoustic -ts_max_steps 100", 0, "schedule swept.* its own classic",
                      "agree exactly", "files agree: traces.txt", options="-n 3")
 
@@ -97,11 +97,12 @@ class Agreement(Try):
 
     def test_a_fallback_is_explained(self):
         self.attempt(f"{SAMPLE} -reduces", 0, "schedule classic, because .*MPI_Barrier", "nothing was swept")
+        self.attempt(f"{SAMPLE} -caches", 0, "loop bounds cached", "paste this .* xs = info->xs", "printed agree")
 
     @unittest.skipUnless(CACHE["TSSWEPT_PETSC4PY"], "this PETSc has no petsc4py")
     def test_python(self):
         self.environment["PYTHONPATH"] = CACHE["TSSWEPT_PETSC4PY"]
-        self.attempt(f"python3 {quote(SOURCE)}/examples/python/heat.py -ts_max_steps 40", 0, "schedule swept.* to rk")
+        self.attempt(f"python3 {quote(SOURCE)}/examples/python/heat.py -ts_max_steps 40", 0, "schedule swept.* with rk")
 
 
 class Findings(Try):
@@ -188,13 +189,13 @@ class Breakdowns(Try):
 class Methods(Try):
     def test_a_stabilised_method(self):
         output = " ".join(self.attempt(f"{SAMPLE} -ts_swept_method rkc -ts_monitor", 0, "solutions agree exactly",
-                                       "schedule swept.* held to plain steps with rkc").split())
+                                       "schedule swept.* compared with plain steps with rkc").split())
         self.assertNotIn("But it is at time", output)
         self.assertTrue(1e-6 < float(re.search(r"differs from that of euler by (\S+)", output)[1]) < 0.1, output)
 
     def test_a_fault_within_its_tolerance(self):
         self.attempt(f"{SAMPLE} -twice -refills -sets_type -ts_swept_method rkl -ts_rtol 0.1 -ts_adapt_dt_max 0.5", 1,
-                     "held to plain steps with rkl", "solutions DIFFER the solution after call 2")
+                     "compared with plain steps with rkl", "solutions DIFFER the solution after call 2")
 
     def test_a_step_that_only_it_can_take(self):
         command = f"{SAMPLE} -ts_swept_method rkc -ts_adapt_type none -ts_dt 10 -ts_max_steps 250"
@@ -204,7 +205,7 @@ class Methods(Try):
     @unittest.skipUnless((BUILD / "bin/flood").exists(), "the example needs real numbers")
     def test_a_cfl_limit(self):
         self.attempt(f"{quote(BUILD)}/bin/flood -dt_from declared -end 10 -ts_swept_cfl 0.45", 0,
-                     "schedule swept.* held to plain steps with the CFL limit", "solutions agree exactly",
+                     "schedule swept.* compared with plain steps with the CFL limit", "solutions agree exactly",
                      options="--ignore us_per_step")
 
 
@@ -225,6 +226,11 @@ class Refusals(Try):
         self.attempt(SAMPLE, 2, "over 1 GiB")
         self.attempt(f"{SAMPLE} -read amplitude", 2, "fails under its own stepper", "No file amplitude",
                      options="--input wanted")
+
+    def test_a_restart(self):
+        self.shell(f"{SAMPLE} -dll_append {quote(BUILD)}/lib/libtsswept.so -ts_type swept -ts_max_steps 9 "
+                   "-ts_swept_checkpoint a.ckpt")
+        self.attempt(f"{SAMPLE} -ts_swept_checkpoint a.ckpt -ts_swept_resume", 2, "restarts from 'a.ckpt'", "Leave out")
 
     def test_an_implicit_method(self):
         self.attempt(f"{SAMPLE} -ts_type beuler -snes_mf -ts_max_steps 2", 2, "steps with beuler")

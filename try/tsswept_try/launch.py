@@ -63,6 +63,11 @@ class Run:
             return f"{failures[0] if failures else 'takes no step'}{where}:\n{self.last_words()}"
         return ""
 
+    def find(self, pattern: str) -> str:
+        """Returns the first that matches in what the ranks have printed, if any."""
+        found = (re.search(pattern, path.read_text(errors="replace")) for path in self.printed.values())
+        return next((match[0] for match in found if match), "")
+
     def last_words(self) -> str:
         """Returns the start of the first error output, or else the end of what was printed."""
         for name, path in self.printed.items():
@@ -84,7 +89,8 @@ class Launcher:
     def __init__(self, mpiexec: list[str], ranks: int, command: list[str], inputs: Inputs, scratch: Path) -> None:
         program = shutil.which(command[0])
         if not program:
-            advice = "Make it executable, or put its interpreter first" if os.path.exists(command[0]) else \
+            is_stuck = os.path.exists(command[0]) and not os.access(command[0], os.X_OK)
+            advice = "Make it executable, or put its interpreter first" if is_stuck else \
                 "Write ./NAME for a program in this folder"
             raise CannotCompare(f"cannot run {command[0]}. {advice}")
         if Path(program).name in ("mpiexec", "mpirun", "srun"):

@@ -37,7 +37,7 @@ def describe_schedule(own: Record, swept: Record, departure: str) -> str:
                  for name, levels, reason in swept.schedules]
     plain = f"plain steps with {departure}" if departure else "its own classic schedule"
     against = plain if own.type == "swept" else own.type
-    return f"{'; '.join(schedules) or 'none'} ({count(swept.steps, 'step')}, held to {against})"
+    return f"{'; '.join(schedules) or 'none'} ({count(swept.steps, 'step')}, compared with {against})"
 
 
 def show_schedules(own: Run, swept: Run, departure: str) -> None:
@@ -48,7 +48,8 @@ def show_schedules(own: Run, swept: Run, departure: str) -> None:
     for text, those in numbers.items():
         names = ", ".join(map(str, those[:5])) + (" and more" if len(those) > 5 else "")
         lines += wrapped(f"TS {names}: {text}" if len(own.records) > 1 else text)
-    row("schedule", lines)
+    to_paste = textwrap.dedent(swept.find(r"  To take the bounds from each call.*(\n    .*)*"))
+    row("schedule", lines + to_paste.splitlines())
 
 
 def describe_differences(differences: Differences) -> list[str]:
@@ -123,6 +124,8 @@ def show_gain(timings: Timings, ranks: int, latency_us: float) -> None:
         lines.append("So short a run may be mostly start-up and noise. Take more steps for a fair figure.")
     if max(gains) < 1:
         lines.append("A gain below 1 is a loss: this run is better off with its own stepper.")
+    elif gains[-1] < 1:
+        lines.append("A gain below 1 is a loss. On a busy machine that may be noise, so try again.")
     row("gain", lines)
 
 

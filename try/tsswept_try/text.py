@@ -15,7 +15,8 @@ ABOUT_THE_STEPPER = re.compile(
     r"|Option left: |There (is one|are \w+) unused (database )?option|\[\d+\] ?(<\w+(:\w*)?> )?\w+\(\): ")
 ADDRESS = re.compile(r"0x[0-9a-f]{6,}")
 SIGN_OF_NAN = re.compile(r"(?i)[-+](?=nan\b)")  # It follows the order of operands.
-VIEW_OF_A_TS = re.compile(r"(\s*)TS Object:")
+# These go on in lines that are indented further.
+ABOUT_THE_STEPPER_AT_LENGTH = re.compile(r"(\s*)(TS Object:|To take the bounds from each call)")
 START_OF_LOG_VIEW = re.compile(r"\*+\s+WIDEN YOUR WINDOW|-+ PETSc Performance Summary")
 # A number that follows one of these words tells of a clock, or of the attempts of error control.
 NOT_A_RESULT = re.compile(r"(?i)(elapsed|wall.?(clock|time)|cpu.?time|run.?time|\breject)")
@@ -36,7 +37,7 @@ def lines_to_compare(text: str, ignore: list[re.Pattern[str]]) -> Iterator[tuple
             return
         if view_indent is not None and line.startswith(view_indent + "  "):
             continue
-        view = VIEW_OF_A_TS.match(line)
+        view = ABOUT_THE_STEPPER_AT_LENGTH.match(line)
         view_indent = view[1] if view else None
         if line.strip() and not (view or ABOUT_THE_STEPPER.match(line) or any(one.search(line) for one in ignore)):
             yield number, SIGN_OF_NAN.sub("", ADDRESS.sub("0x", line))

@@ -26,6 +26,13 @@ def require_explicit(swept: Run) -> None:
                             "swept. If its equation is explicit, add -ts_type rk to its arguments")
 
 
+def require_whole_run(swept: Run, own: Run) -> None:
+    pattern = r"TSSWEPT (restarts from|takes no step|repeats the solves|stopped by).*"
+    if (line := swept.find(pattern)) and not own.find(pattern):
+        raise CannotCompare(f"only the swept run has this: {line}\n"
+                            "Leave out -ts_swept_resume, -ts_swept_restart and -ts_swept_wall_time")
+
+
 def all_end_well(reference: Run, stepper: str, runs: list[Run], own: Run) -> bool:
     """Says so if they do not. A program that breaks down without sweeping too gets no verdict."""
     theirs = next((f"In the run '{run.name}' it {run.trouble()}" for run in runs if run.trouble()), "")
@@ -59,6 +66,7 @@ def try_program(launcher: Launcher, options: argparse.Namespace, library: Path) 
     require_steps(own)
     deep = sweeps.run_deep(launcher)
     require_explicit(deep)
+    require_whole_run(deep, own)
     departure = "" if deep.departure == own.departure else deep.departure  # A program may name TSSWEPT itself.
     if departure:
         stepper, settings = f"plain steps with {departure}", {**settings, "sweep": True}

@@ -1,7 +1,7 @@
-#include "petsc/python_objects.hpp"
+#include "system/python_objects.hpp"
 
-#include "petsc/python.hpp"
-#include "petsc/python_api.hpp"
+#include "system/python.hpp"
+#include "system/python_api.hpp"
 
 #include <algorithm>
 #include <array>

@@ -25,6 +25,11 @@ private:
   int _state;
 };
 
+inline void call(const char *function) {
+  const InterpreterLock lock;
+  lookUp<void()>(function)();
+}
+
 inline void release(void *object) {
   static const auto decrement = lookUp<void(void *)>("Py_DecRef");
   decrement(object);

@@ -1,27 +1,30 @@
-#include "petsc/python.hpp"
+#include "system/python.hpp"
 
-#include "petsc/python_api.hpp"
-
-#include <petsc/private/garbagecollector.h>
+#include "system/python_api.hpp"
 
 namespace tsswept {
-namespace {
 
 using namespace python;
-
-void callPython(const char *function) {
-  const InterpreterLock lock;
-  lookUp<void()>(function)();
-}
-
-} // namespace
 
 bool pythonRuns() {
   static const auto initialized = lookUp<int()>("Py_IsInitialized");
   return initialized && initialized();
 }
 
-void clearPythonError() { callPython("PyErr_Clear"); }
+void clearPythonError() { call("PyErr_Clear"); }
+
+std::string takePythonError() {
+  const InterpreterLock lock;
+  void *type = nullptr, *value = nullptr, *traceback = nullptr;
+  for (const char *function : {"PyErr_Fetch", "PyErr_NormalizeException"})
+    lookUp<void(void **, void **, void **)>(function)(&type, &value, &traceback);
+  void *const shown = value ? lookUp<void *(void *)>("PyObject_Repr")(value) : nullptr;
+  const char *const letters = shown ? lookUp<const char *(void *)>("PyUnicode_AsUTF8")(shown) : nullptr;
+  std::string text = letters ? letters : "";
+  for (void *const object : {type, value, traceback, shown}) release(object);
+  clearPythonError();
+  return text;
+}
 
 Interrupter pythonInterrupter() {
   if (!pythonRuns()) return nullptr;
@@ -52,14 +55,6 @@ void wipeFreedNumbers() {
     makeFloat(0);
     for (const std::size_t bytes : {32, 48}) allocate(1, bytes);
   }
-}
-
-PetscErrorCode collectDroppedObjects(MPI_Comm comm, bool &due) {
-  int anywhere = due;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &anywhere, 1, MPI_INT, MPI_MAX, comm));
-  if (!(due = anywhere)) return PETSC_SUCCESS;
-  callPython("PyGC_Collect");
-  return PetscGarbageCleanup(comm);
 }
 
 } // namespace tsswept

@@ -1,9 +1,9 @@
-#include "petsc/python_variables.hpp"
+#include "system/python_variables.hpp"
 
-#include "petsc/python.hpp"
-#include "petsc/python_api.hpp"
-#include "petsc/python_objects.hpp"
 #include "system/child.hpp"
+#include "system/python.hpp"
+#include "system/python_api.hpp"
+#include "system/python_objects.hpp"
 
 #include <algorithm>
 #include <array>
