@@ -59,6 +59,11 @@ int MPI_Isend_c(const void *data, MPI_Count count, MPI_Datatype type, int to, in
                 MPI_Request *request) {
   return Sent(PMPI_Isend_c(data, count, type, to, tag, comm, request));
 }
+
+int MPI_Allreduce_c(const void *in, void *out, MPI_Count count, MPI_Datatype type, MPI_Op op, MPI_Comm comm) {
+  Meet(comm);
+  return PMPI_Allreduce_c(in, out, count, type, op, comm);
+}
 #endif
 
 int MPI_Start(MPI_Request *request) { return Sent(PMPI_Start(request)); }

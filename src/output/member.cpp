@@ -60,7 +60,7 @@ void refuseMembersFiles(const std::string &path, const std::string &own, const C
     const auto least = static_cast<int>(std::strtol(numbers, &end, 10));
     const auto greatest = *end == '-' ? static_cast<int>(std::strtol(end + 1, nullptr, 10)) : least;
     if (end != numbers && concerns(name, least, greatest) && versionOfCheckpoint(entry.path()) > 0)
-      throw std::runtime_error("this member's file would be '" + own + "', and there is '" + name +
+      throw std::runtime_error(("this member's file would be '" + own + "', and there is '").append(name) +
                                "'. Give the members the ranks that they had, or rename their files");
   }
 }

@@ -1,5 +1,6 @@
 #include "petsc/step_control.hpp"
 
+#include "petsc/time_span.hpp"
 #include "system/scoped.hpp"
 
 #include <petsc/private/tsimpl.h>
@@ -43,6 +44,7 @@ PetscErrorCode askAdaptor(TS ts, const TakenStep &step, PetscReal least_dt, Pets
   if (step.tableau)
     PetscCall(
         TSAdaptCandidateAdd(adapt, step.tableau, step.order, 1, 1, static_cast<PetscReal>(step.stages), PETSC_TRUE));
+  setSpanTolerance(ts, 0); // PETSc's stepper may have asked already.
   PetscCall(TSAdaptChoose(adapt, ts, step.wish, nullptr, &next_dt, &accept));
   ts->time_step = next_dt;
   return PETSC_SUCCESS;

@@ -87,11 +87,11 @@ PetscReal &stepPutAside(TS ts) {
 #endif
 }
 
-void excuseSpanTolerance([[maybe_unused]] TS ts) {
+void setSpanTolerance([[maybe_unused]] TS ts, [[maybe_unused]] PetscReal tolerance) {
 #if PETSC_VERSION_GE(3, 23, 0)
-  if (ts->eval_times) ts->eval_times->worktol = PETSC_REAL_MIN;
+  if (ts->eval_times) ts->eval_times->worktol = tolerance;
 #elif PETSC_VERSION_GE(3, 21, 0)
-  if (ts->tspan) ts->tspan->worktol = PETSC_REAL_MIN;
+  if (ts->tspan) ts->tspan->worktol = tolerance;
 #endif
 }
 

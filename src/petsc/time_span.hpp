@@ -26,7 +26,8 @@ bool hasTimeSpan(TS ts);
 PetscReal nextTarget(TS ts);
 /// The adaptor keeps dt here while it shortens the steps to a time of the span. Otherwise it is 0.
 PetscReal &stepPutAside(TS ts);
-/// TSSolve() insists on a tolerance for the span after each call of TSStep(), which only a real step sets.
-void excuseSpanTolerance(TS ts);
+/// Since PETSc 3.21, the adaptor sets a tolerance for the span once in each step. It insists on finding 0, and
+/// TSSolve() on finding more.
+void setSpanTolerance(TS ts, PetscReal tolerance);
 
 } // namespace tsswept

@@ -6,6 +6,8 @@
 
 #include <algorithm>
 
+#include <limits>
+
 namespace tsswept {
 namespace {
 
@@ -46,7 +48,7 @@ bool restartsStep(TS ts) { return ts->steprestart; }
 
 void discountStep(TS ts) {
   ts->steps--;
-  excuseSpanTolerance(ts);
+  setSpanTolerance(ts, std::numeric_limits<PetscReal>::min());
 }
 
 PetscErrorCode setStateToRollBackTo(TS ts, Vec state) {

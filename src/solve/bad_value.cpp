@@ -6,6 +6,8 @@
 #include "petsc/stand_in.hpp"
 #include "petsc/ts_fields.hpp"
 
+#include <cstdint>
+
 namespace tsswept {
 namespace {
 

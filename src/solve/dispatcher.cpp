@@ -4,6 +4,7 @@
 #include "callback/mask.hpp"
 #include "petsc/clock.hpp"
 #include "petsc/step_control.hpp"
+#include "petsc/time_span.hpp"
 #include "petsc/ts_fields.hpp"
 #include "solve/bad_value.hpp"
 #include "system/scoped.hpp"
@@ -58,7 +59,7 @@ PetscErrorCode takeAside(TS ts, const Scheme &scheme, PetscReal dt) {
 } // namespace
 
 PetscErrorCode Dispatcher::step() {
-  if (_finite.isTracing()) return advance(false);
+  if (_finite.isTracing()) return setSpanTolerance(_ts, 0), advance(false);
   PetscCall(checkNesting());
   const bool in_solve = _caller.isSolve(_ts, __builtin_frame_address(0)), new_solve = !continuesSolve(in_solve);
   if (new_solve) _in_solve = in_solve;

@@ -81,7 +81,8 @@ class Plot(Workspace):
         self.assertEqual((frames.field, frames.titles[-1]), ("é", "step 10, t = 0.5"))
 
     def test_it_says_what_to_install(self):
-        done = subprocess.run([sys.executable, "-S", "-E", plot_series.__file__, "a.h5"], capture_output=True, text=True)
+        done = subprocess.run([sys.executable, "-S", "-E", plot_series.__file__, "a.h5"], capture_output=True,
+                              text=True)
         self.assertRegex(done.stderr, "^plot_series.py needs .* has no h5py. .*apt install python3-h5py")
         self.assertEqual(done.returncode, 1)
 

@@ -241,7 +241,8 @@ class Checkpoints(DriverTest):
 
     def test_the_choice_of_dt_is_as_documented(self):
         times = [state.time for state in self.states("controlled_trace")]
-        length, held, _, last_dt, last_error, _, _ = struct.unpack(">3q4d", parts_of(self.read("controlled3.ckpt"))[0][2])
+        hold = parts_of(self.read("controlled3.ckpt"))[0][2]
+        length, held, _, last_dt, last_error, _, _ = struct.unpack(">3q4d", hold)
         self.assertTrue(0 < held < length and 0 < last_error <= 1)
         np.testing.assert_allclose(np.diff(times)[41 - held:41 - held + length], last_dt)
 

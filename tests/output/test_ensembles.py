@@ -11,7 +11,8 @@ MEMBERS = "", "_second", "_third"
 
 def job(name, steps, checkpoint=None):
     series = f"-ts_swept_series {name}.h5" if HAVE_HDF5 else ""
-    return f"{ANY} {SMALL} -ts_max_steps {steps} {series} -ts_swept_checkpoint {checkpoint or name}.ckpt -ts_swept_resume"
+    return (f"{ANY} {SMALL} -ts_max_steps {steps} {series} -ts_swept_checkpoint {checkpoint or name}.ckpt "
+            "-ts_swept_resume")
 
 
 class Ensembles(DriverTest):
@@ -84,7 +85,8 @@ class Ensembles(DriverTest):
         for name, series in ("mistyped", "typo.h5"), ("seeded_mistyped", "seeded.h5"):
             self.assertTrue((self.folder / f"{series}.old").read_bytes() == self.before[series])
             self.assertRegex(self.printed[name], f"Warning: TSSWEPT finds no checkpoint .* '{series}.old'")
-        self.assertEqual([len(contents(self.folder / name)["step"]) // 8 for name in ("typo.h5.old.1", "typo.h5")], [4, 3])
+        self.assertEqual([len(contents(self.folder / name)["step"]) // 8 for name in ("typo.h5.old.1", "typo.h5")],
+                         [4, 3])
         self.assertNotIn("Warning", self.printed["typo"])
 
 

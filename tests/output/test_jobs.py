@@ -137,7 +137,8 @@ class Jobs(DriverTest):
 
     def test_it_saves_the_last_finite_step_beside_them(self):
         step = self.step_of("blown.ckpt.last-finite")
-        self.assertIn(f"The TS is left at step {step}, which 'blown.ckpt.last-finite' holds", self.logs("blown")[0]["error"])
+        self.assertIn(f"The TS is left at step {step}, which 'blown.ckpt.last-finite' holds",
+                      self.logs("blown")[0]["error"])
         self.assertIn(f"NaN or Inf in step {step + 1},", self.logs("last_finite")[0]["error"])
 
     def test_a_restart_takes_another_step_size(self):

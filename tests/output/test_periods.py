@@ -35,15 +35,16 @@ class Periods(DriverTest):
             runs[f"{name}_alone"] = f"{SWEPT} {options} {TO_END} -ranks 4"
         for way, options in OTHER_WAYS.items():
             for name in "rk4", "fsal3", "ssp":
-                runs[f"{name}_{way}"] = f"{ANY} {METHODS[name][0]} {options} {TO_END} -ranks 2 {periodic(f'{name}_{way}')}"
+                run = f"{name}_{way}"
+                runs[run] = f"{ANY} {METHODS[name][0]} {options} {TO_END} -ranks 2 {periodic(run)}"
         coarse = f"{ANY} -ts_dt 0.1 -ts_exact_final_time stepover {periodic('NAME', 0.02)}"
         cls.launch(runs | {
             "halved": f"{SWEPT} -ts_dt 0.05 {TO_END} {periodic('halved')}",
             "long": f"{SWEPT} -da_grid_x 8 -da_grid_y 6 -ts_dt 0.001 -ts_max_steps 100000 {periodic('long', 0.1)}",
             "on_steps": f"{ANY} -damp -trace -ts_max_steps 30 {periodic('on_steps', 0.5)}",
             "substeps": f"{ANY} -substeps -trace -ts_max_steps 30 -ranks 2 {periodic('substeps', 0.25)}",
-            "saved": f"{SWEPT} -ranks 2 -ts_max_steps 12 -ts_swept_checkpoint saved.ckpt -ts_swept_checkpoint_period 0.25 "
-                     "-ts_swept_checkpoint_keep 9",
+            "saved": f"{SWEPT} -ranks 2 -ts_max_steps 12 -ts_swept_checkpoint saved.ckpt "
+                     "-ts_swept_checkpoint_period 0.25 -ts_swept_checkpoint_keep 9",
             "coarse": f"{coarse} -ts_max_time 0.53".replace("NAME", "coarse"),
             "short": f"{coarse} -ts_max_time 0.23 -ts_swept_checkpoint short.ckpt".replace("NAME", "short"),
             "extended": f"{coarse} -ts_max_time 0.53 -ts_swept_restart short.ckpt".replace("NAME", "short"),

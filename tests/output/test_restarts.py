@@ -11,7 +11,8 @@ SEED, MIXES = int(os.environ.get("SEED", 1)), int(os.environ.get("MIXES", 120))
 FIXED = "-ts_adapt_type none"
 TIGHT = "-ts_rtol 1e-6 -ts_atol 1e-6"
 METHODS = [
-    "-ts_rk_type 4", "-ts_rk_type 3", f"-ts_rk_type 3bs {FIXED}", f"-ts_rk_type 5dp {FIXED}", f"-ts_rk_type 3bs {TIGHT}",
+    "-ts_rk_type 4", "-ts_rk_type 3", f"-ts_rk_type 3bs {FIXED}", f"-ts_rk_type 5dp {FIXED}",
+    f"-ts_rk_type 3bs {TIGHT}",
     "-ts_rk_type 5dp -ts_rtol 1e-9 -ts_atol 1e-9", f"-ts_rk_type 2a -ts_adapt_type dsp {TIGHT.replace('6', '3')}",
     f"-ts_rk_type 3bs -ts_adapt_type dsp {TIGHT}", "-ts_swept_method ssp", "-ts_swept_method euler",
     f"-ts_swept_method rkc {TIGHT.replace('6', '4')}", f"-ts_swept_method rkl {FIXED} -ts_swept_spectral_radius 900",
@@ -72,7 +73,7 @@ class Restarts(DriverTest):
                                              f"-ts_swept_checkpoint {name}_{kind}.ckpt -ts_swept_resume")
         cls.launch(firsts)
         for name in cls.mixes:
-            for age in range(len(list(cls.folder.glob(f"{name}_k.ckpt.*"))), 0, -1)[:1]:
+            for age in range(len(list(cls.folder.glob(f"{name}_k.ckpt.[0-9]*"))), 0, -1)[:1]:
                 shutil.move(cls.folder / f"{name}_k.ckpt.{age}", cls.folder / f"{name}_k.ckpt")
         cls.launch(seconds)
 

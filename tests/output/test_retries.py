@@ -16,6 +16,7 @@ PROGRAMS = {
     "late_blow_up": f"{BLOWS_UP} -damp",  # Single steps are looked at only now and then.
     "span": f"{BLOWS_UP} {SPAN}",
     "late_span": f"{BLOWS_UP} {SPAN} -damp",
+    "petscs_span": f"{BLOWS_UP} {SPAN} -stage_hook",
     "chunks": "-chunk 4 -ts_exact_final_time interpolate",
 }
 AGES = 0, 3
@@ -56,7 +57,8 @@ class Retries(DriverTest):
                 with self.subTest(name, age=age):
                     self.assertEqual(self.answers(f"{name}{age}"), self.answers(name))
                     if HAVE_HDF5:
-                        self.assertTrue(contents(self.folder / f"{name}{age}.h5") == contents(self.folder / f"{name}.h5"))
+                        resumed = contents(self.folder / f"{name}{age}.h5")
+                        self.assertTrue(resumed == contents(self.folder / f"{name}.h5"))
 
     def test_the_shorter_step_stays_and_nothing_is_blamed(self):
         for name in "blow_up", "span", "blow_up_unsaved", "span_unsaved":
