@@ -5,6 +5,7 @@
 
 #include <petscdmda.h>
 
+#include <cstdint>
 #include <numeric>
 #include <optional>
 

@@ -382,7 +382,11 @@ PetscErrorCode Dispatcher::reportBlowUp() {
   std::string &text = _context.report.divergence;
   text = "the solution became NaN or Inf " + finding.when;
   if (!origin.empty() || !finding.where.empty()) text += ": " + (origin.empty() ? "it is " + finding.where : origin);
-  return failSolve(_ts, text + ". " + left + ". Reduce the time step, or check the right-hand side");
+  const char *const remedy =
+      std::isnan(clock.dt)
+          ? "dt is NaN itself. Check what sets it, and that no hook moves an event's indicator across zero"
+          : "Reduce the time step, or check the right-hand side";
+  return failSolve(_ts, text + ". " + left + ". " + remedy);
 }
 
 } // namespace tsswept
