@@ -13,7 +13,7 @@ namespace tsswept {
 FiniteWatch::Start FiniteWatch::present() const {
   Start start{Clock::of(_ts), {}, -1};
   const Vec solution = solutionOf(_ts);
-  const std::size_t length = isStandard(solution) ? lengthOf(solution) : 0, count = start.values.size();
+  const std::size_t length = solution == _standard ? lengthOf(solution) : 0, count = start.values.size();
   const PetscScalar *const values = length > 0 ? memoryOf(solution) : nullptr;
   for (std::size_t v = 0; v < count && values; v++) start.values[v] = values[v * (length - 1) / (count - 1)];
   return start;
@@ -21,6 +21,8 @@ FiniteWatch::Start FiniteWatch::present() const {
 
 PetscErrorCode FiniteWatch::beforeRun(bool looked_at) {
   if (_tracing || (looked_at && _starts.empty())) return PETSC_SUCCESS;
+  if (const Vec solution = solutionOf(_ts); _starts.empty() || solution != _standard)
+    _standard = isStandard(solution) ? solution : nullptr;
   Start start = present();
   while (!_starts.empty() && _starts.back().clock.step >= start.clock.step) _starts.pop_back();
   // No step that is taken again goes through an event.

@@ -65,6 +65,7 @@ private:
   PetscErrorCode takeAgain(bool passive, PetscInt bad, Finding &finding);
 
   TS _ts;
+  Vec _standard = nullptr; ///< This is the solution, if its values are in main memory. To ask each time costs 1%.
   PetscInt _last_finite = 0;
   std::optional<PetscInt> _failed;
   bool _tracing = false;

@@ -9,7 +9,7 @@ namespace tsswept {
 using Maker = KeptStep::Maker;
 
 void LastStep::forget() {
-  _source = Source::None;
+  if (std::exchange(_source, Source::None) == Source::Queue) return; // Nothing is held here.
   _kept = {};
   _petscs_last.reset();
 }
